@@ -1,0 +1,9 @@
+heddle_embedded_library(heddle_base
+  arena.cc
+  fatal.cc
+  lock.cc
+  pages.cc
+  process_barrier.cc
+  stack_table.cc
+  text.cc
+)

@@ -1,0 +1,26 @@
+// What base needs from x86-64.
+#pragma once
+
+#include <cstddef>
+
+namespace heddle::base {
+
+inline constexpr std::size_t page_size = 4096;
+inline constexpr std::size_t cache_line_size = 64;
+
+// Tells the CPU that this is a spin loop.
+inline void relax_cpu() { __builtin_ia32_pause(); }
+
+inline long enter_kernel(long number, long first = 0, long second = 0, long third = 0,
+                         long fourth = 0, long fifth = 0, long sixth = 0) {
+  register long r10 asm("r10") = fourth;
+  register long r8 asm("r8") = fifth;
+  register long r9 asm("r9") = sixth;
+  asm volatile("syscall"
+               : "+a"(number)
+               : "D"(first), "S"(second), "d"(third), "r"(r10), "r"(r8), "r"(r9)
+               : "rcx", "r11", "memory");
+  return number;
+}
+
+}  // namespace heddle::base

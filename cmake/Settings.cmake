@@ -1,0 +1,34 @@
+# Options and flags that every folder shares.
+
+option(HEDDLE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(HEDDLE_WERROR "Treat warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# The drivers find the plugin and the runtime at ../lib/heddle, relative to themselves.
+set(HEDDLE_BIN_DIR ${PROJECT_BINARY_DIR}/bin)
+set(HEDDLE_LIB_DIR ${PROJECT_BINARY_DIR}/lib/heddle)
+file(MAKE_DIRECTORY ${HEDDLE_BIN_DIR} ${HEDDLE_LIB_DIR})
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>)
+include_directories(${PROJECT_SOURCE_DIR})
+
+# Code that is linked into users' programs, C programs included: it may not need the C++ library,
+# run static constructors or show its symbols.
+function(heddle_embedded_library name)
+  add_library(${name} OBJECT ${ARGN})
+  target_compile_options(${name} PRIVATE
+    -g1 -fvisibility=hidden -fno-stack-protector -ffunction-sections -ftls-model=local-exec
+    -U_FORTIFY_SOURCE
+    $<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions -fno-rtti -fno-threadsafe-statics
+      -Wglobal-constructors -Wexit-time-destructors>)
+endfunction()

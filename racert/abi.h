@@ -1,0 +1,111 @@
+// The contract between instrumented code and the engine, and the only header that llvm-pass shares
+// with racert. docs/engine.md explains the design. Any change here needs a new `version`.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace heddle::abi {
+
+inline constexpr std::uint32_t version = 1;
+
+// ---- Shadow words -------------------------------------------------------------------------------
+//
+// Each aligned 8 bytes of the program (a granule) has one shadow word, at the granule's address
+// XOR ThreadState::shadow_flip. No object spans a change in the flipped bits, so the shadow of
+// `base + offset` is the shadow of `base`, plus `offset`.
+//
+//   63        44 43     36 35         8 7       0
+//   |   site    | written |   stamp    | touched |
+//
+// An access needs no call when ((word ^ key) & need) == 0: the running task has already touched,
+// or written, all of these bytes since its last release.
+
+inline constexpr std::size_t granule_size = 8;
+inline constexpr unsigned stamp_shift = 8;
+inline constexpr unsigned stamp_bits = 28;
+inline constexpr unsigned written_shift = 36;
+inline constexpr unsigned site_shift = 44;
+inline constexpr unsigned site_bits = 20;
+inline constexpr std::uint64_t stamp_field = ((std::uint64_t{1} << stamp_bits) - 1) << stamp_shift;
+
+// A key has every bit outside the stamp set, and no word has that site, so this need always fails.
+inline constexpr std::uint64_t unmeetable_need = ~std::uint64_t{0};
+
+// The bits to compare for `size` bytes that begin `offset` bytes into a granule.
+constexpr std::uint64_t need(bool write, std::size_t size, std::size_t offset) {
+  if (offset + size > granule_size) return unmeetable_need;
+  const std::uint64_t bytes = ((std::uint64_t{1} << size) - 1) << offset;
+  return stamp_field | bytes | (write ? bytes << written_shift : 0);
+}
+
+// ---- Call stacks --------------------------------------------------------------------------------
+//
+// A function that makes calls pushes one frame, at `top + 1`, and then stores the new top. It
+// stores the old top when it returns or unwinds, and its own again at each landing pad and after a
+// call that returns twice. A function that makes no calls pushes nothing and uses the leaf hooks.
+
+struct Frame {
+  std::uint64_t return_address;
+  std::uint64_t hash;           // frame_hash(hash of the frame below, return_address)
+  std::uint64_t stack_pointer;  // In the function's body, after its prologue.
+};
+
+inline constexpr std::uint64_t frame_hash_multiplier = 0x5bd1'e995;
+inline constexpr unsigned frame_hash_rotation = 23;
+
+constexpr std::uint64_t frame_hash(std::uint64_t below, std::uint64_t return_address) {
+  const std::uint64_t product = (below + return_address) * frame_hash_multiplier;
+  return (product << frame_hash_rotation) | (product >> (64 - frame_hash_rotation));
+}
+
+// ---- The thread-local block ---------------------------------------------------------------------
+//
+// Initial-exec. It is valid from a thread's first instruction: until the engine has met the thread,
+// the flip is zero, no check passes, and `top` points at scratch frames.
+
+struct ThreadState {
+  std::uint64_t key;          // Changes at any call or atomic operation, and by another thread.
+  std::uint64_t shadow_flip;  // May be kept in a register: an old value is safe.
+  Frame* top;
+  // needs[write][log2(size)][offset] == need(write, size, offset)
+  std::array<std::array<std::array<std::uint64_t, granule_size>, 4>, 2> needs;
+};
+
+inline constexpr const char* thread_state_symbol = "__heddle_thread";
+
+// ---- Hooks --------------------------------------------------------------------------------------
+//
+// No hook unwinds or changes errno. `caller` is null in a function that pushed a frame, and is the
+// function's own return address in one that did not. N is a size in bytes.
+//
+// In the preserve_most convention, so never through a lazily bound stub; N is 1, 2, 4 or 8, at any
+// alignment:
+//   void __heddle_readN(void* address)              void __heddle_writeN(void* address)
+//   void __heddle_leaf_readN(void* address, void* caller)      and __heddle_leaf_writeN
+//   void __heddle_read_range(void* address, size_t size, void* caller)     and _write_range
+//
+// In the C convention:
+//   void __heddle_init(uint32_t version, const void* elf_header)     from each module's constructor
+//   void __heddle_read_strided(void* first, size_t width, ptrdiff_t stride, size_t count,
+//                              void* caller)                               and _write_strided
+//   void __heddle_write_vptr(void** address, void* value, void* caller)    before the store
+//   void* __heddle_memcpy(void* to, const void* from, size_t size, void* caller)   and _memmove
+//   void* __heddle_memset(void* to, int byte, size_t size, void* caller)
+//
+// These perform the operation too; N is 1, 2, 4, 8 or 16 and T the unsigned integer of that size:
+//   T    __heddle_atomic_loadN(T* address, Order order, void* caller)
+//   void __heddle_atomic_storeN(T* address, T value, Order order, void* caller)
+//   T    __heddle_atomic_updateN(T* address, T operand, Update update, Order order, void* caller)
+//   T    __heddle_atomic_compare_exchangeN(T* address, T expected, T desired, Order success,
+//                                          Order failure, void* caller)    returns the old value
+//   void __heddle_atomic_fence(Order order)
+
+// The values of __ATOMIC_RELAXED and its fellows.
+enum class Order : std::uint32_t { relaxed, consume, acquire, release, acq_rel, seq_cst };
+
+// Any other read-modify-write becomes a loop around compare_exchange.
+enum class Update : std::uint32_t { exchange, add, subtract, bit_and, bit_or, bit_xor, bit_nand };
+
+}  // namespace heddle::abi

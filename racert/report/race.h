@@ -1,0 +1,60 @@
+// A race as the engine hands it over for reporting. Stacks are in base::stack_table().
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "base/address.h"
+#include "base/stack_table.h"
+#include "racert/synchronization.h"
+#include "racert/tasks.h"
+
+namespace heddle::racert {
+
+struct TaskDescription {
+  TaskId id{};
+  TaskId creator{};
+  base::StackId created_at{};  // Empty for the main thread and for threads that libc started.
+  TaskKind kind{};
+  bool finished = false;
+  std::array<char, 32> name{};  // Terminated; empty if the task has none.
+};
+
+struct LockDescription {
+  Address address{};  // Zero for one of very many locks that are all taken at the same place.
+  base::StackId locked_at{};
+  LockMode mode{};
+};
+
+enum class AccessKind : std::uint8_t { read, write, atomic_read, atomic_write, free, vptr_write };
+
+struct AccessDescription {
+  static constexpr std::size_t most_locks = 8;
+
+  AccessKind kind{};
+  base::StackId stack{};  // Empty if the engine had no room to keep it.
+  TaskDescription task;
+  std::size_t lock_count = 0;
+  std::array<LockDescription, most_locks> locks{};  // The latest first.
+};
+
+// What the engine knows of the memory. Globals are `unknown`: the symbol table names those.
+struct MemoryDescription {
+  enum class Kind : std::uint8_t { unknown, heap, freed_heap, stack, thread_local_storage };
+
+  Kind kind = Kind::unknown;
+  AddressRange block;            // For the heap.
+  base::StackId allocated_at{};  // For the heap.
+  TaskId task{};                 // Allocated the block, or owns the stack or storage.
+  TaskKind task_kind{};
+};
+
+struct Race {
+  AddressRange bytes;  // Touched by both accesses; at most one granule of them.
+  AccessDescription current;
+  AccessDescription previous;
+  MemoryDescription memory;
+};
+
+}  // namespace heddle::racert

@@ -1,0 +1,21 @@
+// Turns races into reports. The engine calls this while it is not busy, with signals blocked, and
+// never for two races at once or across a fork.
+#pragma once
+
+#include "base/address.h"
+#include "racert/report/race.h"
+
+namespace heddle::racert {
+
+// Reads HEDDLE_RACE, TSAN_OPTIONS and the suppressions. Ends the process if they are malformed.
+void start_reporting(char** environment);
+
+// Prints the race, unless it is suppressed or repeats an earlier one.
+void report_race(const Race& race);
+
+// Prints the count of races, once, and returns the status with which the process should exit.
+int finish_reporting(int status);
+
+void restart_reporting_after_fork();
+
+}  // namespace heddle::racert
