@@ -1,0 +1,3 @@
+heddle_embedded_library(heddle_report
+  reporter.cc
+)
