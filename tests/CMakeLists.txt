@@ -1,5 +1,6 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
+include(programs/ProgramTest.cmake)
 
 # heddle_unit_test(NAME SOURCES file... LIBRARIES target...): one process for each test case.
 function(heddle_unit_test name)

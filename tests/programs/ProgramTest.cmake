@@ -1,0 +1,64 @@
+# Tests that are whole programs, built by Heddle's own drivers. cases.h shows how to write one.
+
+find_program(HEDDLE_FILECHECK NAMES FileCheck FileCheck-${HEDDLE_LLVM_MAJOR}
+             HINTS ${HEDDLE_LLVM_BIN} REQUIRED)
+
+# heddle_race_binary(FILE SOURCE [OBJECT_OF file] [FLAGS flag...] [LINK_FLAGS flag...]
+#                    [DEPENDS file...])
+#
+# Builds FILE, in the current binary folder, with -race. Compiling is a step of its own, so that a
+# change to the runtime only links again. OBJECT_OF reuses the object of an earlier binary.
+function(heddle_race_binary file source)
+  cmake_parse_arguments(arg "" "OBJECT_OF" "FLAGS;LINK_FLAGS;DEPENDS" ${ARGN})
+  cmake_path(ABSOLUTE_PATH source)
+  if(source MATCHES "\\.c$")
+    set(driver ${HEDDLE_BIN_DIR}/heddle-cc)
+    set(language -std=gnu17 -D_GNU_SOURCE)
+  else()
+    set(driver ${HEDDLE_BIN_DIR}/heddle-c++)
+    set(language -std=c++20)
+  endif()
+
+  if(arg_OBJECT_OF)
+    set(object ${arg_OBJECT_OF}.o)
+  else()
+    set(object ${file}.o)
+    add_custom_command(OUTPUT ${object}
+      COMMAND ${driver} -race ${language} -O1 -g -Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
+              -I${PROJECT_SOURCE_DIR} ${arg_FLAGS} -MD -MF ${object}.d -c ${source} -o ${object}
+      DEPENDS ${source} ${driver} heddle_pass
+      DEPFILE ${object}.d
+      COMMAND_EXPAND_LISTS VERBATIM)
+  endif()
+  add_custom_command(OUTPUT ${file}
+    COMMAND ${driver} -race -pthread ${arg_FLAGS} ${object} ${arg_LINK_FLAGS} -o ${file}
+    DEPENDS ${object} heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o ${arg_DEPENDS}
+    VERBATIM)
+endfunction()
+
+# heddle_program_test(NAME SOURCE [CASES regex] [any argument of heddle_race_binary])
+#
+# Builds the target program_NAME and adds the test NAME.CASE for each case in SOURCE.
+function(heddle_program_test name source)
+  cmake_parse_arguments(arg "" "CASES" "" ${ARGN})
+  cmake_path(ABSOLUTE_PATH source)
+  heddle_race_binary(${name} ${source} ${arg_UNPARSED_ARGUMENTS})
+  add_custom_target(program_${name} ALL DEPENDS ${name})
+
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
+  file(STRINGS ${source} lines REGEX "^CASE\\(")
+  string(REGEX MATCHALL "CASE\\([a-z0-9_]+" cases "${lines}")
+  list(TRANSFORM cases REPLACE "CASE\\(" "")
+  if(arg_CASES)
+    list(FILTER cases INCLUDE REGEX "${arg_CASES}")
+  endif()
+  if(NOT cases)
+    message(FATAL_ERROR "${source} has no case for ${name}")
+  endif()
+  foreach(case IN LISTS cases)
+    add_test(NAME ${name}.${case}
+      COMMAND ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/run-case ${HEDDLE_FILECHECK} ${source}
+              ${CMAKE_CURRENT_BINARY_DIR}/${name} ${case})
+    set_tests_properties(${name}.${case} PROPERTIES TIMEOUT 120)
+  endforeach()
+endfunction()
