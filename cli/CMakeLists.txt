@@ -1,0 +1,30 @@
+if(TARGET heddle_pass)
+  set(plugin $<TARGET_FILE:heddle_pass>)
+endif()
+add_custom_command(OUTPUT build_info.cc
+  COMMAND ${CMAKE_COMMAND} -DOUTPUT=build_info.cc -DPLUGIN=${plugin} -DVERSION=${PROJECT_VERSION}
+          -DLLVM_MAJOR=${HEDDLE_LLVM_MAJOR} -DLLVM_BIN=${HEDDLE_LLVM_BIN}
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/WriteBuildInfo.cmake
+  DEPENDS WriteBuildInfo.cmake ${plugin}
+  VERBATIM)
+
+add_library(heddle_cli STATIC
+  ${CMAKE_CURRENT_BINARY_DIR}/build_info.cc
+  driver/command_line.cc
+  driver/driver.cc
+  driver/race_build.cc
+  driver/race_conflicts.cc
+  driver/response_file.cc
+  installation.cc
+  process.cc
+)
+
+function(heddle_program target file_name)
+  add_executable(${target} ${ARGN})
+  target_link_libraries(${target} PRIVATE heddle_cli)
+  set_target_properties(${target} PROPERTIES
+    OUTPUT_NAME ${file_name} RUNTIME_OUTPUT_DIRECTORY ${HEDDLE_BIN_DIR})
+endfunction()
+
+heddle_program(heddle_cc heddle-cc heddle_cc.cc)
+heddle_program(heddle_cxx heddle-c++ heddle_cxx.cc)

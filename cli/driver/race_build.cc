@@ -1,0 +1,96 @@
+#include "cli/driver/race_build.h"
+
+#include <algorithm>
+
+#include "cli/driver/race_conflicts.h"
+#include "cli/error.h"
+#include "cli/installation.h"
+
+namespace heddle::cli {
+namespace {
+
+using Words = std::vector<std::string>;
+
+// -fsanitize=thread with its instrumentation switched off still stops the optimiser from
+// speculating loads, marks the functions to check, and turns on libraries' own annotations.
+Words compile_flags() {
+  return {
+      "-fsanitize=thread",
+      "-fno-sanitize-thread-memory-access",
+      "-fno-sanitize-thread-func-entry-exit",
+      "-fno-sanitize-thread-atomics",
+      "-fno-sanitize-link-runtime",
+      "-fpass-plugin=" + plugin_path(),
+  };
+}
+
+// -Xlinker, because -Wl would split a path at its commas and a plain input would obey -x.
+Words executable_flags() {
+  return {
+      "-Xlinker",
+      race_runtime_path(),
+      "-Xlinker",
+      "--dynamic-list=" + race_exports_path(),
+  };
+}
+
+// Reports need file and line. The second flag adds qualified names for inlined functions. Globals
+// are named from the symbol table, so they need no debug information.
+Words line_table_flags() { return {"-gline-tables-only", "-fdebug-info-for-profiling"}; }
+
+// Options such as -gz and -gsplit-dwarf only shape the debug information that another turns on.
+bool chooses_debug_level(const Argument& argument) {
+  const std::string& word = argument.word;
+  return word.starts_with("-ggdb") || word.starts_with("-gdwarf-") ||
+         is_one_of(word, {"-g", "-g0", "-g1", "-g2", "-g3", "-gdwarf", "-gfull", "-glldb", "-gmlt",
+                          "-gline-tables-only", "-gline-directives-only", "--debug"});
+}
+
+// A build that was set up for ThreadSanitizer may ask for its hooks or its runtime by name.
+bool brings_back_tsan(const Argument& argument) {
+  return argument.value_of("-l", "-l") == "tsan" ||
+         is_one_of(argument.word,
+                   {"-fsanitize-thread-memory-access", "-fsanitize-thread-func-entry-exit",
+                    "-fsanitize-thread-atomics", "-fsanitize-link-runtime", "-static-libtsan"});
+}
+
+void append(Words& words, const Words& more) {
+  words.insert(words.end(), more.begin(), more.end());
+}
+
+}  // namespace
+
+bool take_race_option(CommandLine& line) {
+  const auto is_race_option = [](const Argument& argument) {
+    const std::string& word = argument.word;
+    if (word == "-race" || word == "-race=heddle") return true;
+    if (word == "-race=tsan") {
+      throw Error("-race=tsan is not available in this version",
+                  "Use -race for Heddle's engine, or -fsanitize=thread alone for ThreadSanitizer");
+    }
+    if (word.starts_with("-race=")) {
+      throw Error("unknown race engine in '" + word + "'", "Use -race or -race=heddle");
+    }
+    return false;
+  };
+  return std::erase_if(line.arguments, is_race_option) > 0;
+}
+
+Words race_build_arguments(CommandLine line) {
+  const Goal goal = goal_of(line);
+  if (goal == Goal::information) return to_words(line);
+  refuse_race_conflicts(line, goal);
+  std::erase_if(line.arguments, brings_back_tsan);
+
+  // Heddle's flags come first, so that -fno-sanitize=thread can exempt a file, and so that the
+  // runtime starts before the program's own objects. Not every step uses them all.
+  Words words = {"--start-no-unused-arguments"};
+  append(words, compile_flags());
+  if (std::ranges::none_of(line.arguments, chooses_debug_level)) append(words, line_table_flags());
+  if (goal == Goal::executable) append(words, executable_flags());
+  words.emplace_back("--end-no-unused-arguments");
+  append(words, to_words(line));
+  return words;
+}
+
+}  // namespace heddle::cli

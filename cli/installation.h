@@ -1,0 +1,22 @@
+// Where Heddle's parts are. Each function that returns a file throws Error if it is missing.
+#pragma once
+
+#include <string>
+
+namespace heddle::cli {
+
+enum class Language { c, cxx };
+
+// These are found relative to the running program, after following symbolic links.
+std::string driver_path(Language language);
+std::string plugin_path();
+std::string race_runtime_path();
+std::string race_exports_path();
+
+// HEDDLE_CLANG if it is set, and otherwise the Clang that the plugin was built for.
+std::string clang_path();
+
+// Throws Error unless `clang` can load the plugin.
+void require_matching_clang(const std::string& clang);
+
+}  // namespace heddle::cli

@@ -1,0 +1,32 @@
+// Starting other programs. No shell is involved, so arguments stay as they are.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace heddle::cli {
+
+// A program, looked up in PATH unless it holds a slash, and its arguments.
+using Command = std::vector<std::string>;
+
+// How a process ended.
+struct Outcome {
+  int status = 0;  // Meaningful when `signal` is zero.
+  int signal = 0;
+
+  [[nodiscard]] bool exited_with(int expected) const { return signal == 0 && status == expected; }
+};
+
+struct Captured {
+  Outcome outcome;
+  std::string output;  // Standard output and standard error, interleaved.
+};
+
+// All of these throw Error if the program cannot be started.
+
+[[noreturn]] void replace_process(const Command& command);
+
+// Runs the command with empty input and waits for it.
+Captured run_captured(const Command& command);
+
+}  // namespace heddle::cli
