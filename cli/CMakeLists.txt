@@ -28,3 +28,16 @@ endfunction()
 
 heddle_program(heddle_cc heddle-cc heddle_cc.cc)
 heddle_program(heddle_cxx heddle-c++ heddle_cxx.cc)
+heddle_program(heddle_command heddle doctor.cc heddle.cc run.cc scratch_directory.cc)
+
+find_package(CLI11 REQUIRED)
+target_link_libraries(heddle_command PRIVATE CLI11::CLI11)
+# CLI11's templates are slow to optimise, and run once.
+set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
+
+# All that a user needs, without the tests.
+add_custom_target(heddle_toolchain)
+add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command)
+if(TARGET heddle_race)
+  add_dependencies(heddle_toolchain heddle_race)
+endif()

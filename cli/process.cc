@@ -1,12 +1,14 @@
 #include "cli/process.h"
 
 #include <fcntl.h>
-#include <spawn.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
 #include <cerrno>
+#include <cstdio>
+#include <cstdlib>
 #include <cstring>
 
 #include "cli/error.h"
@@ -27,12 +29,16 @@ Error cannot_start(const Command& command, int error) {
           "Check that it is installed and executable"};
 }
 
+Outcome decode_status(int status) {
+  if (WIFSIGNALED(status)) return {.signal = WTERMSIG(status)};
+  return {.status = WEXITSTATUS(status)};
+}
+
 Outcome wait_for(pid_t child) {
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
-  if (WIFSIGNALED(status)) return {.signal = WTERMSIG(status)};
-  return {.status = WEXITSTATUS(status)};
+  return decode_status(status);
 }
 
 std::string read_to_end(int descriptor) {
@@ -48,6 +54,39 @@ std::string read_to_end(int descriptor) {
   }
 }
 
+struct Pipe {
+  int read_end;
+  int write_end;
+};
+
+Pipe make_pipe(const Command& command) {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw cannot_start(command, errno);
+  return {.read_end = ends[0], .write_end = ends[1]};
+}
+
+// The child calls `prepare` and then becomes the command. It does not outlive this process.
+template <class Prepare>
+pid_t start(const Command& command, const Prepare& prepare) {
+  std::signal(SIGCHLD, SIG_DFL);  // If it were ignored, the kernel would discard the status.
+  const Pipe failure = make_pipe(command);
+  const pid_t child = fork();
+  if (child < 0) throw cannot_start(command, errno);
+  if (child == 0) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    prepare();
+    execvp(command.front().c_str(), argument_vector(command).data());
+    dprintf(failure.write_end, "%d", errno);
+    _exit(127);
+  }
+  close(failure.write_end);
+  const std::string error = read_to_end(failure.read_end);
+  close(failure.read_end);
+  if (error.empty()) return child;
+  wait_for(child);
+  throw cannot_start(command, std::stoi(error));
+}
+
 }  // namespace
 
 void replace_process(const Command& command) {
@@ -56,24 +95,51 @@ void replace_process(const Command& command) {
 }
 
 Captured run_captured(const Command& command) {
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw cannot_start(command, errno);
-  const auto [read_end, write_end] = ends;
-
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, write_end, STDOUT_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, write_end, STDERR_FILENO);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  pid_t child = 0;
-  const int error = posix_spawnp(&child, command.front().c_str(), &actions, nullptr,
-                                 argument_vector(command).data(), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  close(write_end);
-  std::string output = read_to_end(read_end);
-  close(read_end);
-  if (error != 0) throw cannot_start(command, error);
+  const Pipe pipe = make_pipe(command);
+  const pid_t child = start(command, [&] {
+    dup2(pipe.write_end, STDOUT_FILENO);
+    dup2(pipe.write_end, STDERR_FILENO);
+    dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
+  });
+  close(pipe.write_end);
+  std::string output = read_to_end(pipe.read_end);
+  close(pipe.read_end);
   return {.outcome = wait_for(child), .output = std::move(output)};
+}
+
+SignalRelay::SignalRelay() {
+  sigemptyset(&awaited_);
+  for (const int signal : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGUSR1, SIGUSR2, SIGPIPE,
+                           SIGALRM, SIGTERM, SIGWINCH}) {
+    sigaddset(&awaited_, signal);
+  }
+  for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal) sigaddset(&awaited_, signal);
+  sigprocmask(SIG_BLOCK, &awaited_, &original_mask_);
+}
+
+SignalRelay::~SignalRelay() { sigprocmask(SIG_SETMASK, &original_mask_, nullptr); }
+
+Outcome SignalRelay::run(const Command& command) const {
+  const pid_t child = start(command, [&] { sigprocmask(SIG_SETMASK, &original_mask_, nullptr); });
+  int status = 0;
+  while (waitpid(child, &status, WNOHANG) == 0) {
+    siginfo_t info;
+    const int signal = sigwaitinfo(&awaited_, &info);
+    if (signal < 0 || signal == SIGCHLD) continue;
+    // The terminal sends these to the whole process group, so the child has its own.
+    const bool from_terminal =
+        info.si_code == SI_KERNEL && (signal == SIGINT || signal == SIGQUIT || signal == SIGWINCH);
+    if (!from_terminal) kill(child, signal);
+  }
+  return decode_status(status);
+}
+
+void end_like(Outcome outcome) {
+  if (outcome.signal == 0) std::exit(outcome.status);
+  prctl(PR_SET_DUMPABLE, 0);  // A second core file would overwrite the program's.
+  std::signal(outcome.signal, SIG_DFL);
+  std::raise(outcome.signal);
+  std::exit(128 + outcome.signal);
 }
 
 }  // namespace heddle::cli

@@ -1,6 +1,7 @@
 // Starting other programs. No shell is involved, so arguments stay as they are.
 #pragma once
 
+#include <csignal>
 #include <string>
 #include <vector>
 
@@ -28,5 +29,25 @@ struct Captured {
 
 // Runs the command with empty input and waits for it.
 Captured run_captured(const Command& command);
+
+// While one exists, this process outlives the signals that would end it, and can clean up: they go
+// to the program that run() is waiting for, or to the next one that it starts.
+class SignalRelay {
+ public:
+  SignalRelay();
+  SignalRelay(const SignalRelay&) = delete;
+  SignalRelay& operator=(const SignalRelay&) = delete;
+  ~SignalRelay();
+
+  // Runs the command with this process's input and output, and waits for it.
+  [[nodiscard]] Outcome run(const Command& command) const;
+
+ private:
+  sigset_t awaited_{};
+  sigset_t original_mask_{};
+};
+
+// Ends this process in the same way, with the same status or by the same signal.
+[[noreturn]] void end_like(Outcome outcome);
 
 }  // namespace heddle::cli

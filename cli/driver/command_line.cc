@@ -91,6 +91,15 @@ bool CommandLine::has_any(std::initializer_list<std::string_view> words) const {
       arguments, [&](const Argument& argument) { return is_one_of(argument.word, words); });
 }
 
+std::optional<std::string> CommandLine::last_value(std::string_view joined,
+                                                   std::string_view separate) const {
+  std::optional<std::string> last;
+  for (const Argument& argument : arguments) {
+    if (auto value = argument.value_of(joined, separate)) last = std::move(value);
+  }
+  return last;
+}
+
 CommandLine parse_command_line(std::span<const std::string> words) {
   CommandLine line;
   for (auto word = words.begin(); word != words.end(); ++word) {

@@ -26,6 +26,10 @@ struct CommandLine {
   std::vector<std::string> trailing_inputs;  // Those after `--`.
 
   [[nodiscard]] bool has_any(std::initializer_list<std::string_view> words) const;
+
+  // The value of the last option that Argument::value_of recognises.
+  [[nodiscard]] std::optional<std::string> last_value(std::string_view joined,
+                                                      std::string_view separate) const;
 };
 
 // What a command line asks for.
