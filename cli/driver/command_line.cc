@@ -28,6 +28,12 @@ bool takes_value(std::string_view word) {
   // clang-format on
 }
 
+bool lacks_last_value(const CommandLine& line) {
+  if (line.arguments.empty()) return false;
+  const Argument& last = line.arguments.back();
+  return takes_value(last.word) && !last.value;
+}
+
 bool stops_before_linking(const CommandLine& line) {
   return line.has_any({"-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "-emit-ast", "-extract-api",
                        "-module-file-info", "-verify-pch", "-fmodule-header", "--analyze",
@@ -126,7 +132,7 @@ std::vector<std::string> to_words(const CommandLine& line) {
 
 Goal goal_of(const CommandLine& line) {
   const Inputs inputs = inputs_of(line);
-  if (!inputs.headers && !inputs.others) return Goal::information;
+  if ((!inputs.headers && !inputs.others) || lacks_last_value(line)) return Goal::nothing;
   if (!inputs.others || stops_before_linking(line)) return Goal::compile;
   if (line.has_any({"-r"}) || tells_linker(line, {"-r", "-i", "-Ur", "--relocatable"})) {
     return Goal::partial_link;

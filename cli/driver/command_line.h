@@ -34,7 +34,7 @@ struct CommandLine {
 
 // What a command line asks for.
 enum class Goal {
-  information,  // No inputs: --version, -print-search-dirs and the like.
+  nothing,  // Clang will only print: --version, -print-search-dirs, a usage error.
   compile,      // Stops before the linker.
   partial_link,
   shared_library,

@@ -34,6 +34,10 @@ Words executable_flags() {
   };
 }
 
+// A library's hooks are defined by the program, so --no-undefined and -z defs cannot hold. Every
+// linker lets this option override them.
+constexpr const char* allow_undefined_hooks = "-Wl,--unresolved-symbols=ignore-all";
+
 // Reports need file and line. The second flag adds qualified names for inlined functions. Globals
 // are named from the symbol table, so they need no debug information.
 Words line_table_flags() { return {"-gline-tables-only", "-fdebug-info-for-profiling"}; }
@@ -78,9 +82,10 @@ bool take_race_option(CommandLine& line) {
 
 Words race_build_arguments(CommandLine line) {
   const Goal goal = goal_of(line);
-  if (goal == Goal::information) return to_words(line);
+  if (goal == Goal::nothing) return to_words(line);
   refuse_race_conflicts(line, goal);
   std::erase_if(line.arguments, brings_back_tsan);
+  if (goal == Goal::shared_library) line.arguments.emplace_back(allow_undefined_hooks);
 
   // Heddle's flags come first, so that -fno-sanitize=thread can exempt a file, and so that the
   // runtime starts before the program's own objects. Not every step uses them all.
