@@ -1,9 +1,20 @@
 heddle_embedded_library(heddle_base
   arena.cc
+  coprocess.cc
   fatal.cc
+  file.cc
   lock.cc
+  modules.cc
+  options.cc
   pages.cc
+  path.cc
   process_barrier.cc
   stack_table.cc
+  strings.cc
+  symbol.cc
+  symbolizer.cc
   text.cc
+  text_file.cc
+  unicode.cc
 )
+set_property(SOURCE symbolizer.cc PROPERTY COMPILE_DEFINITIONS HEDDLE_LLVM_BIN="${HEDDLE_LLVM_BIN}")

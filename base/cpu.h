@@ -2,6 +2,7 @@
 #pragma once
 
 #ifdef __x86_64__
+#include "base/x86_64/clone.h"
 #include "base/x86_64/cpu.h"
 #else
 #error "Heddle runs on x86-64 only"

@@ -1,0 +1,12 @@
+# Two libraries that differ only in their names, so that one loads where the other was.
+foreach(name first second)
+  add_library(base_test_${name} MODULE library.c)
+  target_compile_definitions(base_test_${name} PRIVATE FUNCTION=${name}_function)
+  target_compile_options(base_test_${name} PRIVATE -g)
+endforeach()
+
+heddle_unit_test(base_test SOURCES memory_test.cc process_test.cc text_test.cc
+                 LIBRARIES heddle_base)
+target_compile_definitions(base_test PRIVATE
+  FIRST_LIBRARY="$<TARGET_FILE:base_test_first>" SECOND_LIBRARY="$<TARGET_FILE:base_test_second>")
+add_dependencies(base_test base_test_first base_test_second)

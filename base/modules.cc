@@ -1,0 +1,189 @@
+#include "base/modules.h"
+
+#include <elf.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+
+#include "base/strings.h"
+#include "base/system_call.h"
+#include "base/text.h"
+
+namespace heddle::base {
+namespace {
+
+constinit ModuleList shared_list;
+
+// One line of /proc/PID/maps.
+struct Mapping {
+  Address begin{};
+  bool readable = false;
+  bool executable = false;
+  bool starts_file = false;
+  std::string_view path;
+};
+
+Mapping parse_mapping(std::string_view line) {
+  std::string_view range = take_field(line, ' ');
+  const std::string_view rights = take_field(line, ' ');
+  const std::string_view offset = take_field(line, ' ');
+  take_field(line, ' ');  // The device.
+  take_field(line, ' ');  // The inode.
+  return {.begin = Address{parse_number(take_field(range, '-'), 16).value_or(0)},
+          .readable = rights.starts_with('r'),
+          .executable = contains(rights, "x"),
+          .starts_file = parse_number(offset, 16) == 0,
+          .path = skip_any(line, " ")};
+}
+
+// Through the kernel where a sandbox allows it, since another thread may be unloading the library.
+template <class T>
+bool read_memory(Address address, T& value) {
+  const iovec to{.iov_base = &value, .iov_len = sizeof(T)};
+  const iovec from{.iov_base = pointer_to(address), .iov_len = sizeof(T)};
+  const long result =
+      system_call(SYS_process_vm_readv, system_call(SYS_gettid), &to, 1, &from, 1, 0);
+  if (result >= 0 || result == -EFAULT) return result == sizeof(T);
+  std::memcpy(&value, from.iov_base, sizeof(T));
+  return true;
+}
+
+// Fills in the range and the bias from the ELF headers at `start`.
+bool read_layout(Address start, Module& module) {
+  Elf64_Ehdr header{};
+  if (!read_memory(start, header) || std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0) {
+    return false;
+  }
+  std::size_t lowest = SIZE_MAX;
+  std::size_t highest = 0;
+  for (std::size_t index = 0; index < header.e_phnum; index++) {
+    Elf64_Phdr segment{};
+    if (!read_memory(start + header.e_phoff + (index * sizeof(segment)), segment)) return false;
+    if (segment.p_type != PT_LOAD) continue;
+    lowest = std::min<std::size_t>(lowest, segment.p_vaddr - segment.p_offset);
+    highest = std::max<std::size_t>(highest, segment.p_vaddr + segment.p_memsz);
+  }
+  module.bias = start - lowest;
+  module.range = {.begin = start, .size = highest - lowest};
+  return lowest < highest;
+}
+
+// Undoes the one escape that the kernel applies to paths.
+void append_unescaped(Text& text, std::string_view path) {
+  while (!path.empty()) text.append(take_prefix(path, "\\012") ? "\n" : take(path, 1));
+}
+
+// The address of the program's own ELF program headers.
+Address find_program_headers() {
+  Text bytes;
+  read_file("/proc/thread-self/auxv", page_size, bytes);
+  for (std::string_view rest = bytes.view(); rest.size() >= sizeof(Elf64_auxv_t);) {
+    Elf64_auxv_t entry{};
+    std::memcpy(&entry, take(rest, sizeof(entry)).data(), sizeof(entry));
+    if (entry.a_type == AT_PHDR) return Address{entry.a_un.a_val};
+  }
+  return {};
+}
+
+}  // namespace
+
+ModuleList& module_list() { return shared_list; }
+
+void ModuleList::refresh() {
+  const Hold hold(lock_);
+  read_mappings();
+}
+
+void ModuleList::read_mappings() {
+  Text maps;
+  // /proc/self would be empty once the main thread has ended.
+  if (read_file("/proc/thread-self/maps", SIZE_MAX, maps) != Error::none) return;
+  const Address program_headers = entries_.empty() ? find_program_headers() : Address{};
+  for (Entry& entry : entries_) entry.seen = false;
+
+  // A module is a mapping of the start of a file, with code in it or in a later part of that file.
+  Mapping start;
+  for (std::string_view rest = maps.view(); !rest.empty();) {
+    const Mapping mapping = parse_mapping(take_field(rest, '\n'));
+    if (!mapping.path.starts_with('/')) continue;
+    Module found;
+    // A linker that packs its segments maps the file's first page more than once.
+    const bool same_module = mapping.path == start.path && read_layout(start.begin, found) &&
+                             found.range.contains(mapping.begin);
+    if (!same_module) {
+      if (!mapping.starts_file || !mapping.readable) continue;
+      start = mapping;
+    }
+    if (!mapping.executable || !read_layout(start.begin, found)) continue;
+    Text path;
+    append_unescaped(path, mapping.path);
+    found.path = path.view();
+    found.is_program = found.range.contains(program_headers);
+    note_loaded(found);
+  }
+
+  for (Entry& entry : entries_) {
+    if (!entry.seen && entry.stacks_at_unload == still_loaded) {
+      entry.stacks_at_unload = stack_table().size();
+    }
+  }
+}
+
+void ModuleList::note_loaded(const Module& found) {
+  Module module = found;
+  if (!take_suffix(module.path, " (deleted)")) module.file = status_of(module.path);
+  for (Entry& entry : entries_) {
+    const Module& known = *entry.module;
+    if (known.range.begin != module.range.begin || known.path != module.path) continue;
+    if (entry.stacks_at_unload == still_loaded || known.file == module.file) {
+      entry.stacks_at_unload = still_loaded;
+      entry.seen = true;
+      return;
+    }
+  }
+  module.path = keep(module.path);
+  entries_.push_back(
+      {.module = create<Module>(module), .stacks_at_unload = still_loaded, .seen = true});
+}
+
+// The first to go after `time`; failing that, the last to go before it.
+const ModuleList::Entry* ModuleList::best_entry(Address address, std::size_t time) const {
+  const auto is_better = [time](std::size_t candidate, std::size_t best) {
+    return best < time ? candidate >= best : candidate >= time && candidate < best;
+  };
+  const Entry* best = nullptr;
+  for (const Entry& entry : entries_) {
+    if (!entry.module->range.contains(address)) continue;
+    if (best == nullptr || is_better(entry.stacks_at_unload, best->stacks_at_unload)) best = &entry;
+  }
+  return best;
+}
+
+const Module* ModuleList::find(Address address, StackId seen_in) {
+  const Hold hold(lock_);
+  const auto time = seen_in == StackId::empty ? still_loaded : static_cast<std::size_t>(seen_in);
+  const std::uint64_t page = raw(address) / page_size;
+  const Entry* best = best_entry(address, time);
+  const bool may_be_new =
+      best != nullptr ? best->stacks_at_unload < time : pages_of_no_module_.find(page) == nullptr;
+  if (may_be_new) {
+    read_mappings();
+    best = best_entry(address, time);
+  }
+  if (best != nullptr) return best->module;
+  pages_of_no_module_.insert(page, true);
+  return nullptr;
+}
+
+const Module* ModuleList::program() {
+  const Hold hold(lock_);
+  if (entries_.empty()) read_mappings();
+  for (const Entry& entry : entries_) {
+    if (entry.module->is_program) return entry.module;
+  }
+  return nullptr;
+}
+
+}  // namespace heddle::base

@@ -1,0 +1,112 @@
+#include "base/options.h"
+
+#include <algorithm>
+#include <optional>
+
+#include "base/strings.h"
+#include "base/unicode.h"
+
+namespace heddle::base {
+namespace {
+
+constexpr std::string_view name_ends = "= \t\r\n,:";
+constexpr std::string_view separators = without_head(name_ends, 1);
+
+std::optional<bool> parse_flag(std::string_view text) {
+  if (text == "1" || text == "true" || text == "yes") return true;
+  if (text == "0" || text == "false" || text == "no") return false;
+  return std::nullopt;
+}
+
+std::optional<When> parse_when(std::string_view text) {
+  if (text == "auto") return When::automatic;
+  if (text == "always" || parse_flag(text) == true) return When::always;
+  if (text == "never" || parse_flag(text) == false) return When::never;
+  return std::nullopt;
+}
+
+std::optional<int> parse_up_to(std::string_view text, int largest) {
+  const std::uint64_t number = parse_number(text).value_or(UINT64_MAX);
+  if (number > static_cast<std::uint64_t>(largest)) return std::nullopt;
+  return static_cast<int>(number);
+}
+
+template <class T>
+bool store(void* variable, std::optional<T> value) {
+  if (value) *static_cast<T*>(variable) = *value;
+  return value.has_value();
+}
+
+// Empty if a quote is left open.
+std::optional<std::string_view> take_value(std::string_view& text) {
+  if (!text.starts_with('\'') && !text.starts_with('"')) {
+    return take(text, text.find_first_of(separators));
+  }
+  const char quote = take(text, 1).front();
+  if (text.find(quote) == std::string_view::npos) return std::nullopt;
+  return take_field(text, quote);
+}
+
+void explain_unknown(std::string_view name, std::span<const Option> options, Text& error) {
+  NearestWord nearest(name);
+  for (const Option& option : options) nearest.offer(option.name());
+  error.append("unknown option ", Quoted(name).view(), ". Did you mean '", nearest.word(), "'?");
+}
+
+}  // namespace
+
+Option::Option(std::string_view name, bool& value)
+    : name_(name), value_(&value), kind_(Kind::flag) {}
+Option::Option(std::string_view name, When& value)
+    : name_(name), value_(&value), kind_(Kind::when) {}
+Option::Option(std::string_view name, std::string_view& value)
+    : name_(name), value_(&value), kind_(Kind::text) {}
+Option::Option(std::string_view name, int& value, int largest)
+    : name_(name), value_(&value), kind_(Kind::number), largest_(largest) {}
+
+bool Option::set(std::string_view value, Text& error) const {
+  const auto refuse = [&](const auto&... expected) {
+    error.append("bad value ", Quoted(value).view(), " for ", name_, ". Use ", expected..., '.');
+    return false;
+  };
+  switch (kind_) {
+    case Kind::flag:
+      return store(value_, parse_flag(value)) || refuse("0 or 1");
+    case Kind::when:
+      return store(value_, parse_when(value)) || refuse("auto, always or never");
+    case Kind::number:
+      return store(value_, parse_up_to(value, largest_)) ||
+             refuse("a whole number from 0 to ", largest_);
+    case Kind::text:
+      return store(value_, std::optional(keep(value)));
+  }
+  return false;
+}
+
+bool parse_options(std::string_view text, std::span<const Option> options, UnknownOptions unknown,
+                   Text& error) {
+  for (text = skip_any(text, separators); !text.empty(); text = skip_any(text, separators)) {
+    const std::string_view name = take(text, text.find_first_of(name_ends));
+    if (!take_prefix(text, "=")) {
+      error.append("expected '=' after ", Quoted(name).view(),
+                   ". Write name=value, with quotes around a value that holds a space, comma or "
+                   "colon.");
+      return false;
+    }
+    const std::optional<std::string_view> value = take_value(text);
+    if (!value) {
+      error.append("the value of ", Quoted(name).view(), " has no closing quote.");
+      return false;
+    }
+    if (const auto option = std::ranges::find(options, name, &Option::name);
+        option != options.end()) {
+      if (!option->set(*value, error)) return false;
+    } else if (unknown == UnknownOptions::refuse) {
+      explain_unknown(name, options, error);
+      return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace heddle::base

@@ -1,0 +1,45 @@
+// Options of the form "name=value name='a value'", as Go and the sanitizers take them from the
+// environment. Spaces, commas and colons separate them. It follows the arena's rules.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <string_view>
+
+#include "base/text.h"
+
+namespace heddle::base {
+
+enum class When : std::uint8_t { automatic, always, never };
+
+// The name of an option, and the variable that receives its value.
+class Option {
+ public:
+  Option(std::string_view name, bool& value);
+  Option(std::string_view name, When& value);
+  Option(std::string_view name, std::string_view& value);
+  Option(std::string_view name, int& value, int largest = std::numeric_limits<int>::max());
+
+  [[nodiscard]] std::string_view name() const { return name_; }
+
+  // If `value` is not of the option's kind, says in `error` what is, and returns false.
+  bool set(std::string_view value, Text& error) const;
+
+ private:
+  enum class Kind : std::uint8_t { flag, when, text, number };
+
+  std::string_view name_;
+  void* value_;
+  Kind kind_;
+  int largest_ = 0;
+};
+
+enum class UnknownOptions : std::uint8_t { refuse, ignore };
+
+// Sets the options that `text` names; a later value replaces an earlier one. At the first mistake,
+// puts its cause and remedy in `error` and returns false.
+bool parse_options(std::string_view text, std::span<const Option> options, UnknownOptions unknown,
+                   Text& error);
+
+}  // namespace heddle::base

@@ -1,0 +1,27 @@
+// Single signals, without libc. Usable in a signal handler and inside malloc.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "base/blocked_signals.h"
+#include "base/system_call.h"
+
+namespace heddle::base {
+
+// The signal's bit in a SignalMask.
+constexpr std::uint64_t signal_bit(int signal) { return std::uint64_t{1} << (signal - 1); }
+
+inline void restore_default_action(int signal) {
+  const std::array<std::uint64_t, 4> all_zero_action{};
+  system_call(SYS_rt_sigaction, signal, &all_zero_action, nullptr, sizeof(SignalMask));
+}
+
+// Ends the process with SIGABRT, without running a handler of the program.
+inline void abort_now() {
+  restore_default_action(SIGABRT);
+  set_signal_mask(SignalMask{~signal_bit(SIGABRT)});
+  system_call(SYS_tgkill, system_call(SYS_getpid), system_call(SYS_gettid), SIGABRT);
+}
+
+}  // namespace heddle::base
