@@ -1,3 +1,13 @@
 heddle_embedded_library(heddle_report
+  frame.cc
+  function_name.cc
+  log.cc
+  repeats.cc
   reporter.cc
+  resolver.cc
+  settings.cc
+  source_line.cc
+  suppressions.cc
+  text_report.cc
+  text_writer.cc
 )

@@ -13,6 +13,10 @@ void start_reporting(char** environment);
 // Prints the race, unless it is suppressed or repeats an earlier one.
 void report_race(const Race& race);
 
+// Sleeps for atexit_sleep_ms, so that other threads may still race. Unlike the rest, it is called
+// while they can report: just before finish_reporting().
+void wait_for_late_races();
+
 // Prints the count of races, once, and returns the status with which the process should exit.
 int finish_reporting(int status);
 

@@ -1,0 +1,99 @@
+#include "racert/report/frame.h"
+
+#include <algorithm>
+#include <initializer_list>
+
+#include "base/hash.h"
+#include "base/path.h"
+#include "base/strings.h"
+#include "racert/report/function_name.h"
+
+namespace heddle::racert {
+namespace {
+
+using Role = Frame::Role;
+
+bool starts_with_any(std::string_view text, std::initializer_list<std::string_view> prefixes) {
+  return std::ranges::any_of(prefixes,
+                             [text](std::string_view prefix) { return text.starts_with(prefix); });
+}
+
+bool is_heddles_file(std::string_view file) {
+  constexpr std::string_view root =
+      base::head(__FILE__, std::string_view(__FILE__).rfind("racert/report/"));
+  return base::take_prefix(file, root) && starts_with_any(file, {"base/", "racert/", "runtime/"});
+}
+
+// Without debug information, only the namespace tells.
+bool is_heddles(const base::Symbol& symbol) {
+  return is_heddles_file(symbol.file) ||
+         (symbol.line == 0 && without_return_type(symbol.name).starts_with("heddle::"));
+}
+
+bool is_system_library(const base::Module* module) {
+  if (module == nullptr || module->is_program) return false;
+  return starts_with_any(module->path, {"/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/"}) ||
+         starts_with_any(base::file_name_of(module->path),
+                         {"libc.so", "libstdc++.so", "libc++.so", "libc++abi.so", "ld-linux"});
+}
+
+// The file decides where it is known, since users specialize templates in namespace std.
+bool is_library_code(const Frame& frame) {
+  const std::string_view file = frame.tidy_file;
+  if (is_system_library(frame.module) || base::contains(file, "/include/c++/") ||
+      base::contains(file, "/lib/clang/") || base::contains(file, "/lib/gcc/") ||
+      starts_with_any(file, {"/usr/include/", "/usr/local/include/"})) {
+    return true;
+  }
+  return frame.symbol.line == 0 && starts_with_any(frame.short_name, {"std::", "__gnu_cxx::"});
+}
+
+Frame make_frame(const base::Module* module, std::size_t offset, const base::Symbol& symbol) {
+  Frame frame;
+  frame.symbol = symbol;
+  frame.module = module;
+  frame.offset = offset;
+  base::Text text;
+  append_short_name(text, symbol.name);
+  frame.short_name = base::keep(text.view());
+  text.clear();
+  base::append_tidy_path(text, symbol.file);
+  frame.tidy_file = base::keep(text.view());
+  frame.role = is_library_code(frame) ? Role::library : Role::user;
+  frame.place = symbol.line != 0
+                    ? base::mix(base::hash_of(frame.tidy_file), symbol.line)
+                    : base::mix(base::hash_of(module != nullptr ? module->path : ""), offset);
+  return frame;
+}
+
+}  // namespace
+
+std::span<const Frame> make_frames(const base::Module* module, std::size_t offset,
+                                   std::span<const base::Symbol> symbols) {
+  base::Vector<Frame> frames;
+  if (symbols.empty()) {
+    frames.push_back(make_frame(module, offset, {}));
+  } else if (std::ranges::none_of(symbols, is_heddles)) {
+    for (const base::Symbol& symbol : symbols) frames.push_back(make_frame(module, offset, symbol));
+  } else if (!base::contains(symbols.back().name, "heddle::")) {
+    // The user called this function by name. What was inlined into it, and where, is of no use.
+    frames.push_back(make_frame(module, offset, {.name = symbols.back().name, .file = {}}));
+    frames.back().role = Role::interceptor;
+  }
+  return {frames.begin(), frames.size()};
+}
+
+std::size_t key_frame_index(const Stack& stack) {
+  for (const Role role : {Role::user, Role::library, Role::interceptor}) {
+    const auto* found = std::ranges::find(stack, role, &Frame::role);
+    if (found != stack.end()) return found - stack.begin();
+  }
+  return stack.size();
+}
+
+const Frame* key_frame(const Stack& stack) {
+  const std::size_t index = key_frame_index(stack);
+  return index < stack.size() ? stack[index] : nullptr;
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,17 @@
+// Demangled names, made fit to read.
+#pragma once
+
+#include <string_view>
+
+#include "base/text.h"
+
+namespace heddle::racert {
+
+// Drops the return type and the standard library's private spellings. While the name is still too
+// long for a line, template arguments become "<...>", innermost first, and then parameters "(...)".
+void append_short_name(base::Text& text, std::string_view name);
+
+// The name from its outermost namespace on.
+std::string_view without_return_type(std::string_view name);
+
+}  // namespace heddle::racert

@@ -1,0 +1,83 @@
+#include "racert/report/resolver.h"
+
+#include <algorithm>
+
+#include "base/hash.h"
+#include "racert/report/source_line.h"
+
+namespace heddle::racert {
+namespace {
+
+constexpr Frame omission = [] {
+  Frame frame;
+  frame.role = Frame::Role::omission;
+  return frame;
+}();
+
+}  // namespace
+
+void Resolver::resolve_identity(const Race& race, Report& report) {
+  report.bytes = race.bytes;
+  resolve_stack(race.current.stack, report.current.stack);
+  resolve_stack(race.previous.stack, report.previous.stack);
+  const bool may_be_global = race.memory.kind == MemoryDescription::Kind::unknown;
+  report.memory.description = race.memory;
+  report.memory.global = may_be_global ? global_at(race.bytes.begin) : Global{};
+  resolve_stack(race.memory.allocated_at, report.memory.allocated_at);
+}
+
+void Resolver::resolve_details(const Race& race, std::string_view directory, Report& report) {
+  resolve_details(race.current, directory, report.current);
+  resolve_details(race.previous, directory, report.previous);
+}
+
+void Resolver::resolve_details(const AccessDescription& description, std::string_view directory,
+                               Access& access) {
+  access.kind = description.kind;
+  access.task = description.task;
+  resolve_stack(description.task.created_at, access.task_created_at);
+  const Frame* frame = key_frame(access.stack);
+  access.source = frame != nullptr ? read_source_line(*frame, directory) : SourceLine{};
+  access.lock_count = description.lock_count;
+  for (std::size_t index = 0; index < description.lock_count; index++) {
+    const LockDescription& lock = description.locks[index];
+    HeldLock& held = access.locks[index];
+    held.address = lock.address;
+    held.mode = lock.mode;
+    held.global = global_at(lock.address);
+    resolve_stack(lock.locked_at, held.locked_at);
+  }
+}
+
+void Resolver::resolve_stack(base::StackId id, Stack& stack) {
+  std::span<Pc> pcs;
+  while ((pcs = base::stack_table().frames(id, pcs_)).size() == pcs_.size()) {
+    pcs_.resize(std::max<std::size_t>(64, 2 * pcs_.size()));
+  }
+  stack.clear();
+  for (const Pc pc : pcs) {
+    for (const Frame& frame : frames_at(pc, id)) stack.push_back(&frame);
+  }
+}
+
+std::span<const Frame> Resolver::frames_at(Pc pc, base::StackId seen_in) {
+  if (pc == base::omitted_frames) return {&omission, 1};
+  if (pc == Pc{}) return {};
+  const Address call{raw(pc) - 1};
+  const base::Module* module = base::module_list().find(call, seen_in);
+  const std::uint64_t key = base::mix(base::mix(0, raw(address_of(module))), raw(pc));
+  return frames_.find_or_compute(key, [&] {
+    if (module == nullptr) return make_frames(nullptr, raw(call), {});
+    const std::size_t offset = module->offset_of(call);
+    return make_frames(module, offset, symbolizer_.describe_code(*module, offset));
+  });
+}
+
+Global Resolver::global_at(Address address) {
+  const base::Module* module = base::module_list().find(address);
+  if (module == nullptr) return {};
+  const std::size_t offset = module->offset_of(address);
+  return {.module = module, .offset = offset, .symbol = symbolizer_.describe_data(*module, offset)};
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,32 @@
+// The options of race checking.
+#pragma once
+
+#include <string_view>
+
+#include "base/options.h"
+#include "base/symbolizer.h"
+
+namespace heddle::racert {
+
+struct Settings {
+  std::string_view log_path = "stderr";
+  std::string_view strip_path_prefix;
+  std::string_view suppressions;
+  int exitcode = 66;
+  int atexit_sleep_ms = 0;
+  bool halt_on_error = false;
+  bool abort_on_error = false;
+  bool report_bugs = true;
+  bool print_suppressions = false;
+  bool symbolize = true;
+  base::When color = base::When::automatic;
+  base::Symbolizer::Settings symbolizer;
+
+  std::string_view directory;  // Where the program started, and so where relative paths begin.
+  bool terminal_takes_color = false;
+};
+
+// Reads `defaults`, then TSAN_OPTIONS, then HEDDLE_RACE. Ends the process if one is malformed.
+void read_settings(const char* const* environment, std::string_view defaults, Settings& settings);
+
+}  // namespace heddle::racert

@@ -1,0 +1,194 @@
+#include "racert/report/text_report.h"
+
+#include <algorithm>
+#include <span>
+
+#include "racert/report/function_name.h"
+
+namespace heddle::racert {
+namespace {
+
+using MemoryKind = MemoryDescription::Kind;
+
+constexpr std::string_view rule = "==================\n";
+
+enum class Case : bool { lower, capital };
+
+void write_word(TextWriter& out, std::string_view word, Case letter_case) {
+  const char first = word.front();
+  word.remove_prefix(1);
+  out.write(letter_case == Case::capital ? static_cast<char>(first - 'a' + 'A') : first, word);
+}
+
+std::string_view name_of(AccessKind kind) {
+  switch (kind) {
+    case AccessKind::read:
+      return "read";
+    case AccessKind::write:
+      return "write";
+    case AccessKind::atomic_read:
+      return "atomic read";
+    case AccessKind::atomic_write:
+      return "atomic write";
+    case AccessKind::free:
+      return "free";
+    case AccessKind::vptr_write:
+      return "write of the vtable pointer";
+  }
+  return "access";
+}
+
+std::string_view name_of(TaskKind kind) {
+  switch (kind) {
+    case TaskKind::thread:
+      return "thread";
+    case TaskKind::fiber:
+      return "fiber";
+    case TaskKind::goroutine:
+      return "goroutine";
+  }
+  return "task";
+}
+
+void write_task(TextWriter& out, TaskId id, TaskKind kind, Case letter_case) {
+  if (id == TaskId::main) return write_word(out, "main thread", letter_case);
+  write_word(out, name_of(kind), letter_case);
+  out.write(' ', static_cast<std::uint64_t>(id));
+}
+
+void write_task(TextWriter& out, const TaskDescription& task, Case letter_case) {
+  write_task(out, task.id, task.kind, letter_case);
+  const std::string_view name(task.name.begin(), std::ranges::find(task.name, '\0'));
+  if (!name.empty()) out.write(" \"", Foreign{name}, '"');
+}
+
+void write_variable_name(TextWriter& out, const base::Symbol& symbol) {
+  base::Text name;
+  append_short_name(name, symbol.name);
+  out.write('\'', Foreign{name.view()}, '\'');
+}
+
+// A stack in brief, for the end of a sentence.
+void write_key_frame(TextWriter& out, const Stack& stack) {
+  const Frame* frame = key_frame(stack);
+  if (frame == nullptr) return out.write("an unknown place");
+  out.write(PlaceOf{*frame});
+  if (!frame->short_name.empty()) out.write(" in ", FunctionOf{*frame});
+}
+
+void write_access(TextWriter& out, const Access& access, Address address, bool previous) {
+  out.write(Ink::heading, previous ? "Previous " : "");
+  write_word(out, name_of(access.kind), previous ? Case::lower : Case::capital);
+  out.write(" at ", address, " by ");
+  write_task(out, access.task, Case::lower);
+  out.write(':', Ink::plain, '\n');
+  out.write_stack(access.stack, access.source);
+  out.write('\n');
+}
+
+void write_global(TextWriter& out, const Global& global) {
+  out.write(Ink::heading, "Location is ");
+  if (global.symbol == nullptr) {
+    return out.write("a global at ", Path{global.module->path}, '+',
+                     base::Hex{.value = global.offset}, '.', Ink::plain, '\n');
+  }
+  const base::Symbol& symbol = *global.symbol;
+  if (global.offset != symbol.start) out.write("offset ", global.offset - symbol.start, " of ");
+  out.write("global ");
+  write_variable_name(out, symbol);
+  out.write(" of ", symbol.size, symbol.size == 1 ? " byte" : " bytes", " in ",
+            Path{global.module->path}, '.', Ink::plain, '\n');
+}
+
+void write_heap_block(TextWriter& out, const Memory& memory, Address address) {
+  const MemoryDescription& heap = memory.description;
+  out.write(Ink::heading, "Location is offset ", address - heap.block.begin, " of a ",
+            heap.kind == MemoryKind::freed_heap ? "freed " : "", "heap block of ", heap.block.size,
+            heap.block.size == 1 ? " byte" : " bytes", " at ", heap.block.begin, ", allocated by ");
+  write_task(out, heap.task, heap.task_kind, Case::lower);
+  out.write(" at:", Ink::plain, '\n');
+  out.write_stack(memory.allocated_at);
+}
+
+void write_memory(TextWriter& out, const Memory& memory, Address address) {
+  const MemoryDescription& description = memory.description;
+  switch (description.kind) {
+    case MemoryKind::unknown:
+      if (memory.global.module == nullptr) return;
+      write_global(out, memory.global);
+      break;
+    case MemoryKind::heap:
+    case MemoryKind::freed_heap:
+      write_heap_block(out, memory, address);
+      break;
+    case MemoryKind::stack:
+    case MemoryKind::thread_local_storage:
+      out.write(Ink::heading, "Location is ",
+                description.kind == MemoryKind::stack ? "on the stack" : "in thread-local storage",
+                " of ");
+      write_task(out, description.task, description.task_kind, Case::lower);
+      out.write('.', Ink::plain, '\n');
+      break;
+  }
+  out.write('\n');
+}
+
+void write_lock(TextWriter& out, const HeldLock& lock) {
+  out.write("  lock");
+  if (const base::Symbol* symbol = lock.global.symbol) {
+    const std::size_t offset = lock.global.offset - symbol->start;
+    if (offset != 0) out.write(" at offset ", offset, " of");
+    out.write(' ');
+    write_variable_name(out, *symbol);
+  } else if (lock.address != Address{}) {
+    out.write(' ', lock.address);
+  }
+  out.write(lock.mode == LockMode::shared ? " (shared)" : "", ", locked at ");
+  write_key_frame(out, lock.locked_at);
+  out.write('\n');
+}
+
+void write_locks(TextWriter& out, const Access& access) {
+  out.write(Ink::heading);
+  write_task(out, access.task, Case::capital);
+  out.write(access.lock_count == 0 ? " held no locks." : " held:", Ink::plain, '\n');
+  for (const HeldLock& lock : std::span(access.locks).first(access.lock_count)) {
+    write_lock(out, lock);
+  }
+}
+
+void write_creation(TextWriter& out, const Access& access) {
+  if (access.task.id == TaskId::main) return;
+  out.write(Ink::heading);
+  write_task(out, access.task, Case::capital);
+  out.write(access.task.finished ? " (finished)" : " (running)", " created at:", Ink::plain, '\n');
+  out.write_stack(access.task_created_at);
+  out.write('\n');
+}
+
+void write_summary(TextWriter& out, const Report& report) {
+  out.write(Ink::strong, "SUMMARY: ", name_of(report.current.kind), " at ");
+  write_key_frame(out, report.current.stack);
+  out.write(" races with ", name_of(report.previous.kind), " at ");
+  write_key_frame(out, report.previous.stack);
+  out.write(Ink::plain, '\n');
+}
+
+}  // namespace
+
+void append_report(base::Text& text, const Report& report, TextStyle style) {
+  TextWriter out(text, style);
+  out.write(rule, Ink::alarm, "WARNING: DATA RACE", Ink::plain, '\n');
+  write_access(out, report.current, report.bytes.begin, false);
+  write_access(out, report.previous, report.bytes.begin, true);
+  write_memory(out, report.memory, report.bytes.begin);
+  write_locks(out, report.current);
+  write_locks(out, report.previous);
+  out.write('\n');
+  write_creation(out, report.current);
+  write_creation(out, report.previous);
+  write_summary(out, report);
+  out.write(rule);
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,63 @@
+// The pieces of a report as text: names, paths, source lines and stacks.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "base/text.h"
+#include "racert/report/report.h"
+
+namespace heddle::racert {
+
+struct TextStyle {
+  bool color = false;
+  std::string_view strip_path_prefix;
+};
+
+// What TextWriter::write() takes, beside the parts of a base::Text.
+enum class Ink : std::uint8_t { plain, strong, faint, alarm, heading, note };
+struct Foreign {  // Text from the program or its files.
+  std::string_view text;
+};
+struct Path {
+  std::string_view path;
+};
+struct FunctionOf {
+  const Frame& frame;
+};
+struct PlaceOf {  // The source line, or else the module and offset.
+  const Frame& frame;
+};
+
+class TextWriter {
+ public:
+  TextWriter(base::Text& text, TextStyle style) : text_(text), style_(style) {}
+
+  template <class... Parts>
+  void write(const Parts&... parts) {
+    (put(parts), ...);
+  }
+
+  // Marks the key frame, and shows `source` below it.
+  void write_stack(const Stack& stack, SourceLine source = {});
+
+ private:
+  template <class Part>
+  void put(const Part& part) {
+    text_.append(part);
+  }
+  void put(Ink ink);
+  void put(Foreign foreign);
+  void put(Path path);
+  void put(FunctionOf function);
+  void put(PlaceOf place);
+
+  void write_frame(const Frame& frame, bool is_key);
+  void write_source(const base::Symbol& place, SourceLine source);
+
+  base::Text& text_;
+  TextStyle style_;
+};
+
+}  // namespace heddle::racert

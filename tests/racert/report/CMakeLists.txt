@@ -1,0 +1,1 @@
+heddle_unit_test(report_test SOURCES report_test.cc LIBRARIES heddle_base heddle_report)
