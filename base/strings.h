@@ -13,7 +13,8 @@ namespace heddle::base {
 inline constexpr std::string_view whitespace = " \t\n\v\f\r";
 
 constexpr std::string_view head(std::string_view text, std::size_t size) {
-  return {text.data(), std::min(size, text.size())};
+  if (size < text.size()) text.remove_suffix(text.size() - size);
+  return text;
 }
 
 constexpr std::string_view without_head(std::string_view text, std::size_t size) {

@@ -14,7 +14,7 @@ constexpr std::array<char32_t, 5> first_of_length = {0, 0x80, 0x800, 0x1'0000, 0
 
 constexpr bool is_continuation(char byte) { return (byte & 0xc0) == 0x80; }
 
-constexpr bool is_printable(char32_t character) {
+constexpr bool is_harmless(char32_t character) {
   const auto within = [character](char32_t first, char32_t last) {
     return character >= first && character <= last;
   };
@@ -28,7 +28,7 @@ constexpr bool is_printable(char32_t character) {
 std::size_t printable_length(std::string_view bytes) {
   const auto lead = static_cast<unsigned char>(bytes.front());
   const std::size_t length = std::countl_one(lead);
-  if (length == 0) return is_printable(lead) ? 1 : 0;
+  if (length == 0) return is_harmless(lead) ? 1 : 0;
   if (length == 1 || length > 4 || length > bytes.size()) return 0;
   char32_t character = lead & (0x7f >> length);
   for (const char byte : without_head(head(bytes, length), 1)) {
@@ -37,7 +37,7 @@ std::size_t printable_length(std::string_view bytes) {
   }
   const bool shortest =
       character >= first_of_length[length - 1] && character < first_of_length[length];
-  return shortest && is_printable(character) ? length : 0;
+  return shortest && is_harmless(character) ? length : 0;
 }
 
 }  // namespace
@@ -62,6 +62,13 @@ void append_printable(Text& text, std::string_view bytes) {
       text.append("\\x", digits[byte / 16], digits[byte % 16]);
     }
   }
+}
+
+bool is_printable(std::string_view bytes) {
+  while (!bytes.empty()) {
+    if (take(bytes, printable_length(bytes)).empty()) return false;
+  }
+  return true;
 }
 
 std::string_view whole_characters(std::string_view text, std::size_t size) {

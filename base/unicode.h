@@ -14,6 +14,9 @@ void append_utf8(Text& text, char32_t character);
 // characters, those that reorder text and bytes that are not UTF-8 become \xNN.
 void append_printable(Text& text, std::string_view bytes);
 
+// Whether append_printable() would leave `bytes` as they are.
+bool is_printable(std::string_view bytes);
+
 // The longest beginning of `text`, of at most `size` bytes, that splits no character.
 std::string_view whole_characters(std::string_view text, std::size_t size);
 

@@ -48,13 +48,17 @@ bool pattern_matches(std::string_view pattern, std::string_view text) {
 }
 
 void Suppressions::add_text(std::string_view source, std::string_view text) {
+  base::Text name;
+  append_printable(name, source);
   for (std::size_t number = 1; !text.empty(); number++) {
     const std::string_view line = without_comment(base::trim(base::take_field(text, '\n')));
     base::Text error;
-    if (line.empty() || add_line(line, error)) continue;
-    base::Text place;
-    append_printable(place, source);
-    base::fatal(place.view(), ':', number, ": ", error.view());
+    if (line.empty()) continue;
+    if (!add_line(line, error)) base::fatal(name.view(), ':', number, ": ", error.view());
+    if (!base::is_printable(rules_.back().pattern)) {
+      base::warn(name.view(), ':', number, ": ", base::Quoted(line).view(),
+                 " is not plain UTF-8, so it may match nothing. Save the file as UTF-8.");
+    }
   }
 }
 

@@ -276,6 +276,13 @@ TEST(Suppressions, EachKindLooksAtItsOwnFrames) {
   }
 }
 
+TEST(Suppressions, APatternInACodePageGetsAWarning) {
+  testing::internal::CaptureStderr();
+  Suppressions().add_text("a.supp", "# \xf6\nrace:ö # \xf6\nrace:\xf6");
+  EXPECT_THAT(testing::internal::GetCapturedStderr(),
+              testing::StartsWith("heddle: a.supp:3: 'race:\\xf6' is not plain UTF-8"));
+}
+
 TEST(Suppressions, AMalformedLineIsNamed) {
   const auto refused = testing::ExitedWithCode(base::fatal_status);
   Suppressions suppressions;
