@@ -1,0 +1,32 @@
+execute_process(COMMAND ${HEDDLE_LLVM_CONFIG} --includedir
+                OUTPUT_VARIABLE llvm_include_dir OUTPUT_STRIP_TRAILING_WHITESPACE)
+if(NOT EXISTS ${llvm_include_dir}/llvm/IR/Module.h)
+  message(FATAL_ERROR "LLVM's headers are not in ${llvm_include_dir}. Run scripts/build, or install "
+                      "llvm-${HEDDLE_LLVM_MAJOR}-dev.")
+endif()
+
+# The plugin links no LLVM library: it uses the one in the compiler that loads it.
+add_library(heddle_pass MODULE
+  emit/atomics.cc
+  emit/checks.cc
+  emit/frame.cc
+  emit/linkage.cc
+  emit/runtime.cc
+  emit/shadow_test.cc
+  plan/accesses.cc
+  plan/atomic_library.cc
+  plan/calls.cc
+  plan/granule_offsets.cc
+  plan/loops.cc
+  plan/plan.cc
+  plan/redundancy.cc
+  plan/unshared_memory.cc
+  plan/vector_accesses.cc
+  plugin.cc
+  race_pass.cc
+  x86_64/target.cc)
+target_include_directories(heddle_pass SYSTEM PRIVATE ${llvm_include_dir})
+target_compile_options(heddle_pass PRIVATE -fno-exceptions -fno-rtti -fvisibility-inlines-hidden)
+target_precompile_headers(heddle_pass PRIVATE llvm.h)
+set_target_properties(heddle_pass PROPERTIES
+  PREFIX "" OUTPUT_NAME heddle-pass LIBRARY_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR})

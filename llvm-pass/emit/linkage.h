@@ -1,0 +1,15 @@
+// How an instrumented module meets the runtime, which only the executable contains.
+#pragma once
+
+#include "llvm-pass/llvm.h"
+
+namespace heddle::pass {
+
+// Adds the constructor that announces the module to the runtime, or stops a program that has none.
+void add_module_constructor(llvm::Module& module);
+
+// Makes the program's own references to the runtime weak, and keeps Clang's ThreadSanitizer pass
+// from adding a strong one.
+void weaken_runtime_references(llvm::Module& module);
+
+}  // namespace heddle::pass
