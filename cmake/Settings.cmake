@@ -19,7 +19,7 @@ set(HEDDLE_BIN_DIR ${PROJECT_BINARY_DIR}/bin)
 set(HEDDLE_LIB_DIR ${PROJECT_BINARY_DIR}/lib/heddle)
 file(MAKE_DIRECTORY ${HEDDLE_BIN_DIR} ${HEDDLE_LIB_DIR})
 
-add_compile_options(-Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>)
+add_compile_options(-Wall -Wextra -Wno-missing-designated-field-initializers $<$<BOOL:${HEDDLE_WERROR}>:-Werror>)
 include_directories(${PROJECT_SOURCE_DIR})
 
 # Code that is linked into users' programs, C programs included: it may not need the C++ library,

@@ -41,8 +41,8 @@ bool is_instrumented(Pc pc);
 // The code or data in `range` has been unloaded.
 void forget_library(AddressRange range);
 
-// Whether the calling thread is inside the engine. If so, a signal handler of the program must wait:
-// call notify_when_idle(), and run it from Host::on_idle.
+// Whether the calling thread is inside the engine. If so, a signal handler of the program must
+// wait: call notify_when_idle(), and run it from Host::on_idle.
 bool is_busy();
 void notify_when_idle();
 

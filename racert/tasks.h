@@ -12,8 +12,9 @@ namespace heddle::racert {
 
 struct Task;
 
-// Tasks are numbered in the order of their creation.
-enum class TaskId : std::uint64_t { main = 0 };
+// Tasks are numbered in the order of their creation. `forgotten` stands for one that finished so
+// long ago that only its accesses are still known.
+enum class TaskId : std::uint64_t { main = 0, forgotten = ~std::uint64_t{0} };
 enum class TaskKind : std::uint8_t { thread, fiber, goroutine };
 
 // Everything that the running task has done happens before the new task starts. `stack_size` bounds
@@ -33,9 +34,12 @@ void finish_thread();
 // Everything that `task` did happens before what the running task does next. Its thread has ended.
 void join_task(Task* task);
 
-// Gives up `task` without any order: a thread that is detached or failed to start, or a fiber or
-// goroutine that will not run again.
+// Gives up `task` without any order: a thread that is detached, or a fiber or goroutine that will
+// not run again.
 void detach_task(Task* task);
+
+// Gives up the task of a thread that could not be started.
+void cancel_task(Task* task);
 
 Task* current_task();
 

@@ -7,6 +7,7 @@ namespace heddle::base {
 
 inline constexpr std::size_t page_size = 4096;
 inline constexpr std::size_t cache_line_size = 64;
+inline constexpr unsigned user_address_bits = 47;
 
 // Tells the CPU that this is a spin loop.
 inline void relax_cpu() { __builtin_ia32_pause(); }

@@ -1,0 +1,222 @@
+#include "racert/heap/blocks.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <atomic>
+
+#include "base/lock.h"
+#include "base/pages.h"
+#include "base/system_call.h"
+#include "base/vector.h"
+
+namespace heddle::racert {
+namespace {
+
+static_assert(size_class_count * class_area_size == heap_slices * slice_size);
+
+constexpr std::size_t largest_cached_size = 32 << 10;
+constexpr std::size_t cached_bytes_per_class = 128 << 10;
+constexpr std::size_t most_cached_blocks = 128;
+constexpr std::size_t most_blocks = std::size_t{1} << 31;
+constexpr std::size_t mapping_step = 1 << 20;
+
+// New blocks go to a thread in runs, so that threads seldom share a tile.
+constexpr std::size_t shortest_run_size = 512;
+constexpr std::size_t longest_run_size = 32 << 10;
+
+constexpr std::size_t smallest_discarded_size = 128 << 10;
+constexpr std::size_t most_idle_large_bytes = 128 << 20;
+
+struct alignas(base::cache_line_size) Supply {
+  base::Lock lock;
+  base::Vector<std::uint32_t> free;
+  std::size_t mapped_size = 0;
+  std::atomic<bool> has_reused = false;
+};
+
+// Apart from the supply, since every free reads this.
+struct Extent {
+  BlockInfo* infos = nullptr;
+  std::atomic<std::uint32_t> block_count = 0;
+};
+
+constinit std::array<Supply, size_class_count> supplies{};
+constinit std::array<Extent, size_class_count> extents{};
+constinit std::atomic<std::size_t> idle_large_bytes = 0;
+
+struct Run {
+  std::uint32_t next = 0;
+  std::uint32_t end = 0;
+};
+
+struct CachedClass {
+  std::uint32_t* blocks = nullptr;
+  std::uint16_t count = 0;
+  std::uint16_t capacity = 0;
+  std::uint32_t last_run_size = 0;
+  Run fresh;
+};
+
+std::size_t block_limit(SizeClass size_class) {
+  return std::min(most_blocks, class_area_size / block_size_of(size_class));
+}
+
+// With the supply locked. The run is empty if the class is exhausted.
+Run carve(SizeClass size_class, std::size_t count) {
+  Supply& supply = supplies[raw(size_class)];
+  Extent& extent = extents[raw(size_class)];
+  const std::uint32_t first = extent.block_count;
+  if (first + count > block_limit(size_class)) return {};
+  if (extent.infos == nullptr) {
+    const std::size_t size = block_limit(size_class) * sizeof(BlockInfo);
+    extent.infos = static_cast<BlockInfo*>(base::map_pages(size));
+    base::system_call(SYS_madvise, extent.infos, size, MADV_DONTDUMP);
+  }
+  const std::size_t needed = round_up((first + count) * block_size_of(size_class), mapping_step);
+  if (needed > supply.mapped_size) {
+    const Address end = Block{.size_class = size_class, .index = 0}.address() + supply.mapped_size;
+    if (base::system_call(SYS_mprotect, end, needed - supply.mapped_size, PROT_READ | PROT_WRITE) !=
+        0) {
+      return {};
+    }
+    supply.mapped_size = needed;
+  }
+  extent.block_count = first + count;
+  return {.next = first, .end = extent.block_count};
+}
+
+void prepare(CachedClass& cached, SizeClass size_class) {
+  cached.capacity =
+      std::min(most_cached_blocks, cached_bytes_per_class / block_size_of(size_class));
+  cached.blocks =
+      static_cast<std::uint32_t*>(base::allocate(cached.capacity * sizeof(std::uint32_t)));
+}
+
+[[gnu::noinline]] void refill(CachedClass& cached, SizeClass size_class) {
+  if (cached.blocks == nullptr) prepare(cached, size_class);
+  Supply& supply = supplies[raw(size_class)];
+  const base::Hold hold(supply.lock);
+  cached.count = std::min<std::size_t>(cached.capacity / 2, supply.free.size());
+  std::copy(supply.free.end() - cached.count, supply.free.end(), cached.blocks);
+  supply.free.resize(supply.free.size() - cached.count);
+  if (cached.count > 0) return;
+  cached.last_run_size = std::clamp<std::size_t>(2 * std::size_t{cached.last_run_size},
+                                                 shortest_run_size, longest_run_size);
+  const std::size_t size = block_size_of(size_class);
+  const std::size_t blocks_to_a_tile_edge =
+      shortest_run_size >> std::min(std::countr_zero(size), std::countr_zero(shortest_run_size));
+  cached.fresh = carve(size_class, round_up(std::max<std::size_t>(1, cached.last_run_size / size),
+                                            blocks_to_a_tile_edge));
+}
+
+[[gnu::noinline]] void make_room(CachedClass& cached, SizeClass size_class) {
+  if (cached.blocks == nullptr) {
+    prepare(cached, size_class);
+    return;
+  }
+  Supply& supply = supplies[raw(size_class)];
+  const base::Hold hold(supply.lock);
+  const std::size_t half = cached.capacity / 2;
+  for (std::size_t index = 0; index < half; index++) supply.free.push_back(cached.blocks[index]);
+  std::copy(cached.blocks + half, cached.blocks + cached.count, cached.blocks);
+  cached.count -= half;
+}
+
+bool counts_as_idle(Block block) {
+  return block_size_of(block.size_class) >= smallest_discarded_size &&
+         block.info().state == BlockInfo::State::freed;
+}
+
+[[gnu::noinline]] std::optional<Block> take_uncached(SizeClass size_class) {
+  Supply& supply = supplies[raw(size_class)];
+  const base::Hold hold(supply.lock);
+  if (supply.free.empty()) {
+    const Run run = carve(size_class, 1);
+    if (run.next == run.end) return std::nullopt;
+    return Block{.size_class = size_class, .index = run.next};
+  }
+  const Block block{.size_class = size_class, .index = supply.free.pop_back()};
+  supply.has_reused = true;
+  if (counts_as_idle(block)) idle_large_bytes -= block.info().size;
+  return block;
+}
+
+[[gnu::noinline]] void give_back_uncached(Block block) {
+  if (counts_as_idle(block)) idle_large_bytes += block.info().size;
+  Supply& supply = supplies[raw(block.size_class)];
+  const base::Hold hold(supply.lock);
+  supply.free.push_back(block.index);
+}
+
+}  // namespace
+
+struct HeapCache {
+  std::array<CachedClass, raw(size_class_for(largest_cached_size)) + 1> classes;
+};
+
+namespace {
+
+CachedClass* cached_class(HeapCache** cache, SizeClass size_class) {
+  if (cache == nullptr || size_class > size_class_for(largest_cached_size)) return nullptr;
+  if (*cache == nullptr) [[unlikely]] {
+    *cache = base::create<HeapCache>();
+  }
+  return &(*cache)->classes[raw(size_class)];
+}
+
+}  // namespace
+
+BlockInfo& Block::info() const { return extents[raw(size_class)].infos[index]; }
+
+std::optional<Block> block_at(Address address) {
+  if (!address_space.heap.contains(address)) return std::nullopt;
+  const std::size_t offset = address - address_space.heap.begin;
+  const auto size_class = static_cast<SizeClass>(offset / class_area_size);
+  const std::size_t index = block_index(size_class, offset % class_area_size);
+  if (index >= extents[raw(size_class)].block_count) return std::nullopt;
+  return Block{.size_class = size_class, .index = static_cast<std::uint32_t>(index)};
+}
+
+bool describe_heap_block(Address address, MemoryDescription& description) {
+  const std::optional<Block> block = block_at(address);
+  if (!block || block->info().state == BlockInfo::State::never_used) return false;
+  const BlockInfo info = block->info();
+  description = {.kind = info.state == BlockInfo::State::live ? MemoryDescription::Kind::heap
+                                                              : MemoryDescription::Kind::freed_heap,
+                 .block = {.begin = block->address(), .size = info.size},
+                 .allocated_at = static_cast<base::StackId>(info.stack),
+                 .task = TaskId{info.task},
+                 .task_kind = info.task_kind};
+  return true;
+}
+
+std::optional<Block> take_block(HeapCache** cache, SizeClass size_class) {
+  CachedClass* cached = cached_class(cache, size_class);
+  if (cached == nullptr) return take_uncached(size_class);
+  if (cached->count == 0 && cached->fresh.next == cached->fresh.end) refill(*cached, size_class);
+  if (cached->count > 0) {
+    return Block{.size_class = size_class, .index = cached->blocks[--cached->count]};
+  }
+  if (cached->fresh.next == cached->fresh.end) return std::nullopt;
+  return Block{.size_class = size_class, .index = cached->fresh.next++};
+}
+
+void give_back_block(HeapCache** cache, Block block) {
+  CachedClass* cached = cached_class(cache, block.size_class);
+  if (cached == nullptr) {
+    give_back_uncached(block);
+    return;
+  }
+  if (cached->count == cached->capacity) make_room(*cached, block.size_class);
+  cached->blocks[cached->count++] = block.index;
+}
+
+// A class that the program has never come back to is likely one that a growing array has left.
+bool should_discard(Block block) {
+  return block_size_of(block.size_class) >= smallest_discarded_size &&
+         (!supplies[raw(block.size_class)].has_reused ||
+          idle_large_bytes + block.info().size > most_idle_large_bytes);
+}
+
+}  // namespace heddle::racert

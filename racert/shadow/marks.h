@@ -1,0 +1,120 @@
+// Marks: each task's own records of a tile, for reads and atomic operations that are concurrent
+// with those of other tasks. Every such task stays known, and none writes another's cache lines.
+//
+// A task may add a read to its marks without the tile's lock, if it has verified, under the lock,
+// that every write to the granule happens before it, and `version` has not changed since.
+//
+//   reader: stores its mark, fences, checks `version`    writer: changes `version`, scans the marks
+//
+// So one of the two sees the other. A column is updated from the bottom up and scanned from the top
+// down, so a scan never misses a record that is being moved. On a frozen table the reader leaves
+// its fence out, and the writer makes up for that with a process barrier, which thaws all tables at
+// once.
+#pragma once
+
+#include <atomic>
+#include <span>
+
+#include "racert/shadow/sites.h"
+#include "racert/shadow/tile.h"
+
+namespace heddle::racert {
+
+struct TaskMarks {
+  Slot slot;
+  std::uint32_t verified_version;
+  GranuleMask verified;  // A subset of `marked`, at that version.
+  Record whole_read;
+  Columns columns;  // Replaced only by the task itself, under the lock, or by a sweep.
+};
+
+// Followed in memory by its entries: open addressing, by slot.
+struct MarkTable {
+  std::atomic<GranuleMask> marked;        // Reads of these go to the marks; the others have none.
+  std::atomic<GranuleMask> plainly_read;  // May have marks of plain reads.
+  std::atomic<GranuleMask> atomically_written;
+  std::atomic<std::uint32_t> version;
+  std::atomic<std::uint32_t> frozen_in;  // A freeze generation, or zero.
+  std::uint32_t capacity;
+  std::uint32_t count;
+  MarkTable* outgrown;  // Readers may still be in it, so it is kept until a sweep.
+
+  [[nodiscard]] std::span<TaskMarks> entries() {
+    return {reinterpret_cast<TaskMarks*>(this + 1), capacity};
+  }
+
+  [[gnu::always_inline]] TaskMarks* find(Slot slot) {
+    for (std::uint32_t probe = 0; probe < capacity; probe++) {
+      TaskMarks& entry = entries()[(raw(slot) + probe) & (capacity - 1)];
+      if (entry.slot == slot) [[likely]] {
+        return &entry;
+      }
+      if (entry.slot == Slot::none) break;
+    }
+    return nullptr;
+  }
+};
+
+[[gnu::always_inline]] inline GranuleMask marked_granules(const Tile& tile) {
+  const MarkTable* table = tile.marks;
+  return table == nullptr ? 0 : table->marked.load();
+}
+
+// Returns false if the column is too shallow. It then still holds all that is needed.
+[[gnu::always_inline]] inline bool add_to_column(Thread& thread, std::span<Record> column,
+                                                 Record access) {
+  const Record top = column.front().load();
+  const bool same_stamp = top.stamp() == access.stamp() && top.is_plain() && access.is_plain();
+  const Record displaced = same_stamp ? Record() : top.without(access);
+  if (!sink(column.subspan(1), access, displaced).homeless.empty()) return false;
+  column.front().store(same_stamp ? widen(thread, top, access) : access);
+  return true;
+}
+
+extern constinit std::atomic<std::uint32_t> freeze_generation;
+
+// The reader's fence. Returns false when the thread has made enough of them to pay for a thaw, and
+// should take the lock to freeze the table.
+bool fence_after_mark(Thread& thread);
+
+// Records a read or an atomic load without the lock, or returns false. `access` has no site yet.
+template <class FindSite>
+[[gnu::always_inline]] inline bool try_mark(Thread& thread, MarkTable& table, unsigned granule,
+                                            Record access, FindSite find_site) {
+  TaskMarks* own = table.find(thread.task->slot);
+  if (own == nullptr) return false;
+  if (own->columns.empty()) return own->whole_read.load().stamp() == access.stamp();
+  const std::span<Record> column = own->columns[granule];
+  if (column.front().load().covers(access)) [[likely]] {
+    return true;
+  }
+  const std::uint32_t version = own->verified_version;
+  if (table.version != version) return false;
+  GranuleMask allowed = own->verified;
+  if (access.is_plain()) allowed &= table.plainly_read & ~table.atomically_written;
+  if ((allowed & granule_bit(granule)) == 0) return false;
+  if (!add_to_column(thread, column, access.with(find_site()))) return false;
+  base::compiler_barrier();
+  if (table.frozen_in != freeze_generation && !fence_after_mark(thread)) return false;
+  return table.version == version;
+}
+
+// ---- With the tile locked -----------------------------------------------------------------------
+
+// Creates the entry if need be, and drops what it has verified if that is out of date.
+TaskMarks& own_marks(Thread& thread, Tile& tile);
+
+void add_mark(Thread& thread, TaskMarks& own, unsigned granule, Record access);
+
+// Ends every task's right to add marks without the lock, and makes all that they added visible.
+void invalidate(MarkTable& table);
+
+void freeze_if_affordable(Thread& thread, MarkTable& table);
+
+// ---- With the world stopped ---------------------------------------------------------------------
+
+// Frees entries that hold no record. Returns the bytes that stay in use.
+std::size_t compact_marks(Tile& tile, base::ArenaCache& arena);
+void set_mark_bytes(std::size_t bytes);
+
+}  // namespace heddle::racert

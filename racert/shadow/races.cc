@@ -1,0 +1,106 @@
+#include "racert/shadow/races.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "base/blocked_signals.h"
+#include "base/hash_map.h"
+#include "racert/heap/blocks.h"
+#include "racert/memory.h"
+#include "racert/report/reporter.h"
+#include "racert/shadow/sites.h"
+#include "racert/state/lifecycle.h"
+#include "racert/state/timeline.h"
+
+namespace heddle::racert {
+namespace {
+
+constinit base::Lock lock;
+constinit base::HashMap<bool> seen_pairs;
+constinit base::Vector<AddressRange> ignored_ranges;
+constinit std::atomic<bool> any_range_ignored = false;
+
+bool is_ignored(Address address) {
+  return std::ranges::any_of(ignored_ranges,
+                             [&](AddressRange range) { return range.contains(address); });
+}
+
+AccessDescription describe(Record record, unsigned byte) {
+  const bool write = ((record.modified() >> byte) & 1) != 0;
+  AccessDescription description{.task = task_of(record.stamp())};
+  if (record.is_plain()) {
+    description.kind = write ? AccessKind::write : AccessKind::read;
+  } else {
+    description.kind = write ? AccessKind::atomic_write : AccessKind::atomic_read;
+  }
+  describe_site(site_of_byte(record.site(), byte), description);
+  return description;
+}
+
+std::uint64_t identity_of(Record record, unsigned byte) {
+  const auto stack = static_cast<std::uint64_t>(stack_of(site_of_byte(record.site(), byte)));
+  return base::mix((stack << 1) | ((record.modified() >> byte) & 1), 1);
+}
+
+bool is_new(Address granule, unsigned byte, Record current, Record previous) {
+  const base::Hold hold(lock);
+  const std::uint64_t pair = identity_of(current, byte) + identity_of(previous, byte);
+  if (seen_pairs.find(pair) != nullptr || is_ignored(granule + byte)) return false;
+  seen_pairs.insert(pair, true);
+  return true;
+}
+
+}  // namespace
+
+constinit base::Lock report_lock;
+
+void note_race(Thread& thread, Address granule, Record current, Record previous) {
+  const ByteMask bytes = current.conflicts_with(previous);
+  // Each byte of the earlier record may have been accessed from a different place.
+  for (unsigned byte = 0; byte < abi::granule_size; byte++) {
+    if (((bytes >> byte) & 1) == 0 || !is_new(granule, byte, current, previous)) continue;
+    std::size_t size = 1;
+    while (((bytes >> (byte + size)) & 1) != 0 &&
+           site_of_byte(previous.site(), byte + size) == site_of_byte(previous.site(), byte)) {
+      size++;
+    }
+    Race race{.bytes = {.begin = granule + byte, .size = size},
+              .current = describe(current, byte),
+              .previous = describe(previous, byte),
+              .memory = {}};
+    if (!describe_heap_block(race.bytes.begin, race.memory)) {
+      describe_task_memory(race.bytes.begin, race.memory);
+    }
+    thread.unreported.push_back(race);
+    add_chore(thread, Chore::report);
+  }
+}
+
+void report_pending_races(Thread& thread) {
+  const base::BlockedSignals blocked;
+  const base::Hold hold(report_lock);
+  for (const Race& race : thread.unreported) report_race(race);
+  thread.unreported.clear();
+}
+
+void forget_reported_races() { seen_pairs.release(); }
+
+void ignore_races_in(AddressRange range) {
+  const Entry entry;
+  if (!entry) return;
+  const base::Hold hold(lock);
+  if (is_ignored(range.begin) && is_ignored(range.end() - 1)) return;
+  ignored_ranges.push_back(range);
+  any_range_ignored = true;
+}
+
+void stop_ignoring_races_in(AddressRange range) {
+  if (!any_range_ignored) return;
+  const base::Hold hold(lock);
+  const auto ended = std::ranges::remove_if(
+      ignored_ranges, [&](AddressRange ignored) { return range.contains(ignored.begin); });
+  ignored_ranges.resize(ignored_ranges.size() - ended.size());
+  any_range_ignored = !ignored_ranges.empty();
+}
+
+}  // namespace heddle::racert

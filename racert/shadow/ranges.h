@@ -1,0 +1,19 @@
+// Accesses of any size and alignment. Everything here needs an Entry.
+#pragma once
+
+#include "racert/report/race.h"
+#include "racert/shadow/call_stack.h"
+
+namespace heddle::racert {
+
+void read_range(Thread& thread, AddressRange range, Place place);
+void write_range(Thread& thread, AddressRange range, Place place, AccessKind kind);
+
+// These treat each granule that the range touches as wholly inside it.
+void free_range(Thread& thread, AddressRange range, Place place);
+void forget_range(Thread& thread, AddressRange range);
+
+// Gives back the pages of shadow words that a large free_range() or forget_range() has emptied.
+void discard_shadow(AddressRange range);
+
+}  // namespace heddle::racert

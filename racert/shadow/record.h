@@ -1,0 +1,137 @@
+// A record: what one task did to one granule under one stamp. It is the shadow word of abi.h, and
+// is also kept wherever the engine needs more than one word for a granule.
+//
+// An atomic record leaves `touched` zero, so that it never satisfies an inline check, and packs its
+// first byte, last byte and kind into `written`.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+
+#include "racert/abi.h"
+#include "racert/state/stamp.h"
+
+namespace heddle::racert {
+
+// Names, for each byte of a record, the stack and locks of the access: see sites.h.
+enum class SiteId : std::uint32_t { unknown = 0 };
+
+constexpr std::uint32_t raw(SiteId site) { return static_cast<std::uint32_t>(site); }
+
+// One bit for each byte of a granule.
+using ByteMask = std::uint32_t;
+inline constexpr ByteMask all_bytes = 0xff;
+
+constexpr ByteMask byte_mask(std::size_t offset, std::size_t size) {
+  return ((ByteMask{1} << size) - 1) << offset;
+}
+
+class Record {
+ public:
+  constexpr Record() = default;
+
+  static constexpr Record plain(Stamp stamp, SiteId site, ByteMask bytes, bool write) {
+    return {stamp, site, bytes, write ? bytes : 0};
+  }
+
+  // `bytes` has no gaps.
+  static constexpr Record atomic(Stamp stamp, SiteId site, ByteMask bytes, bool write) {
+    const unsigned first = std::countr_zero(bytes);
+    const unsigned last = std::bit_width(bytes) - 1;
+    return {stamp, site, 0, atomic_flag | (write ? atomic_write_flag : 0) | (last << 3) | first};
+  }
+
+  constexpr bool operator==(const Record&) const = default;
+
+  [[nodiscard]] constexpr std::uint64_t bits() const { return bits_; }
+  [[nodiscard]] constexpr bool empty() const { return bits_ == 0; }
+  [[nodiscard]] constexpr bool is_plain() const { return touched() != 0; }
+  [[nodiscard]] constexpr Stamp stamp() const {
+    return static_cast<Stamp>((bits_ & abi::stamp_field) >> abi::stamp_shift);
+  }
+  [[nodiscard]] constexpr SiteId site() const {
+    return static_cast<SiteId>(bits_ >> abi::site_shift);
+  }
+
+  // The bytes that were read or written, and those that were written, by plain accesses.
+  [[nodiscard]] constexpr ByteMask touched() const { return bits_ & all_bytes; }
+  [[nodiscard]] constexpr ByteMask written() const { return is_plain() ? written_field() : 0; }
+
+  // The same, by accesses of any kind.
+  [[nodiscard]] constexpr ByteMask accessed() const {
+    if (is_plain() || empty()) return touched();
+    const unsigned first = written_field() & 7;
+    const unsigned last = (written_field() >> 3) & 7;
+    return byte_mask(first, last + 1 - first);
+  }
+  [[nodiscard]] constexpr ByteMask modified() const {
+    if (is_plain()) return written_field();
+    return (written_field() & atomic_write_flag) != 0 ? accessed() : 0;
+  }
+
+  // The bytes on which the two records race, unless they are ordered.
+  [[nodiscard]] constexpr ByteMask conflicts_with(Record other) const {
+    if (!is_plain() && !other.is_plain()) return 0;
+    return (modified() & other.accessed()) | (accessed() & other.modified());
+  }
+
+  // Whether recording `access` would add nothing to this record.
+  [[nodiscard]] constexpr bool covers(Record access) const {
+    if (stamp() != access.stamp()) return false;
+    if (access.is_plain()) {
+      return (access.touched() & ~touched()) == 0 && (access.written_field() & ~written()) == 0;
+    }
+    return access.without(*this).empty();
+  }
+
+  // What is still needed of this record once `later` is kept, which happens after it: any access
+  // that races with a part that is dropped also races with `later`.
+  [[nodiscard]] constexpr Record without(Record later) const {
+    if (is_plain()) [[likely]] {
+      const ByteMask dropped = later.written() | (later.touched() & ~written_field());
+      const Record rest(bits_ & ~(dropped | (std::uint64_t{dropped} << abi::written_shift)));
+      return rest.is_plain() ? rest : Record();
+    }
+    const ByteMask dropped = modified() != 0 ? later.modified() : later.accessed();
+    return (accessed() & ~dropped) == 0 ? Record() : *this;
+  }
+
+  // Both are plain and have the same stamp.
+  [[nodiscard]] constexpr Record widened_by(Record access, SiteId site) const {
+    return Record(bits_ | access.bits_).with(site);
+  }
+
+  [[nodiscard]] constexpr Record with(SiteId site) const {
+    constexpr std::uint64_t below_site = (std::uint64_t{1} << abi::site_shift) - 1;
+    return Record((bits_ & below_site) | (std::uint64_t{raw(site)} << abi::site_shift));
+  }
+  [[nodiscard]] constexpr Record with(Stamp stamp) const {
+    return Record((bits_ & ~abi::stamp_field) | (std::uint64_t{raw(stamp)} << abi::stamp_shift));
+  }
+
+  // For records that another thread reads or writes without the tile's lock. The release and the
+  // acquire keep the order in which a column is updated and scanned: see marks.h.
+  [[nodiscard]] Record load() const { return Record(__atomic_load_n(&bits_, __ATOMIC_ACQUIRE)); }
+  void store(Record record) { __atomic_store_n(&bits_, record.bits_, __ATOMIC_RELEASE); }
+
+ private:
+  static constexpr ByteMask atomic_flag = 0x80;
+  static constexpr ByteMask atomic_write_flag = 0x40;
+
+  constexpr explicit Record(std::uint64_t bits) : bits_(bits) {}
+  constexpr Record(Stamp stamp, SiteId site, ByteMask touched, ByteMask written)
+      : bits_(touched | (std::uint64_t{raw(stamp)} << abi::stamp_shift) |
+              (std::uint64_t{written} << abi::written_shift) |
+              (std::uint64_t{raw(site)} << abi::site_shift)) {}
+
+  [[nodiscard]] constexpr ByteMask written_field() const {
+    return (bits_ >> abi::written_shift) & all_bytes;
+  }
+
+  std::uint64_t bits_ = 0;
+};
+
+static_assert(sizeof(Record) == abi::granule_size);
+static_assert(abi::site_shift + abi::site_bits == 64);
+
+}  // namespace heddle::racert

@@ -1,0 +1,58 @@
+// The lock of a tile.
+//
+// Most tiles are used by one thread for long stretches, and an atomic instruction would cost that
+// thread more than the update which it guards. So a tile can be biased: its lock word then holds a
+// thread's token, and that thread takes it by announcing the tile in its `activity` and finding the
+// token still usable. Another thread revokes the token, and with it the bias of all those tiles, by
+// a process barrier. A revoked thread goes without bias for long enough to pay for the barrier.
+//
+// A thread holds one tile at a time.
+#pragma once
+
+#include "racert/shadow/tile.h"
+
+namespace heddle::racert {
+
+void issue_first_token(Thread& thread);
+
+// Until its next lock, the thread's token can be revoked without a barrier.
+inline void suspend_bias(Thread& thread) {
+  // Pairs with the exchange in a revocation, which must see what was done under the bias.
+  thread.usable_token.store(TileOwner::no_token, std::memory_order_release);
+}
+
+[[gnu::always_inline]] inline bool try_lock_biased(Thread& thread, const Tile& tile) {
+  set_activity(thread, Activity{raw(address_of(&tile))});
+  if (tile.owner == thread.usable_token) [[likely]] {
+    return true;
+  }
+  set_activity(thread, Activity::busy);
+  return false;
+}
+
+class [[nodiscard]] TileLock {
+ public:
+  [[gnu::always_inline]] TileLock(Thread& thread, Tile& tile) : thread_(thread), tile_(tile) {
+    if (!try_lock_biased(thread, tile)) next_owner_ = lock(thread, tile);
+  }
+  TileLock(const TileLock&) = delete;
+  TileLock& operator=(const TileLock&) = delete;
+  [[gnu::always_inline]] ~TileLock() {
+    if (next_owner_ == TileOwner::somebody) {
+      set_activity(thread_, Activity::busy);
+    } else {
+      // Pairs with the exchange of the next lock().
+      tile_.owner.store(next_owner_, std::memory_order_release);
+    }
+  }
+
+ private:
+  // Returns what the lock word should hold afterwards.
+  static TileOwner lock(Thread& thread, Tile& tile);
+
+  Thread& thread_;
+  Tile& tile_;
+  TileOwner next_owner_ = TileOwner::somebody;
+};
+
+}  // namespace heddle::racert

@@ -1,0 +1,83 @@
+// A vector clock: for each slot, the latest stamp that happens before its holder.
+//
+// The first slots are a flat array, as long as the highest of them in use. The others are a tree
+// whose nodes are shared between clocks and copied on write, so that copying a clock is cheap and a
+// join skips whatever two clocks share. A clock needs outside locking; shared nodes are immutable.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "base/arena.h"
+#include "racert/state/clock_tree.h"
+#include "racert/state/stamp.h"
+
+namespace heddle::racert {
+
+class Clock {
+ public:
+  static constexpr std::uint32_t flat_slots = 128;
+
+  [[nodiscard]] Stamp get(Slot slot) const {
+    if (raw(slot) < size_) [[likely]] {
+      return flat_[raw(slot)];
+    }
+    return tree_.get(slot);
+  }
+
+  [[nodiscard]] bool knows(Stamp stamp) const { return stamp <= get(slot_of(stamp)); }
+  [[nodiscard]] bool empty() const { return size_ == 0 && tree_.empty(); }
+
+  void set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
+    if (raw(slot) < size_) [[likely]] {
+      flat_[raw(slot)] = stamp;
+    } else {
+      set_beyond_size(slot, stamp, arena);
+    }
+  }
+
+  void join(const Clock& other, base::ArenaCache& arena) {
+    if (size_ < other.size_) resize(other.size_, arena);
+    for (std::uint32_t first = 0; first < other.size_; first += lanes) {
+      group(first) = __builtin_elementwise_max(group(first), other.group(first));
+    }
+    if (!other.tree_.empty()) tree_.join(other.tree_, arena);
+  }
+
+  void assign(const Clock& other, base::ArenaCache& arena) {
+    if (size_ != other.size_) resize(other.size_, arena);
+    for (std::uint32_t first = 0; first < other.size_; first += lanes) {
+      group(first) = other.group(first);
+      asm("");  // Clocks are short: a call to memcpy would cost more than the loop.
+    }
+    if (!tree_.empty() || !other.tree_.empty()) tree_.assign(other.tree_, arena);
+  }
+
+  // Also frees the clock's memory.
+  void clear(base::ArenaCache& arena) {
+    if (!empty()) assign(Clock(), arena);
+  }
+
+  void visit(StampVisitor& visitor) {
+    visitor.visit({flat_, size_});
+    tree_.visit(visitor);
+  }
+
+ private:
+  // Signed, because every x86-64 CPU compares those; stamps are far below the sign bit.
+  static constexpr std::uint32_t lanes = 4;
+  using Group [[gnu::vector_size(lanes * sizeof(Stamp)), gnu::may_alias]] = std::int32_t;
+
+  [[nodiscard]] Group& group(std::uint32_t first) const {
+    return *reinterpret_cast<Group*>(flat_ + first);
+  }
+
+  void resize(std::uint32_t size, base::ArenaCache& arena);
+  void set_beyond_size(Slot slot, Stamp stamp, base::ArenaCache& arena);
+
+  Stamp* flat_ = nullptr;
+  std::uint32_t size_ = 0;  // A multiple of `lanes`.
+  ClockTree tree_;
+};
+
+}  // namespace heddle::racert

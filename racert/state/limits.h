@@ -1,0 +1,35 @@
+// The engine's capacities. docs/engine.md says what happens past each.
+#pragma once
+
+#include <cstddef>
+
+#include "racert/abi.h"
+
+namespace heddle::racert {
+
+inline constexpr std::size_t slot_capacity = 1 << 18;
+inline constexpr std::size_t stamps_per_block = 128;
+inline constexpr std::size_t site_capacity = (1 << abi::site_bits) - 1;
+
+// The highest stamps are never given out, so that a key made of one matches no shadow word.
+inline constexpr std::size_t block_capacity =
+    ((1 << abi::stamp_bits) - (1 << 20)) / stamps_per_block;
+
+// Tests lower these before initialize(), to force every kind of recycling.
+struct Limits {
+  std::size_t slots = slot_capacity;
+  // The rest of the capacity serves threads that are on their way to the sweep.
+  std::size_t stamp_blocks = block_capacity - (block_capacity / 8);
+  std::size_t sites = site_capacity;
+  // Finished tasks that a report can still name.
+  std::size_t remembered_tasks = 1 << 18;
+  // Distinct stacks through one recursive call, after which its callers are left out.
+  std::size_t recursive_stacks = 4096;
+};
+
+inline constinit Limits limits;
+
+// Says, once, that races may be missed from now on.
+void reduce_coverage(const char* cause);
+
+}  // namespace heddle::racert

@@ -1,0 +1,143 @@
+// The engine's state for one operating-system thread, and the way into the engine.
+//
+// - Engine state is used only inside an Entry. A thread that is inside is "busy": signal handlers
+//   wait for it to leave, and so does a thread that stops the world.
+// - Whatever may block or run the program's code is a chore, done after leaving.
+// - A Thread is never freed: it passes to a later thread, with its caches.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+#include "base/arena.h"
+#include "base/cpu.h"
+#include "base/lock.h"
+#include "base/process_barrier.h"
+#include "base/vector.h"
+#include "racert/abi.h"
+#include "racert/state/task.h"
+
+extern "C"
+    [[gnu::visibility("default")]] constinit thread_local heddle::abi::ThreadState __heddle_thread;
+
+namespace heddle::racert {
+
+struct HeapCache;
+
+// Any other value is the address of the tile that the thread holds through its bias.
+enum class Activity : std::uintptr_t { idle, in_critical_section, busy };
+
+enum class Chore : std::uint8_t { report = 1, sweep = 2, notify_host = 4 };
+
+// A tile's lock word: see shadow/tile_lock.h.
+enum class TileOwner : std::uint32_t { nobody = 0, somebody = 1, no_token = 2 };
+
+struct alignas(base::cache_line_size) Thread {
+  std::atomic<Activity> activity = Activity::idle;
+  std::atomic<TileOwner> usable_token = TileOwner::no_token;
+  std::atomic<std::uint8_t> chores = 0;
+  Task* task = nullptr;
+  std::uint64_t* key = nullptr;  // In the thread's storage, or `spare_key` when that may vanish.
+  std::uint64_t last_sync_version = 0;
+  std::atomic<std::uint32_t> locks_before_bias = 0;
+  std::uint32_t fences_since_thaw = 0;
+  std::uint32_t freeze_generation_seen = 0;
+  std::uint32_t index = 0;
+  HeapCache* heap = nullptr;
+
+  // Other threads read this often, so it is kept apart from what this one writes.
+  alignas(base::cache_line_size) std::atomic<TileOwner> valid_token = TileOwner::no_token;
+  base::Lock token_lock;
+
+  alignas(base::cache_line_size) Thread* next = nullptr;
+  Task* own_task = nullptr;
+  long kernel_id = 0;
+  std::uint64_t spare_key = 0;
+  base::Vector<Race> unreported;
+  base::ArenaCache arena;
+};
+
+// Always busy. It stands in until the engine has met the calling thread.
+extern constinit Thread unknown_thread;
+extern constinit thread_local Thread* this_thread;
+
+// Nonzero while a thread stops the world.
+extern constinit std::atomic<std::uint32_t> world_stopping;
+
+constexpr std::uint64_t key_for(Stamp stamp) {
+  return ~abi::stamp_field | (std::uint64_t{raw(stamp)} << abi::stamp_shift);
+}
+
+inline void publish_key(Thread& thread) {
+  const Stamp stamp = thread.task->stamp;
+  *thread.key = key_for(stamp == Stamp::none ? Stamp::unknowable : stamp);
+}
+
+// The store pairs with the process barrier of whoever waits for this thread. Its release makes the
+// thread's earlier work visible to that waiter.
+inline void set_activity(Thread& thread, Activity activity) {
+  thread.activity.store(activity, std::memory_order_release);
+  base::compiler_barrier();
+}
+
+inline void add_chore(Thread& thread, Chore chore) {
+  thread.chores |= static_cast<std::uint8_t>(chore);
+}
+
+void do_chores(Thread& thread);
+
+// Enters if nothing stands in the way. Otherwise, an Entry deals with it.
+[[gnu::always_inline]] inline bool try_enter(Thread& thread) {
+  if (thread.activity != Activity::idle) [[unlikely]] {
+    return false;
+  }
+  set_activity(thread, Activity::busy);
+  if (world_stopping == 0) [[likely]] {
+    return true;
+  }
+  set_activity(thread, Activity::idle);
+  return false;
+}
+
+[[gnu::always_inline]] inline void leave(Thread& thread) {
+  set_activity(thread, Activity::idle);
+  if (thread.chores != 0) [[unlikely]] {
+    do_chores(thread);
+  }
+}
+
+// False if the event must be dropped: the engine has not started, or a fault handler interrupted
+// it.
+class [[nodiscard]] Entry {
+ public:
+  [[gnu::always_inline]] Entry() : state_{.thread = this_thread, .outermost = true} {
+    if (!try_enter(*state_.thread)) [[unlikely]] {
+      state_ = enter_slowly();
+    }
+  }
+  Entry(const Entry&) = delete;
+  Entry& operator=(const Entry&) = delete;
+  [[gnu::always_inline]] ~Entry() {
+    if (state_.outermost) [[likely]] {
+      leave(*state_.thread);
+    } else if (state_.thread != nullptr) {
+      set_activity(*state_.thread, Activity::in_critical_section);
+    }
+  }
+
+  explicit operator bool() const { return state_.thread != nullptr; }
+  [[nodiscard]] Thread& thread() const { return *state_.thread; }
+  [[nodiscard]] Task& task() const { return *state_.thread->task; }
+
+  struct State {
+    Thread* thread;
+    bool outermost;
+  };
+  static State enter_slowly();
+
+ private:
+  State state_;
+};
+
+}  // namespace heddle::racert

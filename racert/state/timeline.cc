@@ -1,0 +1,91 @@
+#include "racert/state/timeline.h"
+
+#include <algorithm>
+
+#include "base/fatal.h"
+#include "base/pages.h"
+#include "racert/sweep/pacing.h"
+
+namespace heddle::racert {
+namespace {
+
+constexpr unsigned most_blocks_at_once = 8;
+constexpr std::size_t joined_slots_to_try = 32;
+
+constinit base::Lock lock;
+constinit Timeline state;
+constinit std::uint64_t task_count = 0;
+
+// A task may follow another in a slot if it starts after all that the other did: whoever learns a
+// stamp of the new task is then rightly ordered after the old one.
+Slot take_slot(const Clock& known) {
+  auto& joined = state.joined_slots;
+  for (std::size_t tried = 1; tried <= std::min(joined.size(), joined_slots_to_try); tried++) {
+    VacatedSlot& candidate = joined[joined.size() - tried];
+    if (known.knows(candidate.last_stamp)) {
+      const Slot slot = candidate.slot;
+      joined.erase(&candidate);
+      return slot;
+    }
+  }
+  if (!state.free_slots.empty()) return state.free_slots.pop_back();
+  if (state.slot_count < limits.slots) return static_cast<Slot>(state.slot_count++);
+  return Slot::none;
+}
+
+}  // namespace
+
+constinit std::array<Slot, (1 << abi::stamp_bits) / stamps_per_block> slot_of_block{};
+
+Timeline& timeline() { return state; }
+
+void begin_timeline(Thread& thread, Task& task, const TaskDescription& description) {
+  task.identity = base::create<TaskIdentity>(description);
+  {
+    const base::Hold hold(lock);
+    if (state.identity_of_block.empty()) {
+      void* pages = base::map_pages(block_capacity * sizeof(TaskIdentity*));
+      state.identity_of_block = {static_cast<TaskIdentity**>(pages), block_capacity};
+    }
+    task.identity->description.id = TaskId{task_count++};
+    state.identities.push_back(task.identity);
+    task.slot = take_slot(task.clock);
+  }
+  if (task.slot == Slot::none) {
+    reduce_coverage("there are more tasks at once than the engine can tell apart");
+    task.ignoring_accesses = 1;
+    return;
+  }
+  take_stamps(thread, task);
+  task.clock.set(task.slot, task.stamp, thread.arena);
+}
+
+void end_timeline(Thread& thread, Task& task, bool joined) {
+  const base::Hold hold(lock);
+  task.identity->description.finished = true;
+  if (task.slot == Slot::none) return;
+  (joined ? state.joined_slots : state.orphaned_slots)
+      .push_back({.slot = task.slot, .last_stamp = task.stamp});
+  note_usage(thread, Resource::vacated_slots,
+             state.joined_slots.size() + state.orphaned_slots.size());
+}
+
+void take_stamps(Thread& thread, Task& task) {
+  task.blocks_last_taken = std::clamp(2 * task.blocks_last_taken, 1U, most_blocks_at_once);
+  const std::size_t first = state.block_count.fetch_add(task.blocks_last_taken);
+  const std::size_t end = first + task.blocks_last_taken;
+  HEDDLE_CHECK(end <= block_capacity);
+  for (std::size_t block = first; block < end; block++) {
+    slot_of_block[block] = task.slot;
+    state.identity_of_block[block] = task.identity;
+  }
+  task.stamp = static_cast<Stamp>(first * stamps_per_block);
+  task.stamps_end = static_cast<Stamp>(end * stamps_per_block);
+  note_usage(thread, Resource::stamp_blocks, end);
+}
+
+const TaskDescription& task_of(Stamp stamp) {
+  return state.identity_of_block[block_of(stamp)]->description;
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,59 @@
+// Hands out slots and stamps, and remembers whose they are. Everything here needs an Entry.
+#pragma once
+
+#include <span>
+
+#include "base/vector.h"
+#include "racert/state/thread.h"
+
+namespace heddle::racert {
+
+// Gives a new task an identity, a slot and its first stamp. Its clock holds what its creator knew.
+void begin_timeline(Thread& thread, Task& task, const TaskDescription& description);
+
+// `joined` says whether another task has learnt the last stamp of this one.
+void end_timeline(Thread& thread, Task& task, bool joined);
+
+// Moves `task` to the first stamp of a new block.
+void take_stamps(Thread& thread, Task& task);
+
+inline void advance(Thread& thread, Task& task) {
+  if (task.slot == Slot::none) [[unlikely]] {
+    return;
+  }
+  task.stamp = Stamp{raw(task.stamp) + 1};
+  if (task.stamp == task.stamps_end) [[unlikely]] {
+    take_stamps(thread, task);
+  }
+  task.clock.set(task.slot, task.stamp, thread.arena);
+}
+
+// Follows every release: what the running task does next is not part of what it published.
+inline void tick(Thread& thread) {
+  advance(thread, *thread.task);
+  publish_key(thread);
+}
+
+const TaskDescription& task_of(Stamp stamp);
+
+struct VacatedSlot {
+  Slot slot;
+  Stamp last_stamp;
+};
+
+// Open to a sweep, with the world stopped.
+struct Timeline {
+  std::atomic<std::size_t> block_count = 1;  // Block 0 holds Stamp::none.
+  std::span<TaskIdentity*> identity_of_block;
+  base::Vector<TaskIdentity*> identities;  // Oldest first.
+  TaskIdentity forgotten{.description = {.id = TaskId::forgotten, .finished = true}};
+
+  std::size_t slot_count = 1;
+  base::Vector<Slot> free_slots;             // In no record and no clock.
+  base::Vector<VacatedSlot> joined_slots;    // Free for a creator that knows the last stamp.
+  base::Vector<VacatedSlot> orphaned_slots;  // Nobody will learn the last stamp.
+};
+
+Timeline& timeline();
+
+}  // namespace heddle::racert

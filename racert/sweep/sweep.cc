@@ -1,0 +1,224 @@
+#include "racert/sweep/sweep.h"
+
+#include <algorithm>
+
+#include "racert/state/threads.h"
+#include "racert/state/world.h"
+#include "racert/sweep/pacing.h"
+#include "racert/sweep/renumbering.h"
+#include "racert/sweep/walk.h"
+
+namespace heddle::racert {
+namespace {
+
+template <class Function>
+class EachStamp final : public StampVisitor {
+ public:
+  explicit EachStamp(Function function) : function_(function) {}
+
+  void visit(std::span<Stamp> stamps) override {
+    for (Stamp& stamp : stamps) {
+      if (stamp != Stamp::none) function_(stamp);
+    }
+  }
+
+ private:
+  Function function_;
+};
+
+void survey(Renumbering& renumbering) {
+  EachStamp note([&](Stamp& stamp) { renumbering.note_clock_entry(stamp); });
+  visit_clocks_of_tasks(note);
+  Record last;
+  for_each_tile([&](Tile& tile) {
+    for_each_sync_object(tile, [&](SyncObject& object) { visit_clocks(object, note); });
+    for_each_record(tile, [&](Record record) {
+      if (std::exchange(last, record) == record) return;
+      renumbering.note_record(record.stamp());
+      keep_site(record.site());
+    });
+  });
+}
+
+// Slots that finished tasks hold only because some of their accesses are remembered must leave room
+// for new tasks. The accesses of those that finished first are given up.
+void make_room_for_tasks(Renumbering& renumbering) {
+  Timeline& state = timeline();
+  base::Vector<bool> has_records;
+  has_records.resize(state.slot_count);
+  for (std::size_t block = 1; block < state.block_count; block++) {
+    if (renumbering.has_records(block)) has_records[raw(slot_of_block[block])] = true;
+  }
+  base::Vector<Slot> held;
+  for (const auto* slots : {&state.orphaned_slots, &state.joined_slots}) {
+    for (const VacatedSlot& vacated : *slots) {
+      if (has_records[raw(vacated.slot)]) held.push_back(vacated.slot);
+    }
+  }
+  if (held.size() > limits.slots * 3 / 8) {
+    reduce_coverage("too many finished tasks were never joined, so the oldest are forgotten");
+    for (std::size_t index = 0; index < held.size() / 2; index++) {
+      has_records[raw(held[index])] = false;
+    }
+    for (std::size_t block = 1; block < state.block_count; block++) {
+      if (!has_records[raw(slot_of_block[block])]) renumbering.drop_records(block);
+    }
+  }
+  held.release();
+  has_records.release();
+}
+
+// Each remembered task takes a block of stamps, so past the limit the oldest share one identity.
+void choose_identities(const Renumbering& renumbering) {
+  Timeline& state = timeline();
+  for (std::size_t block = 1; block < state.block_count; block++) {
+    if (renumbering.has_records(block)) state.identity_of_block[block]->referenced = true;
+  }
+  for (const Task* task : all_tasks()) task->identity->referenced = false;
+  const std::size_t finished = std::ranges::count_if(state.identities, &TaskIdentity::referenced);
+  std::size_t surplus = finished - std::min(finished, limits.remembered_tasks);
+  for (TaskIdentity* identity : state.identities) {
+    if (surplus > 0 && std::exchange(identity->referenced, false)) surplus--;
+  }
+  for (const Task* task : all_tasks()) task->identity->referenced = true;
+  for (std::size_t block = 1; block < state.block_count; block++) {
+    TaskIdentity*& identity = state.identity_of_block[block];
+    if (!identity->referenced) identity = &state.forgotten;
+  }
+  std::size_t kept = 0;
+  for (TaskIdentity* identity : state.identities) {
+    if (std::exchange(identity->referenced, false)) {
+      state.identities[kept++] = identity;
+    } else {
+      base::destroy(identity);
+    }
+  }
+  state.identities.resize(kept);
+}
+
+void plan_stamps(Renumbering& renumbering) {
+  const std::size_t room = limits.stamp_blocks - (limits.stamp_blocks / 8);
+  if (renumbering.plan() + all_tasks().size() <= room) return;
+  reduce_coverage("too many locks and atomics hold distinct times, so past accesses are forgotten");
+  for (std::size_t block = 1; block < timeline().block_count; block++) {
+    renumbering.drop_records(block);
+  }
+  renumbering.plan();
+}
+
+// Returns the bytes of marks that stay in use.
+std::size_t tidy(Tile& tile, base::ArenaCache& arena) {
+  const Record* const words = words_of(tile);
+  for_each_granule(tile.has_older, [&](unsigned granule) {
+    if (std::ranges::all_of(tile.older[granule], &Record::empty)) {
+      tile.has_older &= ~granule_bit(granule);
+    }
+  });
+  for_each_granule(tile.used & ~tile.has_older, [&](unsigned granule) {
+    if (words[granule].empty()) tile.used &= ~granule_bit(granule);
+  });
+  if (tile.has_older == 0) tile.older.release(arena);
+  if (SyncTable* table = tile.sync_objects;
+      table != nullptr &&
+      std::ranges::all_of(*table, [](const auto& first) { return first == nullptr; })) {
+    tile.sync_objects = nullptr;
+    arena.destroy(table);
+  }
+  return compact_marks(tile, arena);
+}
+
+void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
+  EachStamp renumber([&](Stamp& stamp) { stamp = renumbering.for_clock_entry(stamp); });
+  visit_clocks_of_tasks(renumber);
+  std::size_t mark_bytes = 0;
+  Stamp last_old = Stamp::none;
+  Stamp last_new = Stamp::none;
+  for_each_tile([&](Tile& tile) {
+    if (tile.last_locker == 0) return;
+    for_each_sync_object(tile, [&](SyncObject& object) {
+      visit_clocks(object, renumber);
+      // Knowing a merged stamp no longer means knowing all that its task knew.
+      if (object.origin != Stamp::none) set_origin(object, Stamp::unknowable);
+    });
+    for_each_record(tile, [&](Record& record) {
+      if (std::exchange(last_old, record.stamp()) != record.stamp()) {
+        last_new = renumbering.for_record(last_old);
+      }
+      record.store(last_new == Stamp::none ? Record() : record.with(last_new));
+    });
+    mark_bytes += tidy(tile, arena);
+  });
+  set_mark_bytes(mark_bytes);
+  note_usage_after_sweep(Resource::mark_bytes, mark_bytes);
+}
+
+bool has_state(Address region) {
+  return std::ranges::any_of(tiles_of(region), [](const Tile& tile) {
+    return tile.used != 0 || !tile.whole_write.empty() || !tile.whole_read.empty() ||
+           tile.marks != nullptr || tile.sync_objects != nullptr;
+  });
+}
+
+void free_unused_slots() {
+  Timeline& state = timeline();
+  for (auto* slots : {&state.joined_slots, &state.orphaned_slots}) {
+    std::size_t kept = 0;
+    for (const VacatedSlot vacated : *slots) {
+      if (vacated.last_stamp == Stamp::none) {
+        state.free_slots.push_back(vacated.slot);
+      } else {
+        (*slots)[kept++] = vacated;
+      }
+    }
+    slots->resize(kept);
+  }
+  // The lowest are taken first, which keeps clocks short.
+  std::ranges::sort(state.free_slots, std::ranges::greater());
+  note_usage_after_sweep(Resource::vacated_slots,
+                         state.joined_slots.size() + state.orphaned_slots.size());
+}
+
+void restart_tasks(Thread& self) {
+  for (Task* task : all_tasks()) {
+    if (task->slot == Slot::none) continue;
+    task->blocks_last_taken = 0;
+    take_stamps(self, *task);
+    task->clock.set(task->slot, task->stamp, self.arena);
+  }
+  publish_all_keys();
+  note_usage_after_sweep(Resource::stamp_blocks, timeline().block_count);
+}
+
+void sweep(Thread& self) {
+  // Running code must not mistake another task's renumbered stamp for its own.
+  for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
+    *thread->key = key_for(Stamp::unknowable);
+  }
+  Renumbering renumbering(timeline());
+  survey(renumbering);
+  make_room_for_tasks(renumbering);
+  choose_identities(renumbering);
+  plan_stamps(renumbering);
+  rewrite(renumbering, self.arena);
+  renumbering.commit();
+  retain_regions(has_state);
+  free_unused_slots();
+  note_usage_after_sweep(Resource::sites, collect_sites());
+  restart_tasks(self);
+  note_sweep_done();
+}
+
+}  // namespace
+
+void sweep_if_due(Thread& thread) {
+  if (!is_sweep_due()) return;
+  const StoppedWorld stopped;
+  if (is_sweep_due()) sweep(thread);
+}
+
+void sweep_now(Thread& thread) {
+  const StoppedWorld stopped;
+  sweep(thread);
+}
+
+}  // namespace heddle::racert

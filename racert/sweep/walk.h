@@ -1,0 +1,67 @@
+// Every record and every clock in the process. These need a stopped world.
+#pragma once
+
+#include <span>
+
+#include "racert/shadow/marks.h"
+#include "racert/shadow/regions.h"
+#include "racert/state/lifecycle.h"
+#include "racert/sync/sync_object.h"
+
+namespace heddle::racert {
+
+inline std::span<Tile> tiles_of(Address region) {
+  return {&tile_of(region), region_size / tile_size};
+}
+
+template <class Function>
+void for_each_tile(Function function) {
+  for (const Address region : regions_in_use()) {
+    for (Tile& tile : tiles_of(region)) function(tile);
+  }
+}
+
+template <class Function>
+void for_each_record(Tile& tile, Function function) {
+  const auto visit = [&](Record& record) {
+    if (!record.empty()) function(record);
+  };
+  visit(tile.whole_write);
+  visit(tile.whole_read);
+  Record* const words = words_of(tile);
+  for_each_granule(tile.used, [&](unsigned granule) { visit(words[granule]); });
+  for_each_granule(tile.has_older, [&](unsigned granule) {
+    for (Record& record : tile.older[granule]) visit(record);
+  });
+  if (tile.marks == nullptr) return;
+  for (TaskMarks& marks : tile.marks.load()->entries()) {
+    visit(marks.whole_read);
+    for (Record& record : marks.columns.all()) visit(record);
+  }
+}
+
+template <class Function>
+void for_each_sync_object(Tile& tile, Function function) {
+  if (tile.sync_objects == nullptr) return;
+  for (SyncObject* object : *tile.sync_objects) {
+    for (; object != nullptr; object = object->next) function(*object);
+  }
+}
+
+inline void visit_clocks(SyncObject& object, StampVisitor& visitor) {
+  object.clock.visit(visitor);
+  if (object.shared_unlocks != nullptr) object.shared_unlocks->visit(visitor);
+}
+
+inline void visit_clocks_of_tasks(StampVisitor& visitor) {
+  for (Task* task : all_tasks()) {
+    for (Clock* clock : {&task->clock, &task->at_release_fence, &task->for_acquire_fence}) {
+      clock->visit(visitor);
+    }
+  }
+  for (auto* slots : {&timeline().joined_slots, &timeline().orphaned_slots}) {
+    for (VacatedSlot& vacated : *slots) visitor.visit({&vacated.last_stamp, 1});
+  }
+}
+
+}  // namespace heddle::racert

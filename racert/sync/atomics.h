@@ -1,0 +1,132 @@
+// Atomic operations of the program: performed, checked against plain accesses, and given the order
+// of the C++ memory model.
+//
+// A value and its clock change together under the tile's lock. Meanwhile the clock's version is
+// `changing`, so a load that sees the same version before and after needs no lock to know which
+// clock goes with its value.
+#pragma once
+
+#include <optional>
+
+#include "racert/origin.h"
+#include "racert/shadow/tile_lock.h"
+#include "racert/sync/raw_atomics.h"
+#include "racert/sync/sync_object.h"
+
+namespace heddle::racert {
+
+enum class AtomicEffect : std::uint8_t { load, store, update };
+
+struct AtomicAccess {
+  AddressRange bytes;
+  Origin origin;
+};
+
+// Holds the tile's lock around an operation.
+class [[nodiscard]] LockedAtomic {
+ public:
+  // `order` is that with which the operation may write, or none for a load.
+  LockedAtomic(Thread& thread, const AtomicAccess& access, std::optional<abi::Order> order);
+
+  void finish(AtomicEffect effect, abi::Order order);
+
+ private:
+  void read_clocks(abi::Order order);
+  void record(AtomicEffect effect);
+  void write_clock(SyncObject& object, AtomicEffect effect, abi::Order order);
+
+  Thread& thread_;
+  const AtomicAccess& access_;
+  Tile& tile_;
+  TileLock lock_;
+  // Of 16 bytes, each half has its own, so that an operation on one half meets it.
+  std::array<SyncObject*, 2> written_{};
+  std::array<SyncVersion, 2> versions_before_{};
+};
+
+// The clock of a location, as a load saw it before reading the value.
+class ClockGlimpse {
+ public:
+  explicit ClockGlimpse(Address address) : address_(address) {
+    object_ = first_sync_object(tile_of(address), address);
+    if (object_ != nullptr) version_ = object_->version;
+  }
+
+  // Call after reading the value. True if the load is done: it had nothing to acquire.
+  bool finish_load(Thread& thread, const AtomicAccess& access, abi::Order order) const;
+
+ private:
+  Address address_;
+  const SyncObject* object_;
+  SyncVersion version_{};
+};
+
+void atomic_fence(abi::Order order);
+
+// A bad address must fault before the engine holds a lock, since the program may survive the fault.
+inline void touch(const void* address) { (void)*static_cast<const volatile char*>(address); }
+
+template <class T>
+T atomic_load(T* address, abi::Order order, Origin origin) {
+  touch(address);
+  const Entry entry;
+  if (!entry) return raw_load(address);
+  const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
+  if constexpr (sizeof(T) < sizeof(Wide)) {
+    const ClockGlimpse glimpse(access.bytes.begin);
+    const T value = raw_load(address);
+    if (glimpse.finish_load(entry.thread(), access, order)) return value;
+  }
+  LockedAtomic locked(entry.thread(), access, std::nullopt);
+  const T value = raw_load(address);
+  locked.finish(AtomicEffect::load, order);
+  return value;
+}
+
+template <class T>
+void atomic_store(T* address, T value, abi::Order order, Origin origin) {
+  touch(address);
+  const Entry entry;
+  if (!entry) return raw_store(address, value, order);
+  const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
+  LockedAtomic locked(entry.thread(), access, order);
+  raw_store(address, value, order);
+  locked.finish(AtomicEffect::store, order);
+}
+
+template <class T>
+T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Origin origin) {
+  touch(address);
+  const Entry entry;
+  if (!entry) return raw_update(address, operand, update);
+  const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
+  LockedAtomic locked(entry.thread(), access, order);
+  const T old = raw_update(address, operand, update);
+  locked.finish(AtomicEffect::update, order);
+  return old;
+}
+
+template <class T>
+T atomic_compare_exchange(T* address, T expected, T desired, abi::Order success, abi::Order failure,
+                          Origin origin) {
+  touch(address);
+  const Entry entry;
+  if (!entry) return raw_compare_exchange(address, expected, desired);
+  const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
+  if constexpr (sizeof(T) < sizeof(Wide)) {
+    // A task that spins on a failing exchange should not keep the lock from the one that it awaits.
+    const ClockGlimpse glimpse(access.bytes.begin);
+    const T seen = raw_load(address);
+    if (seen != expected && glimpse.finish_load(entry.thread(), access, failure)) return seen;
+  }
+  LockedAtomic locked(entry.thread(), access, success);
+  const T old = raw_compare_exchange(address, expected, desired);
+  if (old == expected) {
+    locked.finish(AtomicEffect::update, success);
+  } else {
+    locked.finish(AtomicEffect::load, failure);
+  }
+  return old;
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,36 @@
+#include "racert/sync/everything.h"
+
+#include "racert/state/lifecycle.h"
+#include "racert/state/threads.h"
+#include "racert/state/timeline.h"
+#include "racert/state/world.h"
+#include "racert/synchronization.h"
+
+namespace heddle::racert {
+
+void acquire_everything_in_stopped_world(Thread& self) {
+  Clock& clock = self.task->clock;
+  // Every slot gets its latest stamp, so the clock also holds all that those stamps imply.
+  for (const auto* slots : {&timeline().joined_slots, &timeline().orphaned_slots}) {
+    for (const VacatedSlot& vacated : *slots) {
+      clock.set(vacated.slot, vacated.last_stamp, self.arena);
+    }
+  }
+  for (Task* task : all_tasks()) {
+    if (task == self.task || task->slot == Slot::none) continue;
+    clock.set(task->slot, task->stamp, self.arena);
+    advance(self, *task);
+  }
+  publish_all_keys();
+}
+
+void acquire_everything() {
+  if (!current_task() || is_busy()) return;
+  {
+    const StoppedWorld stopped;
+    acquire_everything_in_stopped_world(*this_thread);
+  }
+  leave(*this_thread);
+}
+
+}  // namespace heddle::racert

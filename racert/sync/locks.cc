@@ -1,0 +1,138 @@
+// Mutexes and reader-writer locks. Locking counts as an atomic read of the lock's first byte, so it
+// races with an unordered initialization, destruction or free, and with nothing else.
+#include <algorithm>
+
+#include "racert/shadow/history.h"
+#include "racert/shadow/ranges.h"
+#include "racert/sync/sync_object.h"
+#include "racert/synchronization.h"
+
+namespace heddle::racert {
+namespace {
+
+// A lock that another task unlocks stays in its holder's list, so the list must be bounded.
+constexpr std::size_t most_held_locks = 64;
+
+// Held locks are part of a site. Were each of a million per-object locks named, so many sites would
+// differ that none could be found quickly.
+constexpr std::uint8_t named_locks_per_place = 32;
+
+// Only a rough count, which orders nothing.
+constinit std::array<std::atomic<std::uint8_t>, 1 << 14> locks_by_place{};
+
+SyncObject::Naming choose_naming(base::StackId locked_at) {
+  auto& count = locks_by_place[static_cast<std::size_t>(locked_at) % locks_by_place.size()];
+  if (count >= named_locks_per_place) return SyncObject::Naming::anonymous;
+  count++;
+  return SyncObject::Naming::by_address;
+}
+
+std::uint64_t hash_of(const LockDescription& lock) {
+  const auto stack = static_cast<std::uint64_t>(lock.locked_at);
+  return base::mix(raw(lock.address), (stack << 40) | static_cast<std::uint64_t>(lock.mode));
+}
+
+HeldLock* find_held(const Task& task, Address lock) {
+  for (HeldLock* held = task.held_locks.end(); held != task.held_locks.begin();) {
+    if ((--held)->address == lock) return held;
+  }
+  return nullptr;
+}
+
+void remove_held(Task& task, HeldLock* held) {
+  task.held_locks_hash -= hash_of(held->description);
+  if (held == &task.held_locks.back()) {
+    task.held_locks.pop_back();
+  } else {
+    task.held_locks.erase(held);
+  }
+}
+
+void add_held(Task& task, Address lock, const LockDescription& description) {
+  if (HeldLock* held = find_held(task, lock)) {
+    held->depth++;
+    return;
+  }
+  if (task.held_locks.size() == most_held_locks) remove_held(task, task.held_locks.begin());
+  task.held_locks.push_back({.address = lock, .description = description, .depth = 1});
+  task.held_locks_hash += hash_of(description);
+}
+
+void end_lock(Address lock, Origin origin) {
+  const Entry entry;
+  if (!entry) return;
+  if (HeldLock* held = find_held(entry.task(), lock)) remove_held(entry.task(), held);
+  write_range(entry.thread(), {.begin = lock, .size = 1}, place_of(entry.task(), origin),
+              AccessKind::write);
+  const TileLock tile_lock(entry.thread(), tile_of(lock));
+  destroy_sync_object(entry.thread(), tile_of(lock), lock);
+}
+
+}  // namespace
+
+void lock_created(Address lock, Origin origin) { end_lock(lock, origin); }
+
+void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
+
+void lock_acquired(Address lock, LockMode mode, Origin origin) {
+  const Entry entry;
+  if (!entry) return;
+  Thread& thread = entry.thread();
+  Task& task = entry.task();
+  const SiteId site = find_site(thread, place_of(task, origin), AccessKind::atomic_read);
+  LockDescription description{.address = lock, .locked_at = stack_of(site), .mode = mode};
+  {
+    Tile& tile = tile_of(lock);
+    const TileLock tile_lock(thread, tile);
+    SyncObject& object = sync_object_at(thread, tile, lock);
+    object.locked_exclusively = mode == LockMode::exclusive;
+    if (object.naming == SyncObject::Naming::undecided) {
+      object.naming = choose_naming(description.locked_at);
+    }
+    if (object.naming == SyncObject::Naming::anonymous) description.address = {};
+    if (task.ignoring_synchronization == 0) {
+      acquire_from(thread, object);
+      if (object.locked_exclusively && object.shared_unlocks != nullptr) {
+        task.clock.join(*object.shared_unlocks, thread.arena);
+      }
+    }
+    if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0) {
+      const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
+      History(thread, tile, lock)
+          .add(granule_of(lock), Record::atomic(task.stamp, site, first_byte, false));
+    }
+  }
+  add_held(task, lock, description);
+}
+
+void lock_releasing(Address lock, Origin /*origin*/) {
+  const Entry entry;
+  if (!entry) return;
+  Thread& thread = entry.thread();
+  Task& task = entry.task();
+  if (HeldLock* held = find_held(task, lock); held != nullptr && --held->depth == 0) {
+    remove_held(task, held);
+  }
+  if (task.ignoring_synchronization > 0) return;
+  {
+    Tile& tile = tile_of(lock);
+    const TileLock tile_lock(thread, tile);
+    SyncObject* object = find_sync_object(tile, lock);
+    if (object == nullptr || object->locked_exclusively ||
+        object->naming == SyncObject::Naming::undecided) {
+      release_into(thread, object != nullptr ? *object : create_sync_object(thread, tile, lock));
+    } else {
+      if (object->shared_unlocks == nullptr) object->shared_unlocks = thread.arena.create<Clock>();
+      object->shared_unlocks->join(task.clock, thread.arena);
+    }
+  }
+  tick(thread);
+}
+
+unsigned lock_depth(Address lock) {
+  const Entry entry;
+  const HeldLock* held = entry ? find_held(entry.task(), lock) : nullptr;
+  return held == nullptr ? 0 : held->depth;
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,51 @@
+#include "tests/racert/engine_fixture.h"
+
+#include <utility>
+
+#include "racert/engine.h"
+#include "racert/hooks/hooks.h"
+#include "racert/report/reporter.h"
+#include "racert/shadow/races.h"
+#include "racert/sweep/sweep.h"
+
+namespace heddle::racert {
+namespace {
+
+std::vector<Race> collected;
+
+template <bool Write>
+void checked(AddressRange range, Pc pc) {
+  if (range.size > abi::granule_size) {
+    on_range<Write>(range.begin, range.size, pc, {});
+  } else if (!is_covered<Write>(range.begin, range.size)) {
+    on_scalar<Write>(range.begin, range.size, pc, {});
+  }
+}
+
+}  // namespace
+
+void start_reporting(char** /*environment*/) {}
+void report_race(const Race& race) { collected.push_back(race); }
+int finish_reporting(int status) { return status; }
+void restart_reporting_after_fork() {}
+
+void EngineTest::SetUpTestSuite() { initialize(environ, {}); }
+
+std::vector<Race> EngineTest::take_races() {
+  const base::Hold hold(report_lock);
+  return std::exchange(collected, {});
+}
+
+std::vector<Pc> frames_of(base::StackId stack) {
+  std::vector<Pc> frames(1 << 10);
+  frames.resize(base::stack_table().frames(stack, frames).size());
+  return frames;
+}
+
+void checked_access(AddressRange range, bool write, Pc pc) {
+  write ? checked<true>(range, pc) : checked<false>(range, pc);
+}
+
+void force_sweep() { sweep_now(*this_thread); }
+
+}  // namespace heddle::racert
