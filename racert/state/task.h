@@ -41,6 +41,7 @@ struct Task {
   std::uint64_t held_locks_hash = 0;
   unsigned ignoring_synchronization = 0;
   unsigned blocks_last_taken = 0;
+  std::uint32_t number = 0;  // The low half of its TaskId.
 
   Clock at_release_fence;   // What a relaxed store publishes.
   Clock for_acquire_fence;  // What relaxed loads have brought.

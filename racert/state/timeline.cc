@@ -47,6 +47,7 @@ void begin_timeline(Thread& thread, Task& task, const TaskDescription& descripti
       void* pages = base::map_pages(block_capacity * sizeof(TaskIdentity*));
       state.identity_of_block = {static_cast<TaskIdentity**>(pages), block_capacity};
     }
+    task.number = task_count;
     task.identity->description.id = TaskId{task_count++};
     state.identities.push_back(task.identity);
     task.slot = take_slot(task.clock);

@@ -112,7 +112,7 @@ void LockedAtomic::write_clock(SyncObject& object, AtomicEffect effect, Order or
     return;
   }
   // A store ends the release sequence. Before C++20, and in C, one by the releasing task does not.
-  if (effect == AtomicEffect::store && object.last_releaser != task.slot && !object.clock.empty()) {
+  if (effect == AtomicEffect::store && object.last_releaser != task.number && !object.clock.empty()) {
     object.clock.clear(thread_.arena);
     set_origin(object, Stamp::none);
     renew_version(thread_, object);

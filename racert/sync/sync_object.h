@@ -19,7 +19,7 @@ struct SyncObject {
 
   // A task that knows this stamp knows all of `clock`, and may skip the join.
   std::atomic<Stamp> origin;
-  Slot last_releaser;
+  std::uint32_t last_releaser;  // A Task::number.
   std::uint8_t offset;        // In the granule.
   std::uint8_t atomic_bytes;  // The bytes of the granule that atomic operations on it have covered.
   bool locked_exclusively;
@@ -75,14 +75,14 @@ inline void acquire_from(Thread& thread, const SyncObject& object) {
 inline void release_replacing_into(Thread& thread, SyncObject& object) {
   const Task& task = *thread.task;
   object.clock.assign(task.clock, thread.arena);
-  object.last_releaser = task.slot;
+  object.last_releaser = task.number;
   set_origin(object, task.slot == Slot::none ? Stamp::unknowable : task.stamp);
   renew_version(thread, object);
 }
 
 inline void publish_into(Thread& thread, SyncObject& object, const Clock& clock) {
   object.clock.join(clock, thread.arena);
-  object.last_releaser = thread.task->slot;
+  object.last_releaser = thread.task->number;
   set_origin(object, Stamp::unknowable);
   renew_version(thread, object);
 }
