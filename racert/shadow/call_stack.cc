@@ -26,11 +26,11 @@ constinit std::array<std::atomic<std::uint32_t>, 1 << 12> stacks_by_recursive_ca
 constinit std::atomic<bool> has_runaway_recursion = false;
 
 KnownStack& known_stack_for(const abi::Frame& frame) {
-  return known_stacks[base::mix(frame.hash, 0) % known_stacks.size()];
+  return known_stacks[base::scatter(frame.hash) % known_stacks.size()];
 }
 
 std::atomic<std::uint32_t>& stacks_through(const abi::Frame& frame) {
-  return stacks_by_recursive_call[base::mix(frame.return_address, 0) %
+  return stacks_by_recursive_call[base::scatter(frame.return_address) %
                                   stacks_by_recursive_call.size()];
 }
 

@@ -39,12 +39,13 @@ AccessDescription describe(Record record, unsigned byte) {
 
 std::uint64_t identity_of(Record record, unsigned byte) {
   const auto stack = static_cast<std::uint64_t>(stack_of(site_of_byte(record.site(), byte)));
-  return base::mix((stack << 1) | ((record.modified() >> byte) & 1), 1);
+  return (stack << 1) | ((record.modified() >> byte) & 1);
 }
 
 bool is_new(Address granule, unsigned byte, Record current, Record previous) {
   const base::Hold hold(lock);
-  const std::uint64_t pair = identity_of(current, byte) + identity_of(previous, byte);
+  const auto [low, high] = std::minmax({identity_of(current, byte), identity_of(previous, byte)});
+  const std::uint64_t pair = (high << 32) | low;
   if (seen_pairs.find(pair) != nullptr || is_ignored(granule + byte)) return false;
   seen_pairs.insert(pair, true);
   return true;

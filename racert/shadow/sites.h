@@ -43,7 +43,7 @@ extern constinit SiteIndex site_index;
 
 [[gnu::always_inline]] inline std::uint64_t site_hash(std::uint64_t place_hash, AccessKind kind,
                                                       std::uint64_t locks_hash) {
-  return base::mix(place_hash + locks_hash, static_cast<std::uint64_t>(kind) << 56);
+  return base::scatter(place_hash + locks_hash + (static_cast<std::uint64_t>(kind) << 56));
 }
 
 SiteId add_site(Thread& thread, Place place, AccessKind kind, bool with_locks);
@@ -58,8 +58,8 @@ SiteId add_site(Thread& thread, Place place, AccessKind kind, bool with_locks);
 
 [[gnu::always_inline]] inline std::uint64_t mixed_site_hash(SiteId earlier, SiteId later,
                                                             ByteMask later_bytes) {
-  return base::mix(0x2545'f491'4f6c'dd1d, raw(earlier) | (std::uint64_t{raw(later)} << 24) |
-                                              (std::uint64_t{later_bytes} << 48));
+  return base::scatter(raw(earlier) | (std::uint64_t{raw(later)} << 20) |
+                       (std::uint64_t{later_bytes} << 40) | (std::uint64_t{0xa5} << 56));
 }
 
 SiteId add_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask later_bytes);

@@ -27,7 +27,7 @@ template <class Function>
 }
 
 SyncVersion& seen_version(Task::SeenVersions& versions, Address address) {
-  return versions[base::mix(raw(address), 0) % versions.size()];
+  return versions[base::scatter(raw(address)) % versions.size()];
 }
 
 // `origin` may be garbage if the program frees the location meanwhile.
@@ -112,7 +112,8 @@ void LockedAtomic::write_clock(SyncObject& object, AtomicEffect effect, Order or
     return;
   }
   // A store ends the release sequence. Before C++20, and in C, one by the releasing task does not.
-  if (effect == AtomicEffect::store && object.last_releaser != task.number && !object.clock.empty()) {
+  if (effect == AtomicEffect::store && object.last_releaser != task.number &&
+      !object.clock.empty()) {
     object.clock.clear(thread_.arena);
     set_origin(object, Stamp::none);
     renew_version(thread_, object);
