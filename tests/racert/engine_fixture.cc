@@ -31,6 +31,8 @@ void restart_reporting_after_fork() {}
 
 void EngineTest::SetUpTestSuite() { initialize(environ, {}); }
 
+void EngineTest::TearDown() { limits = {}; }
+
 std::vector<Race> EngineTest::take_races() {
   const base::Hold hold(report_lock);
   return std::exchange(collected, {});

@@ -13,6 +13,7 @@ namespace heddle::racert {
 class EngineTest : public testing::Test {
  protected:
   static void SetUpTestSuite();
+  void TearDown() override;
 
   // The races since the last call.
   static std::vector<Race> take_races();

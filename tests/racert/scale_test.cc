@@ -1,0 +1,194 @@
+// Many tasks, many stacks, any layout of the address space, and the heap.
+#include <cstring>
+
+#include "racert/heap.h"
+#include "racert/heap/blocks.h"
+#include "racert/memory.h"
+#include "racert/state/timeline.h"
+#include "tests/racert/engine_fixture.h"
+
+extern "C" void __tsan_func_entry(heddle::Pc return_address);
+extern "C" void __tsan_func_exit();
+
+namespace heddle::racert {
+namespace {
+
+using TasksTest = EngineTest;
+using StacksTest = EngineTest;
+using HeapTest = EngineTest;
+
+template <class Function>
+Task* run_in_new_task(Function function) {
+  Task* const creator = current_task();
+  Task* const task = create_task(TaskKind::fiber, 0, {.pc = pc_numbered(0)});
+  switch_to_task(task);
+  function();
+  switch_to_task(creator);
+  return task;
+}
+
+TEST_F(TasksTest, FindsTheOneReaderInTenThousandThatWasNotJoined) {
+  static long shared;
+  std::vector<Task*> readers(10'000);
+  for (Task*& reader : readers) {
+    reader = run_in_new_task([] { checked_access(range_of(&shared, 8), false, pc_numbered(1)); });
+  }
+  Task* const straggler = readers[7777];
+  for (Task* reader : readers) {
+    if (reader != straggler) join_task(reader);
+  }
+  checked_access(range_of(&shared, 8), true, pc_numbered(2));
+  const std::vector<Race> races = take_races();
+  ASSERT_EQ(races.size(), 1U);
+  EXPECT_EQ(races[0].previous.task.id, straggler->identity->description.id);
+}
+
+TEST_F(TasksTest, EndlessShortTasksReuseSlotsAndKeepAnOldAccess) {
+  static long old;
+  const std::size_t slots_before = timeline().slot_count;
+  detach_task(run_in_new_task([] { checked_access(range_of(&old, 8), true, pc_numbered(1)); }));
+  for (std::size_t count = 0; count < 300'000; count++) {
+    Task* const task = run_in_new_task([] {
+      void* const block = heap_allocate(8, 16, {.pc = pc_numbered(2)});
+      checked_access(range_of(block, 8), true, pc_numbered(3));
+      heap_free(block, {.pc = pc_numbered(4)});
+    });
+    count % 2 == 0 ? join_task(task) : detach_task(task);
+  }
+  EXPECT_LT(timeline().slot_count - slots_before, 1000U);
+  EXPECT_LT(timeline().identities.size(), 50'000U);
+  EXPECT_TRUE(take_races().empty());
+  checked_access(range_of(&old, 8), false, pc_numbered(5));
+  const std::vector<Race> races = take_races();
+  ASSERT_EQ(races.size(), 1U);
+  EXPECT_EQ(frames_of(races[0].previous.stack), std::vector{pc_numbered(1)});
+  EXPECT_TRUE(races[0].previous.task.finished);
+}
+
+void write_at_every_leaf(std::span<long> cells) {
+  if (cells.size() == 1) return checked_access(range_of(cells.data(), 8), true, pc_numbered(1));
+  for (const std::size_t half : {0, 1}) {
+    __tsan_func_entry(pc_numbered(10 + half));
+    write_at_every_leaf(cells.subspan(half * cells.size() / 2, cells.size() / 2));
+    __tsan_func_exit();
+  }
+}
+
+TEST_F(StacksTest, RunawayRecursionIsCutShortAndSaysSo) {
+  static std::array<long, 1 << 18> cells;
+  const std::size_t frames_before = base::stack_table().size();
+  run_in_new_task([] { write_at_every_leaf(cells); });
+  EXPECT_LT(base::stack_table().size() - frames_before, cells.size() / 8);
+  checked_access(range_of(&cells.front(), 8), false, pc_numbered(2));
+  checked_access(range_of(&cells.back(), 8), false, pc_numbered(2));
+  const std::vector<Race> races = take_races();
+  ASSERT_EQ(races.size(), 2U);
+  EXPECT_EQ(frames_of(races[0].previous.stack).size(), 19U);
+  EXPECT_EQ(frames_of(races[1].previous.stack),
+            (std::vector{pc_numbered(1), pc_numbered(11), base::omitted_frames}));
+}
+
+TEST_F(StacksTest, RaceIsReportedWhenNoRoomIsLeftForItsStack) {
+  static std::array<long, 512> cells;
+  limits.sites = 64;
+  run_in_new_task([] {
+    for (std::size_t index = 0; index < cells.size(); index++) {
+      checked_access(range_of(&cells[index], 8), true, pc_numbered(100 + index));
+    }
+  });
+  checked_access(range_of(&cells.back(), 8), false, pc_numbered(1));
+  const std::vector<Race> races = take_races();
+  ASSERT_EQ(races.size(), 1U);
+  EXPECT_EQ(races[0].previous.stack, base::StackId::empty);
+  EXPECT_EQ(races[0].previous.kind, AccessKind::write);
+}
+
+// With 32 bits of randomisation, the program and the mappings each move by up to 16 slices.
+// Mappings begin below the stack, or lower with an unlimited stack, or grow upwards in the legacy
+// layout.
+TEST(LayoutTest, ThereIsOneForEveryPlaceThatTheKernelMayChoose) {
+  for (std::size_t program = 0x55; program <= 0x65; program++) {
+    for (const auto [lowest, upwards] : {std::pair{0x6f, false}, {0x05, false}, {0x2a, true}}) {
+      for (std::size_t mappings = lowest; mappings <= lowest + 16U; mappings++) {
+        Slices occupied;
+        for (const std::size_t slice : {0UL, program, program + 1, mappings, 0x7fUL}) {
+          occupied[slice] = true;
+        }
+        const std::optional<Layout> layout = choose_layout(occupied, mappings, upwards);
+        ASSERT_TRUE(layout) << program << ' ' << mappings;
+        EXPECT_EQ(layout->program & occupied, occupied);
+        for (std::size_t slice = 0; slice < slice_count; slice++) {
+          if (!layout->program[slice]) continue;
+          const std::size_t shadow = slice ^ layout->flip_in_slices;
+          EXPECT_FALSE(layout->program[shadow]);
+          EXPECT_GE(slice - layout->first_tile_slice, slice_count / tile_compression);
+          EXPECT_GE(shadow - layout->first_tile_slice, slice_count / tile_compression);
+        }
+      }
+    }
+  }
+}
+
+TEST_F(HeapTest, FindsABlockFromAnyAddressInIt) {
+  for (std::size_t size = 1; size < 40 << 20; size += 1 + (size / 3)) {
+    char* const block = static_cast<char*>(heap_allocate(size, 16, {.pc = pc_numbered(size)}));
+    for (const std::size_t offset : {0UL, size / 2, size - 1}) {
+      block[offset] = 1;
+      MemoryDescription found;
+      ASSERT_TRUE(describe_heap_block(address_of(block + offset), found));
+      EXPECT_EQ(found.block.begin, address_of(block));
+      EXPECT_EQ(found.block.size, size);
+      EXPECT_EQ(frames_of(found.allocated_at), std::vector{pc_numbered(size)});
+    }
+    heap_free(block, {});
+  }
+}
+
+TEST_F(HeapTest, AlignsZeroesAndResizes) {
+  for (std::size_t size = 16; size <= 4 << 20; size *= 2) {
+    void* const aligned = heap_allocate(size + 40, size, {});
+    EXPECT_EQ(raw(address_of(aligned)) % size, 0U);
+    heap_free(aligned, {});
+    for (int reuse = 0; reuse < 3; reuse++) {
+      char* block = static_cast<char*>(heap_allocate_zeroed(size - 2, {}));
+      EXPECT_EQ(std::count(block, block + size - 2, 0), size - 2);
+      std::memset(block, 7, size - 2);
+      for (const std::size_t new_size : {size, 3 * size}) {
+        block = static_cast<char*>(heap_reallocate(block, new_size, {}));
+        EXPECT_EQ(heap_block_size(block), new_size);
+        EXPECT_EQ(std::count(block, block + size - 2, 7), size - 2);
+      }
+      heap_free(block, {});
+    }
+  }
+  EXPECT_TRUE(take_races().empty());
+}
+
+TEST_F(HeapTest, RefusesWhatCannotBeHad) {
+  EXPECT_EQ(heap_allocate(~std::size_t{0}, 16, {}), nullptr);
+  EXPECT_EQ(heap_allocate(16, std::size_t{1} << 62, {}), nullptr);
+  void* const block = heap_allocate(16, 16, {});
+  EXPECT_EQ(heap_reallocate(block, ~std::size_t{0} - 5, {}), nullptr);
+  EXPECT_DEATH(heap_free(static_cast<char*>(block) + 8, {}), "malloc did not return");
+  heap_free(block, {});
+  EXPECT_DEATH(heap_free(block, {}), "double free");
+}
+
+TEST_F(HeapTest, ReuseOfABlockAddsNoOrderAndKeepsNoHistory) {
+  static long shared;
+  void* first = nullptr;
+  run_in_new_task([&] {
+    checked_access(range_of(&shared, 8), true, pc_numbered(1));
+    first = heap_allocate(2000, 16, {});
+    checked_access(range_of(first, 100), true, pc_numbered(2));
+    heap_free(first, {.pc = pc_numbered(3)});
+  });
+  ASSERT_EQ(heap_allocate(2000, 16, {}), first);
+  checked_access(range_of(first, 2000), true, pc_numbered(4));
+  EXPECT_TRUE(take_races().empty());
+  checked_access(range_of(&shared, 8), true, pc_numbered(5));
+  EXPECT_EQ(take_races().size(), 1U);
+}
+
+}  // namespace
+}  // namespace heddle::racert
