@@ -21,6 +21,12 @@ enum class TaskKind : std::uint8_t { thread, fiber, goroutine };
 // the depth of its calls. The caller owns the result, until join_task() or detach_task().
 Task* create_task(TaskKind kind, std::size_t stack_size, Origin origin);
 
+// A goroutine has no frames of its own, and `stack_size` does not apply. Before it first runs, its
+// runtime lends it writable memory: frame_bytes_per_stack_byte times the size of its stack. Use
+// begins at the low end, so memory just above the stack's top shares a page with it.
+inline constexpr double frame_bytes_per_stack_byte = 1.5;
+void lend_frames(Task* task, AddressRange memory, AddressRange stack);
+
 // The first call on a new thread.
 void start_thread(Task* task);
 
@@ -42,6 +48,7 @@ void detach_task(Task* task);
 void cancel_task(Task* task);
 
 Task* current_task();
+TaskId id_of(const Task* task);
 
 // Makes `task` the calling thread's running task. This orders nothing.
 void switch_to_task(Task* task);

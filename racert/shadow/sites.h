@@ -48,7 +48,9 @@ extern constinit SiteIndex site_index;
 
 SiteId add_site(Thread& thread, Place place, AccessKind kind, bool with_locks);
 
+// Every new record gets its site here.
 [[gnu::always_inline]] inline SiteId find_site(Thread& thread, Place place, AccessKind kind) {
+  thread.task->last_recorded = thread.task->stamp;
   const SiteId site = look_up_site(site_hash(hash_of(place), kind, thread.task->held_locks_hash));
   if (site != SiteId::unknown) [[likely]] {
     return site;

@@ -32,7 +32,7 @@ constinit std::size_t next_ending_thread = 0;
 Task& new_task(Thread& thread, const TaskDescription& description, std::size_t stack_size) {
   Task& task = *base::create<Task>();
   if (thread.task != nullptr) task.clock.assign(thread.task->clock, thread.arena);
-  task.frames = take_frames(stack_size);
+  if (description.kind != TaskKind::goroutine) task.frames = take_frames(stack_size);
   task.top_when_suspended = task.frames.data();
   begin_timeline(thread, task, description);
   const base::Hold hold(registry_lock);
@@ -56,17 +56,17 @@ void bind_calling_thread(Thread& thread) {
 }
 
 // The registry's lock is held from here down to reap().
-void drop_reference(Thread& thread, Task& task, bool joined) {
+void drop_reference(Thread& thread, Task& task) {
   if (--task.references > 0) return;
   tasks.back()->registry_index = task.registry_index;
   tasks[task.registry_index] = tasks.back();
   tasks.pop_back();
-  end_timeline(thread, task, joined);
+  end_timeline(thread, task);
   for (Clock* clock : {&task.clock, &task.at_release_fence, &task.for_acquire_fence}) {
     clock->clear(thread.arena);
   }
   task.held_locks.release();
-  give_back_frames(task.frames);
+  if (!task.frames.empty()) give_back_frames(task.frames);
   base::destroy(&task);
 }
 
@@ -78,7 +78,7 @@ void reap(Thread& thread, Thread& gone) {
   Task& task = *gone.own_task;
   task.own_thread = nullptr;
   give_back_thread(gone);
-  drop_reference(thread, task, false);
+  drop_reference(thread, task);
 }
 
 void reap_detached_threads(Thread& thread) {
@@ -122,7 +122,7 @@ Task* create_task(TaskKind kind, std::size_t stack_size, Origin origin) {
   const Entry entry;
   if (!entry) return nullptr;
   Thread& thread = entry.thread();
-  reap_detached_threads(thread);
+  if (kind == TaskKind::thread) reap_detached_threads(thread);
   const TaskDescription description{.creator = entry.task().identity->description.id,
                                     .created_at = current_stack(thread, origin),
                                     .kind = kind};
@@ -134,6 +134,14 @@ Task* create_task(TaskKind kind, std::size_t stack_size, Origin origin) {
   tick(thread);
   return &task;
 }
+
+void lend_frames(Task* task, AddressRange memory, AddressRange stack) {
+  if (task == nullptr) return;
+  task->top_when_suspended = new (pointer_to(memory.begin)) abi::Frame{};
+  task->stack = stack;
+}
+
+TaskId id_of(const Task* task) { return task->identity->description.id; }
 
 void start_thread(Task* task) {
   if (task == nullptr) return;
@@ -172,16 +180,17 @@ void join_task(Task* task) {
   if (!entry || task == nullptr) return;
   Thread& thread = entry.thread();
   entry.task().clock.join(task->clock, thread.arena);
+  task->last_released = task->stamp;
   const base::Hold hold(registry_lock);
   if (task->own_thread != nullptr) reap(thread, *task->own_thread);
-  drop_reference(thread, *task, true);
+  drop_reference(thread, *task);
 }
 
 void detach_task(Task* task) {
   const Entry entry;
   if (!entry || task == nullptr) return;
   const base::Hold hold(registry_lock);
-  drop_reference(entry.thread(), *task, false);
+  drop_reference(entry.thread(), *task);
 }
 
 void cancel_task(Task* task) {
@@ -189,7 +198,7 @@ void cancel_task(Task* task) {
   if (!entry || task == nullptr) return;
   const base::Hold hold(registry_lock);
   reap(entry.thread(), *task->own_thread);
-  drop_reference(entry.thread(), *task, false);
+  drop_reference(entry.thread(), *task);
 }
 
 Task* current_task() {

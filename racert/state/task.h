@@ -36,6 +36,8 @@ struct Task {
   Clock clock;  // Its own entry is `stamp`.
   Stamp stamp{};
   Stamp stamps_end{};
+  Stamp last_recorded{};  // No record of the task has a later stamp.
+  Stamp last_released{};
   Slot slot{};  // None if there was no slot left: the task then only passes order on.
   unsigned ignoring_accesses = 0;
   std::uint64_t held_locks_hash = 0;

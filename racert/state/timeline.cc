@@ -10,7 +10,7 @@ namespace heddle::racert {
 namespace {
 
 constexpr unsigned most_blocks_at_once = 8;
-constexpr std::size_t joined_slots_to_try = 32;
+constexpr std::size_t vacated_slots_to_try = 4;
 
 constinit base::Lock lock;
 constinit Timeline state;
@@ -19,12 +19,14 @@ constinit std::uint64_t task_count = 0;
 // A task may follow another in a slot if it starts after all that the other did: whoever learns a
 // stamp of the new task is then rightly ordered after the old one.
 Slot take_slot(const Clock& known) {
-  auto& joined = state.joined_slots;
-  for (std::size_t tried = 1; tried <= std::min(joined.size(), joined_slots_to_try); tried++) {
-    VacatedSlot& candidate = joined[joined.size() - tried];
+  auto& vacated = state.vacated_slots;
+  // The latest is the likeliest after a join. The others are tried in turn, a few each time.
+  for (std::size_t tried = 0; tried < std::min(vacated.size(), vacated_slots_to_try); tried++) {
+    VacatedSlot& candidate =
+        tried == 0 ? vacated.back() : vacated[state.next_slot_to_try++ % (vacated.size() - 1)];
     if (known.knows(candidate.last_stamp)) {
-      const Slot slot = candidate.slot;
-      joined.erase(&candidate);
+      const Slot slot = std::exchange(candidate, vacated.back()).slot;
+      vacated.pop_back();
       return slot;
     }
   }
@@ -57,18 +59,19 @@ void begin_timeline(Thread& thread, Task& task, const TaskDescription& descripti
     task.ignoring_accesses = 1;
     return;
   }
+  // The slot's earlier tasks must stay known to whoever follows this one.
+  task.last_released = task.clock.get(task.slot);
   take_stamps(thread, task);
   task.clock.set(task.slot, task.stamp, thread.arena);
 }
 
-void end_timeline(Thread& thread, Task& task, bool joined) {
+void end_timeline(Thread& thread, Task& task) {
   const base::Hold hold(lock);
   task.identity->description.finished = true;
   if (task.slot == Slot::none) return;
-  (joined ? state.joined_slots : state.orphaned_slots)
-      .push_back({.slot = task.slot, .last_stamp = task.stamp});
-  note_usage(thread, Resource::vacated_slots,
-             state.joined_slots.size() + state.orphaned_slots.size());
+  state.vacated_slots.push_back(
+      {.slot = task.slot, .last_stamp = std::max(task.last_recorded, task.last_released)});
+  note_usage(thread, Resource::vacated_slots, state.vacated_slots.size());
 }
 
 void take_stamps(Thread& thread, Task& task) {

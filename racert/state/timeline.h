@@ -11,8 +11,7 @@ namespace heddle::racert {
 // Gives a new task an identity, a slot and its first stamp. Its clock holds what its creator knew.
 void begin_timeline(Thread& thread, Task& task, const TaskDescription& description);
 
-// `joined` says whether another task has learnt the last stamp of this one.
-void end_timeline(Thread& thread, Task& task, bool joined);
+void end_timeline(Thread& thread, Task& task);
 
 // Moves `task` to the first stamp of a new block.
 void take_stamps(Thread& thread, Task& task);
@@ -21,7 +20,7 @@ inline void advance(Thread& thread, Task& task) {
   if (task.slot == Slot::none) [[unlikely]] {
     return;
   }
-  task.stamp = Stamp{raw(task.stamp) + 1};
+  task.last_released = std::exchange(task.stamp, Stamp{raw(task.stamp) + 1});
   if (task.stamp == task.stamps_end) [[unlikely]] {
     take_stamps(thread, task);
   }
@@ -38,7 +37,7 @@ const TaskDescription& task_of(Stamp stamp);
 
 struct VacatedSlot {
   Slot slot;
-  Stamp last_stamp;
+  Stamp last_stamp;  // Of its last task's last record or release.
 };
 
 // Open to a sweep, with the world stopped.
@@ -49,9 +48,10 @@ struct Timeline {
   TaskIdentity forgotten{.description = {.id = TaskId::forgotten, .finished = true}};
 
   std::size_t slot_count = 1;
-  base::Vector<Slot> free_slots;             // In no record and no clock.
-  base::Vector<VacatedSlot> joined_slots;    // Free for a creator that knows the last stamp.
-  base::Vector<VacatedSlot> orphaned_slots;  // Nobody will learn the last stamp.
+  base::Vector<Slot> free_slots;  // In no record and no clock.
+  // Each is free for a creator that knows its last stamp. The latest are at the end.
+  base::Vector<VacatedSlot> vacated_slots;
+  std::size_t next_slot_to_try = 0;
 };
 
 Timeline& timeline();

@@ -50,10 +50,9 @@ void make_room_for_tasks(Renumbering& renumbering) {
     if (renumbering.has_records(block)) has_records[raw(slot_of_block[block])] = true;
   }
   base::Vector<Slot> held;
-  for (const auto* slots : {&state.orphaned_slots, &state.joined_slots}) {
-    for (const VacatedSlot& vacated : *slots) {
-      if (has_records[raw(vacated.slot)]) held.push_back(vacated.slot);
-    }
+  std::ranges::sort(state.vacated_slots, {}, &VacatedSlot::last_stamp);
+  for (const VacatedSlot& vacated : state.vacated_slots) {
+    if (has_records[raw(vacated.slot)]) held.push_back(vacated.slot);
   }
   if (held.size() > limits.slots * 3 / 8) {
     reduce_coverage("too many finished tasks were never joined, so the oldest are forgotten");
@@ -161,21 +160,18 @@ bool has_state(Address region) {
 
 void free_unused_slots() {
   Timeline& state = timeline();
-  for (auto* slots : {&state.joined_slots, &state.orphaned_slots}) {
-    std::size_t kept = 0;
-    for (const VacatedSlot vacated : *slots) {
-      if (vacated.last_stamp == Stamp::none) {
-        state.free_slots.push_back(vacated.slot);
-      } else {
-        (*slots)[kept++] = vacated;
-      }
+  std::size_t kept = 0;
+  for (const VacatedSlot vacated : state.vacated_slots) {
+    if (vacated.last_stamp == Stamp::none) {
+      state.free_slots.push_back(vacated.slot);
+    } else {
+      state.vacated_slots[kept++] = vacated;
     }
-    slots->resize(kept);
   }
+  state.vacated_slots.resize(kept);
   // The lowest are taken first, which keeps clocks short.
   std::ranges::sort(state.free_slots, std::ranges::greater());
-  note_usage_after_sweep(Resource::vacated_slots,
-                         state.joined_slots.size() + state.orphaned_slots.size());
+  note_usage_after_sweep(Resource::vacated_slots, kept);
 }
 
 void restart_tasks(Thread& self) {

@@ -58,10 +58,10 @@ inline void visit_clocks_of_tasks(StampVisitor& visitor) {
     for (Clock* clock : {&task->clock, &task->at_release_fence, &task->for_acquire_fence}) {
       clock->visit(visitor);
     }
+    visitor.visit({&task->last_recorded, 1});
+    visitor.visit({&task->last_released, 1});
   }
-  for (auto* slots : {&timeline().joined_slots, &timeline().orphaned_slots}) {
-    for (VacatedSlot& vacated : *slots) visitor.visit({&vacated.last_stamp, 1});
-  }
+  for (VacatedSlot& vacated : timeline().vacated_slots) visitor.visit({&vacated.last_stamp, 1});
 }
 
 }  // namespace heddle::racert

@@ -11,10 +11,8 @@ namespace heddle::racert {
 void acquire_everything_in_stopped_world(Thread& self) {
   Clock& clock = self.task->clock;
   // Every slot gets its latest stamp, so the clock also holds all that those stamps imply.
-  for (const auto* slots : {&timeline().joined_slots, &timeline().orphaned_slots}) {
-    for (const VacatedSlot& vacated : *slots) {
-      clock.set(vacated.slot, vacated.last_stamp, self.arena);
-    }
+  for (const VacatedSlot& vacated : timeline().vacated_slots) {
+    clock.set(vacated.slot, std::max(vacated.last_stamp, clock.get(vacated.slot)), self.arena);
   }
   for (Task* task : all_tasks()) {
     if (task == self.task || task->slot == Slot::none) continue;

@@ -58,7 +58,7 @@ class Simulation {
   void add_task(Task* task, NaiveModel::Known known) {
     live_.push_back(tasks_.size());
     tasks_.push_back(task);
-    ids_.push_back(task->identity->description.id);
+    ids_.push_back(id_of(task));
     model_.tasks.push_back({.known = known});
   }
 

@@ -40,7 +40,7 @@ TEST_F(TasksTest, FindsTheOneReaderInTenThousandThatWasNotJoined) {
   checked_access(range_of(&shared, 8), true, pc_numbered(2));
   const std::vector<Race> races = take_races();
   ASSERT_EQ(races.size(), 1U);
-  EXPECT_EQ(races[0].previous.task.id, straggler->identity->description.id);
+  EXPECT_EQ(races[0].previous.task.id, id_of(straggler));
 }
 
 TEST_F(TasksTest, EndlessShortTasksReuseSlotsAndKeepAnOldAccess) {
