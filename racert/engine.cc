@@ -39,6 +39,7 @@ bool is_initialized() { return initialized; }
 
 int finish(int status) {
   if (!initialized) return status;
+  wait_for_late_races();
   const base::BlockedSignals blocked;
   const base::Hold hold(report_lock);
   return finish_reporting(status);

@@ -26,6 +26,7 @@ void checked(AddressRange range, Pc pc) {
 
 void start_reporting(char** /*environment*/) {}
 void report_race(const Race& race) { collected.push_back(race); }
+void wait_for_late_races() {}
 int finish_reporting(int status) { return status; }
 void restart_reporting_after_fork() {}
 
