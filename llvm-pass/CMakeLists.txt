@@ -20,6 +20,7 @@ add_library(heddle_pass MODULE
   plan/loops.cc
   plan/plan.cc
   plan/redundancy.cc
+  plan/speculation.cc
   plan/unshared_memory.cc
   plan/vector_accesses.cc
   plugin.cc

@@ -42,6 +42,14 @@ namespace heddle::pass {
 
 using Builder = llvm::IRBuilder<>;
 
+inline unsigned lane_count(const llvm::Value* vector) {
+  return llvm::cast<llvm::FixedVectorType>(vector->getType())->getNumElements();
+}
+
+// Whether the optimiser turns the load of a chosen address into a choice between two loads, even in
+// a function that is checked for races.
+inline constexpr bool speculates_selected_loads = LLVM_VERSION_MAJOR < 20;
+
 // Answers yes for a pointer with more than `use_limit` uses.
 inline bool may_be_captured(const llvm::Value* pointer, unsigned use_limit) {
 #if LLVM_VERSION_MAJOR >= 21
@@ -56,7 +64,8 @@ inline llvm::SCEVExpander make_expander(llvm::ScalarEvolution& evolution) {
 #if LLVM_VERSION_MAJOR >= 22
   return llvm::SCEVExpander(evolution, "heddle", /*PreserveLCSSA=*/false);
 #else
-  return llvm::SCEVExpander(evolution, evolution.getDataLayout(), "heddle", /*PreserveLCSSA=*/false);
+  return llvm::SCEVExpander(evolution, evolution.getDataLayout(), "heddle",
+                            /*PreserveLCSSA=*/false);
 #endif
 }
 

@@ -5,6 +5,7 @@
 #include <llvm/Transforms/Coroutines/CoroSplit.h>
 
 #include "llvm-pass/llvm.h"
+#include "llvm-pass/plan/speculation.h"
 #include "llvm-pass/race_pass.h"
 
 namespace heddle::pass {
@@ -20,6 +21,7 @@ void add_race_passes(llvm::ModulePassManager& passes, bool optimize) {
 }
 
 void register_passes(llvm::PassBuilder& builder) {
+  forbid_invented_reads(builder.getPassInstrumentationCallbacks());
   builder.registerOptimizerLastEPCallback(
       [](llvm::ModulePassManager& passes, llvm::OptimizationLevel level, auto... /*phase*/) {
         add_race_passes(passes, level != llvm::OptimizationLevel::O0);

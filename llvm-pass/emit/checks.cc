@@ -58,8 +58,7 @@ class CheckEmitter {
   // Loops over the set bits of the mask, lowest first.
   void emit(const MaskedAccess& access) {
     SiteBuilder builder(access.site);
-    const unsigned lanes =
-        llvm::cast<llvm::FixedVectorType>(access.mask->getType())->getNumElements();
+    const unsigned lanes = lane_count(access.mask);
     llvm::Value* bits =
         builder.CreateBitCast(builder.CreateFreeze(access.mask), builder.getIntNTy(lanes));
     bits = builder.CreateZExt(bits, builder.getIntNTy(llvm::alignTo(lanes, 64)));

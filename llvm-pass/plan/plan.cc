@@ -5,6 +5,7 @@
 #include "llvm-pass/plan/granule_offsets.h"
 #include "llvm-pass/plan/loops.h"
 #include "llvm-pass/plan/redundancy.h"
+#include "llvm-pass/plan/speculation.h"
 
 namespace heddle::pass {
 namespace {
@@ -91,9 +92,9 @@ void remove_accesses(Plan& plan, const llvm::DenseSet<const Access*>& removed) {
 }
 
 Plan make_plan(llvm::Function& function, llvm::FunctionAnalysisManager& analyses) {
-  if (expand_atomic_library_calls(function)) {
-    analyses.invalidate(function, llvm::PreservedAnalyses::none());
-  }
+  bool changed = expand_atomic_library_calls(function);
+  if (speculates_selected_loads) changed |= undo_speculated_loads(function);
+  if (changed) analyses.invalidate(function, llvm::PreservedAnalyses::none());
   Plan plan = find_accesses(function);
   guess_granule_offsets(plan, function, analyses);
   remove_redundant_accesses(plan, function, analyses);

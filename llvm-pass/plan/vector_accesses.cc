@@ -7,10 +7,6 @@ namespace {
 
 constexpr unsigned use_depth_limit = 4;
 
-unsigned lane_count(const llvm::Value* vector) {
-  return llvm::cast<llvm::FixedVectorType>(vector->getType())->getNumElements();
-}
-
 bool works_lane_by_lane(const llvm::User* user, unsigned lanes) {
   return llvm::isa<llvm::BinaryOperator, llvm::UnaryOperator, llvm::CastInst, llvm::CmpInst,
                    llvm::FreezeInst>(user) &&

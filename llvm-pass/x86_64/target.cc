@@ -21,10 +21,6 @@ void system_call(Builder& builder, int number, llvm::Value* first, llvm::Value* 
       {builder.getInt64(number), first, second, third});
 }
 
-unsigned lane_count(const llvm::Value* vector) {
-  return llvm::cast<llvm::FixedVectorType>(vector->getType())->getNumElements();
-}
-
 // Reads the operands of one intrinsic.
 class Decoder {
  public:
