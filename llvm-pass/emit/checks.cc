@@ -26,12 +26,28 @@ std::vector<Stretch> find_stretches(const Plan& plan, llvm::Function& function) 
   return stretches;
 }
 
+// The sites that deserve the size of an inline test: not those that only an exception reaches, nor
+// those that come just before a throw or the end of the program.
+llvm::DenseSet<const llvm::Instruction*> find_warm_positions(const llvm::Function& function) {
+  llvm::df_iterator_default_set<const llvm::BasicBlock*> skipped;
+  for (const llvm::BasicBlock& block : function) {
+    if (block.isEHPad()) skipped.insert(&block);
+  }
+  llvm::DenseSet<const llvm::Instruction*> warm;
+  for (const llvm::BasicBlock* block : llvm::depth_first_ext(&function, skipped)) {
+    if (llvm::isa<llvm::UnreachableInst>(block->getTerminator())) continue;
+    for (const llvm::Instruction& instruction : *block) warm.insert(&instruction);
+  }
+  return warm;
+}
+
 const char* verb(AccessKind kind) { return kind == AccessKind::write ? "write" : "read"; }
 
 class CheckEmitter {
  public:
-  CheckEmitter(ThreadBlock& thread, const Frame& frame, bool tests_inline)
-      : test_(thread), frame_(&frame), tests_inline_(tests_inline) {}
+  CheckEmitter(ThreadBlock& thread, const Frame& frame,
+               llvm::DenseSet<const llvm::Instruction*> warm)
+      : test_(thread), frame_(&frame), warm_(std::move(warm)) {}
 
   void emit(const Stretch& stretch) {
     test_.forget_addresses();
@@ -49,7 +65,7 @@ class CheckEmitter {
   void emit(const VptrStore& store) {
     SiteBuilder builder(store.access.site);
     test_.forget_addresses();
-    if (tests_inline_) test_.enter_miss(builder, store.access);
+    if (tests_inline(store.access)) test_.enter_miss(builder, store.access);
     call_hook(builder, "__heddle_write_vptr", builder.getVoidTy(),
               {address_of(store.access, builder), store.value,
                frame_->caller(builder, store.access.site.position)});
@@ -88,8 +104,12 @@ class CheckEmitter {
   }
 
  private:
+  [[nodiscard]] bool tests_inline(const Access& access) const {
+    return access.size <= ShadowTest::largest_size && warm_.contains(access.site.position);
+  }
+
   void check(SiteBuilder& builder, const Access& access) {
-    if (tests_inline_ && access.size <= ShadowTest::largest_size) test_.enter_miss(builder, access);
+    if (tests_inline(access)) test_.enter_miss(builder, access);
     llvm::SmallVector<llvm::Value*, 2> arguments{address_of(access, builder)};
     if (!is_scalar_size(access.size)) {
       call_range_hook(builder, {.site = access.site,
@@ -148,14 +168,16 @@ class CheckEmitter {
 
   ShadowTest test_;
   const Frame* frame_;
-  bool tests_inline_;
+  llvm::DenseSet<const llvm::Instruction*> warm_;
 };
 
 }  // namespace
 
 void emit_checks(const Plan& plan, llvm::Function& function, ThreadBlock& thread,
                  const Frame& frame) {
-  CheckEmitter emitter(thread, frame, plan.accesses.size() <= inline_limit);
+  llvm::DenseSet<const llvm::Instruction*> warm;
+  if (plan.accesses.size() <= inline_limit) warm = find_warm_positions(function);
+  CheckEmitter emitter(thread, frame, std::move(warm));
   for (const Stretch& stretch : find_stretches(plan, function)) emitter.emit(stretch);
   for (const RangeAccess& range : plan.ranges) emitter.emit(range);
   for (const MaskedAccess& access : plan.masked) emitter.emit(access);

@@ -1,7 +1,6 @@
 #include "llvm-pass/plan/speculation.h"
 
 #include <llvm/Analysis/Loads.h>
-#include <llvm/IR/PassInstrumentation.h>
 
 namespace heddle::pass {
 namespace {

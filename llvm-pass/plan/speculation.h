@@ -2,6 +2,8 @@
 // none in a function with the sanitize_thread attribute. These functions deal with the others.
 #pragma once
 
+#include <llvm/IR/PassInstrumentation.h>
+
 #include "llvm-pass/llvm.h"
 
 namespace heddle::pass {
