@@ -1,6 +1,6 @@
 // However a loop is vectorised, unrolled or left, its checks name exactly the bytes that its source
 // touches. Each kernel runs twice: compiled, with hooks that record, and on arrays that record.
-// RUN: run() { compile -std=c++20 "$@" >test.s && clang++ test.s -o test && ./test; }
+// RUN: run() { compile -std=c++20 "$@" >test.s && clang++ -w test.s -o test && ./test; }
 // RUN: run -O1 -g
 // RUN: run -O2
 // RUN: run -O3 -march=native -mprefer-vector-width=512
@@ -125,7 +125,7 @@ UNCHECKED bool is_exact(const volatile Kernel& kernel, long n) {
 
 }  // namespace
 
-thread_local heddle::abi::ThreadState thread __asm__("__heddle_thread");
+[[gnu::weak]] thread_local heddle::abi::ThreadState thread __asm__("__heddle_thread");
 
 #define SCALAR_HOOKS(size)                                                     \
   HOOK __heddle_read##size(void* at) { mark(at, size, was_read); }             \

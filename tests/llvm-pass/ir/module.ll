@@ -16,7 +16,7 @@ define internal ptr @resolver() sanitize_thread {
   ret ptr @excluded
 }
 
-; CHECK-LABEL: @helper_of_resolver(
+; CHECK-LABEL: define {{.*}}@helper_of_resolver(
 ; CHECK-NEXT: store
 define internal void @helper_of_resolver() sanitize_thread {
   store i32 1, ptr @features
