@@ -1,5 +1,7 @@
 #include "llvm-pass/plan/vector_accesses.h"
 
+#include <llvm/Analysis/Loads.h>
+
 #include "llvm-pass/target.h"
 
 namespace heddle::pass {
@@ -37,6 +39,58 @@ llvm::APInt used_lanes(const llvm::Value* vector, unsigned depth) {
     }
   }
   return used;
+}
+
+bool is_masked_use(const llvm::Use& use) {
+  if (const auto* select = llvm::dyn_cast<llvm::SelectInst>(use.getUser())) {
+    return use.getOperandNo() != 0 && select->getCondition()->getType()->isVectorTy();
+  }
+  const auto* store = llvm::dyn_cast<llvm::IntrinsicInst>(use.getUser());
+  return store != nullptr && store->getIntrinsicID() == llvm::Intrinsic::masked_store &&
+         use.getOperandNo() == 0;
+}
+
+llvm::Value* mask_of(const llvm::Use& use) {
+  auto* user = llvm::cast<llvm::Instruction>(use.getUser());
+  if (auto* store = llvm::dyn_cast<llvm::CallBase>(user)) {
+    return store->getArgOperand(store->arg_size() - 1);
+  }
+  llvm::Value* condition = user->getOperand(0);
+  return use.getOperandNo() == 1 ? condition : Builder(user).CreateNot(condition);
+}
+
+bool follows_quietly(const llvm::Instruction& first, const llvm::Instruction& second) {
+  return first.getParent() == second.getParent() &&
+         llvm::none_of(llvm::make_range(first.getIterator(), second.getIterator()),
+                       [](const llvm::Instruction& each) {
+                         return each.isAtomic() || (llvm::isa<llvm::CallBase>(each) &&
+                                                    !llvm::isa<llvm::IntrinsicInst>(each));
+                       });
+}
+
+// The optimiser drops the mask of a load that cannot fault. If `load` may be such a one, and its
+// lanes matter only under masks, returns the uses that apply them.
+llvm::SmallVector<const llvm::Use*> find_masked_uses(const llvm::LoadInst& load) {
+  if (!llvm::isDereferenceablePointer(load.getPointerOperand(), load.getType(),
+                                      load.getDataLayout())) {
+    return {};
+  }
+  llvm::SmallVector<const llvm::Use*> masked;
+  llvm::SmallSetVector<const llvm::Value*, 8> derived;
+  derived.insert(&load);
+  for (std::size_t next = 0; next < derived.size(); ++next) {
+    for (const llvm::Use& use : derived[next]->uses()) {
+      const auto* user = llvm::cast<llvm::Instruction>(use.getUser());
+      if (is_masked_use(use) && follows_quietly(load, *user)) {
+        masked.push_back(&use);
+      } else if (works_lane_by_lane(user, lane_count(&load))) {
+        derived.insert(user);
+      } else {
+        return {};
+      }
+    }
+  }
+  return masked;
 }
 
 // Adds one access for each run of neighbouring lanes.
@@ -104,8 +158,17 @@ void add_vector_load(llvm::LoadInst& load, const Access& whole, Plan& plan) {
   llvm::Type* lane = load.getType()->getScalarType();
   if (load.isVolatile() || !load.getDataLayout().typeSizeEqualsStoreSize(lane)) {
     plan.accesses.push_back(whole);
-  } else {
-    add_lanes(whole, used_lanes(&load, 0), plan);
+    return;
+  }
+  const llvm::SmallVector<const llvm::Use*> masked_uses = find_masked_uses(load);
+  if (masked_uses.empty()) add_lanes(whole, used_lanes(&load, 0), plan);
+  for (const llvm::Use* use : masked_uses) {
+    plan.masked.push_back({.site = {.position = llvm::cast<llvm::Instruction>(use->getUser()),
+                                    .location = whole.site.location},
+                           .kind = AccessKind::read,
+                           .address = load.getPointerOperand(),
+                           .mask = mask_of(*use),
+                           .lane_size = whole.size / lane_count(&load)});
   }
 }
 
