@@ -121,13 +121,12 @@ class AtomicEmitter {
 void replace_atomic(llvm::Instruction& instruction, const Frame& frame) {
   if (const std::optional<MemoryOperand> operand = memory_operand(instruction)) {
     instruction.replaceAllUsesWith(AtomicEmitter(instruction, *operand, frame).emit(instruction));
-    instruction.eraseFromParent();
-    return;
+  } else {
+    SiteBuilder builder(site_of(instruction));
+    call_hook(builder, "__heddle_atomic_fence", builder.getVoidTy(),
+              {order(builder, llvm::cast<llvm::FenceInst>(instruction).getOrdering())});
   }
-  // The fence stays, since the hook need not execute one.
-  SiteBuilder builder(site_of(instruction));
-  call_hook(builder, "__heddle_atomic_fence", builder.getVoidTy(),
-            {order(builder, llvm::cast<llvm::FenceInst>(instruction).getOrdering())});
+  instruction.eraseFromParent();
 }
 
 // An operation that libatomic performs counts as a release and an acquire whatever its order. That
