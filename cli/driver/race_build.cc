@@ -34,6 +34,34 @@ Words executable_flags() {
   };
 }
 
+// A static C++ library overrides the runtime's interceptors, so calls are sent to those by name:
+// these are the symbols of HEDDLE_INTERCEPT_WRAPPED. The runtime's own references are weak, and
+// would not bring in the members of the archive that it needs.
+Words static_cxx_library_flags() {
+  return {
+      "-Wl,--wrap=_ZNSt15__exception_ptr13exception_ptr10_M_releaseEv",
+      "-Wl,--wrap=__cxa_decrement_exception_refcount",
+      "-Wl,--wrap=__cxa_end_catch",
+      "-Wl,--wrap=_ZNSt6localeD1Ev",
+      "-Wl,--wrap=_ZNSt6localeaSERKS_",
+      "-Wl,--wrap=_ZNSt3__16localeD1Ev",
+      "-Wl,--wrap=_ZNSt3__16localeaSERKS0_",
+      "-Wl,--wrap=_ZNSt3__119__shared_weak_count14__release_weakEv",
+      "-Wl,--wrap=_ZNSt3__131__arrive_barrier_algorithm_baseEPNS_24__barrier_algorithm_baseEh",
+      "-Wl,--wrap=_ZSt29_Rb_tree_insert_and_rebalancebPSt18_Rb_tree_node_baseS0_RS_",
+      "-Wl,--wrap=_ZSt28_Rb_tree_rebalance_for_erasePSt18_Rb_tree_node_baseRS_",
+      "-Wl,--wrap=_ZNSt13__future_base13_State_baseV211_Make_ready6_M_setEv",
+      "-Wl,--undefined=_ZSt17__throw_bad_allocv",
+      "-Wl,--undefined=_ZSt18_Rb_tree_incrementPSt18_Rb_tree_node_base",
+  };
+}
+
+bool links_static_cxx_library(const Argument& argument) {
+  const std::string& word = argument.word;
+  return word == "-static-libstdc++" || word.ends_with("libstdc++.a") ||
+         word.ends_with("libc++.a") || word.find("-Bstatic") != std::string::npos;
+}
+
 // A library's hooks are defined by the program, so --no-undefined and -z defs cannot hold. Every
 // linker lets this option override them.
 constexpr const char* allow_undefined_hooks = "-Wl,--unresolved-symbols=ignore-all";
@@ -93,6 +121,9 @@ Words race_build_arguments(CommandLine line) {
   append(words, compile_flags());
   if (std::ranges::none_of(line.arguments, chooses_debug_level)) append(words, line_table_flags());
   if (goal == Goal::executable) append(words, executable_flags());
+  if (goal == Goal::executable && std::ranges::any_of(line.arguments, links_static_cxx_library)) {
+    append(words, static_cxx_library_flags());
+  }
   words.emplace_back("--end-no-unused-arguments");
   append(words, to_words(line));
   return words;

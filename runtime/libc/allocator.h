@@ -1,0 +1,44 @@
+// Where the program's blocks come from: the observers' heap, or an allocator that the program links
+// or preloads in place of libc's. Neither orders tasks.
+#pragma once
+
+#include <cstddef>
+
+#include "runtime/events.h"
+#include "runtime/libc/call.h"
+
+namespace heddle::runtime {
+
+// Both are set at start-up, before there is a second thread.
+extern constinit bool uses_foreign_allocator;
+extern constinit bool has_replaced_allocation_function;  // Of C or of C++, in the executable.
+
+void choose_allocator();
+bool has_replaced_new_or_delete();
+
+void* allocate_foreign(std::size_t size, std::size_t alignment);
+void free_foreign(const Call& call, void* block);
+
+// Returns null, and leaves errno alone, if there is no memory.
+[[gnu::always_inline]] inline void* allocate(const Call& call, std::size_t size,
+                                             std::size_t alignment) {
+  if (uses_foreign_allocator) [[unlikely]] {
+    return allocate_foreign(size, alignment);
+  }
+  return call.perform(
+      [=](events::Origin origin) { return events::heap_allocate(size, alignment, origin); });
+}
+
+[[gnu::always_inline]] inline void deallocate(const Call& call, void* block) {
+  if (events::heap_owns(block)) [[likely]] {
+    call.perform([=](events::Origin origin) { events::heap_free(block, origin); });
+  } else if (block != nullptr) {
+    free_foreign(call, block);
+  }
+}
+
+// The same through the program's own malloc and free, if it has them, as operator new must.
+void* allocate_as_program(const Call& call, std::size_t size, std::size_t alignment);
+void deallocate_as_program(const Call& call, void* block);
+
+}  // namespace heddle::runtime

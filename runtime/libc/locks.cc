@@ -1,0 +1,165 @@
+// Mutexes, read-write locks and spin locks, of POSIX and of C11, and flockfile.
+#include "runtime/libc/locks.h"
+
+#include <pthread.h>
+#include <threads.h>
+
+#include <cstdio>
+
+#include "runtime/libc/interceptor.h"
+
+namespace heddle::runtime {
+
+using events::LockMode;
+
+static_assert(thrd_success == 0, "C11's results are passed as error numbers");
+
+HEDDLE_INTERCEPT(int, pthread_mutex_init, pthread_mutex_t* mutex,
+                 const pthread_mutexattr_t* attributes) {
+  return after_create(Call(), mutex, real::pthread_mutex_init(mutex, attributes));
+}
+
+HEDDLE_INTERCEPT(int, pthread_mutex_destroy, pthread_mutex_t* mutex) {
+  return after_destroy(Call(), mutex, real::pthread_mutex_destroy(mutex));
+}
+
+HEDDLE_INTERCEPT(int, pthread_mutex_lock, pthread_mutex_t* mutex) {
+  return after_lock(Call(), mutex, real::pthread_mutex_lock(mutex));
+}
+
+HEDDLE_INTERCEPT(int, pthread_mutex_trylock, pthread_mutex_t* mutex) {
+  return after_lock(Call(), mutex, real::pthread_mutex_trylock(mutex));
+}
+
+HEDDLE_INTERCEPT(int, pthread_mutex_timedlock, pthread_mutex_t* mutex, const timespec* deadline) {
+  return after_lock(Call(), mutex, real::pthread_mutex_timedlock(mutex, deadline));
+}
+
+HEDDLE_INTERCEPT(int, pthread_mutex_clocklock, pthread_mutex_t* mutex, clockid_t clock,
+                 const timespec* deadline) {
+  return after_lock(Call(), mutex, real::pthread_mutex_clocklock(mutex, clock, deadline));
+}
+
+HEDDLE_INTERCEPT(int, pthread_mutex_unlock, pthread_mutex_t* mutex) {
+  before_unlock(Call(), mutex);
+  return real::pthread_mutex_unlock(mutex);
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_init, pthread_rwlock_t* lock,
+                 const pthread_rwlockattr_t* attributes) {
+  return after_create(Call(), lock, real::pthread_rwlock_init(lock, attributes));
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_destroy, pthread_rwlock_t* lock) {
+  return after_destroy(Call(), lock, real::pthread_rwlock_destroy(lock));
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_rdlock, pthread_rwlock_t* lock) {
+  return after_lock(Call(), lock, real::pthread_rwlock_rdlock(lock), LockMode::shared);
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_tryrdlock, pthread_rwlock_t* lock) {
+  return after_lock(Call(), lock, real::pthread_rwlock_tryrdlock(lock), LockMode::shared);
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_timedrdlock, pthread_rwlock_t* lock,
+                 const timespec* deadline) {
+  return after_lock(Call(), lock, real::pthread_rwlock_timedrdlock(lock, deadline),
+                    LockMode::shared);
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_clockrdlock, pthread_rwlock_t* lock, clockid_t clock,
+                 const timespec* deadline) {
+  return after_lock(Call(), lock, real::pthread_rwlock_clockrdlock(lock, clock, deadline),
+                    LockMode::shared);
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_wrlock, pthread_rwlock_t* lock) {
+  return after_lock(Call(), lock, real::pthread_rwlock_wrlock(lock));
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_trywrlock, pthread_rwlock_t* lock) {
+  return after_lock(Call(), lock, real::pthread_rwlock_trywrlock(lock));
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_timedwrlock, pthread_rwlock_t* lock,
+                 const timespec* deadline) {
+  return after_lock(Call(), lock, real::pthread_rwlock_timedwrlock(lock, deadline));
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_clockwrlock, pthread_rwlock_t* lock, clockid_t clock,
+                 const timespec* deadline) {
+  return after_lock(Call(), lock, real::pthread_rwlock_clockwrlock(lock, clock, deadline));
+}
+
+HEDDLE_INTERCEPT(int, pthread_rwlock_unlock, pthread_rwlock_t* lock) {
+  before_unlock(Call(), lock);
+  return real::pthread_rwlock_unlock(lock);
+}
+
+HEDDLE_INTERCEPT(int, pthread_spin_init, pthread_spinlock_t* lock, int shared) {
+  return after_create(Call(), lock, real::pthread_spin_init(lock, shared));
+}
+
+HEDDLE_INTERCEPT(int, pthread_spin_destroy, pthread_spinlock_t* lock) {
+  return after_destroy(Call(), lock, real::pthread_spin_destroy(lock));
+}
+
+HEDDLE_INTERCEPT(int, pthread_spin_lock, pthread_spinlock_t* lock) {
+  return after_lock(Call(), lock, real::pthread_spin_lock(lock));
+}
+
+HEDDLE_INTERCEPT(int, pthread_spin_trylock, pthread_spinlock_t* lock) {
+  return after_lock(Call(), lock, real::pthread_spin_trylock(lock));
+}
+
+HEDDLE_INTERCEPT(int, pthread_spin_unlock, pthread_spinlock_t* lock) {
+  before_unlock(Call(), lock);
+  return real::pthread_spin_unlock(lock);
+}
+
+HEDDLE_INTERCEPT(int, mtx_init, mtx_t* mutex, int type) {
+  return after_create(Call(), mutex, real::mtx_init(mutex, type));
+}
+
+HEDDLE_INTERCEPT(void, mtx_destroy, mtx_t* mutex) {
+  real::mtx_destroy(mutex);
+  after_destroy(Call(), mutex, 0);
+}
+
+HEDDLE_INTERCEPT(int, mtx_lock, mtx_t* mutex) {
+  return after_lock(Call(), mutex, real::mtx_lock(mutex));
+}
+
+HEDDLE_INTERCEPT(int, mtx_trylock, mtx_t* mutex) {
+  return after_lock(Call(), mutex, real::mtx_trylock(mutex));
+}
+
+HEDDLE_INTERCEPT(int, mtx_timedlock, mtx_t* mutex, const timespec* deadline) {
+  return after_lock(Call(), mutex, real::mtx_timedlock(mutex, deadline));
+}
+
+HEDDLE_INTERCEPT(int, mtx_unlock, mtx_t* mutex) {
+  before_unlock(Call(), mutex);
+  return real::mtx_unlock(mutex);
+}
+
+// The lock that stdio takes by itself orders nothing. Taken by the program, it is a lock like
+// another.
+HEDDLE_INTERCEPT(void, flockfile, FILE* stream) {
+  real::flockfile(stream);
+  events::acquire(stream);
+}
+
+HEDDLE_INTERCEPT(int, ftrylockfile, FILE* stream) {
+  const int error = real::ftrylockfile(stream);
+  if (error == 0) events::acquire(stream);
+  return error;
+}
+
+HEDDLE_INTERCEPT(void, funlockfile, FILE* stream) {
+  events::release(stream);
+  real::funlockfile(stream);
+}
+
+}  // namespace heddle::runtime

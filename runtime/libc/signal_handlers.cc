@@ -1,0 +1,166 @@
+// Installing the program's signal handlers, and running them.
+//
+// The kernel knows only dispatch(), with the program's mask and flags. A slot keeps the program's
+// latest handler even after it is removed, for a signal that is already on its way. `lock` makes a
+// change of the slot and of the kernel's action one step, and is held only in a critical section.
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+
+#include "base/lock.h"
+#include "runtime/events.h"
+#include "runtime/libc/call.h"
+#include "runtime/libc/interceptor.h"
+#include "runtime/libc/process.h"
+#include "runtime/libc/signals.h"
+
+namespace heddle::runtime {
+namespace {
+
+using Action = struct sigaction;
+using Handler = void (*)(int, siginfo_t*, void*);
+
+struct Slot {
+  std::atomic<Handler> handler;  // One that takes only the number ignores the other arguments.
+  std::atomic<int> flags;
+  std::atomic<bool> interrupts_calls;  // By siginterrupt().
+};
+
+constinit base::Lock lock;
+constinit std::array<Slot, NSIG> slots{};
+
+bool is_valid(int signal) { return 0 < signal && signal < NSIG; }
+
+void dispatch(int signal, siginfo_t* information, void* context);
+int change_action(int signal, const Action* wanted, Action* old);
+
+sighandler_t install(int signal, sighandler_t handler, int flags) {
+  if (handler == SIG_ERR || !is_valid(signal)) {
+    errno = EINVAL;
+    return SIG_ERR;
+  }
+  Action wanted{};
+  wanted.sa_handler = handler;
+  wanted.sa_flags = flags;
+  if ((flags & SA_NODEFER) == 0) sigaddset(&wanted.sa_mask, signal);
+  Action old{};
+  return change_action(signal, &wanted, &old) == 0 ? old.sa_handler : SIG_ERR;
+}
+
+}  // namespace
+
+HEDDLE_INTERCEPT(int, sigaction, int signal, const Action* wanted, Action* old) {
+  const Call call;
+  call.read(wanted);
+  return call.fill(change_action(signal, wanted, old), old);
+}
+
+HEDDLE_INTERCEPT(sighandler_t, signal, int signal, sighandler_t handler) {
+  const bool interrupts = is_valid(signal) && slots[signal].interrupts_calls;
+  return install(signal, handler, interrupts ? 0 : SA_RESTART);
+}
+HEDDLE_INTERCEPT_ALIAS(bsd_signal, signal);
+HEDDLE_INTERCEPT_ALIAS(ssignal, signal);
+
+// This is signal() in strict ISO C.
+HEDDLE_INTERCEPT(sighandler_t, sysv_signal, int signal, sighandler_t handler) {
+  return install(signal, handler, static_cast<int>(SA_RESETHAND | SA_NODEFER));
+}
+HEDDLE_INTERCEPT_ALIAS(__sysv_signal, sysv_signal);
+
+HEDDLE_INTERCEPT_SYMBOL("siginterrupt", int, siginterrupt, int signal, int interrupts) {
+  if (is_valid(signal)) slots[signal].interrupts_calls = interrupts != 0;
+  return real::siginterrupt(signal, interrupts);
+}
+
+HEDDLE_INTERCEPT_SYMBOL("sigset", sighandler_t, sigset, int signal, sighandler_t handler) {
+  const bool holds = handler == SIG_HOLD;
+  Action old{};
+  if (change_action(signal, nullptr, &old) != 0) return SIG_ERR;
+  if (!holds && install(signal, handler, 0) == SIG_ERR) return SIG_ERR;
+  sigset_t only{};
+  sigset_t blocked{};
+  sigaddset(&only, signal);
+  pthread_sigmask(holds ? SIG_BLOCK : SIG_UNBLOCK, &only, &blocked);
+  return sigismember(&blocked, signal) == 1 ? SIG_HOLD : old.sa_handler;
+}
+
+// Another thread's handlers may have run on this memory.
+HEDDLE_INTERCEPT(int, sigaltstack, const stack_t* wanted, stack_t* old) {
+  const Call call;
+  call.read(wanted);
+  const int result = real::sigaltstack(wanted, old);
+  if (result == 0 && wanted != nullptr && (wanted->ss_flags & SS_DISABLE) == 0) {
+    events::forget(range_of(wanted->ss_sp, wanted->ss_size));
+  }
+  return call.fill(result, old);
+}
+
+namespace {
+
+// A delivery that is deferred must not use up a handler that runs only once.
+void undo_reset(int signal) {
+  if ((slots[signal].flags & SA_RESETHAND) == 0) return;
+  Action action{};
+  real::sigaction(signal, nullptr, &action);
+  if (action.sa_handler != SIG_DFL) return;
+  action.sa_sigaction = dispatch;
+  real::sigaction(signal, &action, nullptr);
+}
+
+void dispatch(int signal, siginfo_t* information, void* context) {
+  if (events::is_busy() && defer_signal(*information, *static_cast<ucontext_t*>(context))) {
+    undo_reset(signal);
+    return;
+  }
+  restore_signal_order(*information);
+  const events::SignalFrames frames;
+  Slot& slot = slots[signal];
+  const Handler handler = slot.handler;
+  events::acquire(&slot);
+  after_receiving(signal);
+  handler(signal, information, context);
+}
+
+// Turns what the kernel has into what the program asked for.
+void unwrap(Action& action, Handler handler, int flags) {
+  const bool was_reset = action.sa_handler == SIG_DFL && (action.sa_flags & SA_RESETHAND) != 0;
+  if (action.sa_sigaction != dispatch && !was_reset) return;
+  if (!was_reset) action.sa_sigaction = handler;
+  if ((flags & SA_SIGINFO) == 0) action.sa_flags &= ~SA_SIGINFO;
+}
+
+// Takes no pointer of the program's, so it cannot fault while it holds the lock.
+int exchange_action(int signal, Action* wanted, Action& old) {
+  const events::CriticalSection critical;
+  const base::Hold hold(lock);
+  Slot& slot = slots[signal];
+  const Handler old_handler = slot.handler;
+  const int old_flags = slot.flags;
+  const bool installs = wanted != nullptr && wanted->sa_handler != SIG_DFL &&
+                        wanted->sa_handler != SIG_IGN && wanted->sa_sigaction != dispatch;
+  if (installs && !is_borrowing_memory()) {
+    events::release(&slot);
+    slot.handler = wanted->sa_sigaction;
+    slot.flags = wanted->sa_flags;
+    wanted->sa_sigaction = dispatch;
+    wanted->sa_flags |= SA_SIGINFO;
+  }
+  const int result = real::sigaction(signal, wanted, &old);
+  unwrap(old, old_handler, old_flags);
+  return result;
+}
+
+int change_action(int signal, const Action* wanted, Action* old) {
+  start_runtime();
+  if (!is_valid(signal)) return real::sigaction(signal, wanted, old);
+  Action copy = wanted == nullptr ? Action{} : *wanted;
+  Action previous{};
+  const int result = exchange_action(signal, wanted == nullptr ? nullptr : &copy, previous);
+  if (result == 0 && old != nullptr) *old = previous;
+  return result;
+}
+
+}  // namespace
+}  // namespace heddle::runtime

@@ -1,0 +1,26 @@
+// What the files that deal with signals share.
+#pragma once
+
+#include <ucontext.h>
+
+#include <csignal>
+
+namespace heddle::runtime {
+
+// The edge from sending a signal, or arming a timer that will, to receiving it.
+void before_sending(int signal);
+void after_receiving(int signal);
+
+// Holds back a signal that interrupted the engine. The kernel delivers it again, with a true
+// context and on the right stack, once admit_deferred_signals() has run. Returns false if it cannot
+// wait.
+bool defer_signal(const siginfo_t& information, ucontext_t& interrupted);
+void admit_deferred_signals();
+
+// Makes `information` that of the oldest real-time signal of its number that is still owed.
+void restore_signal_order(siginfo_t& information);
+
+// For the child of a fork, which inherits no pending signal.
+void forget_deferred_signals();
+
+}  // namespace heddle::runtime

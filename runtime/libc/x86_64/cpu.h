@@ -1,0 +1,55 @@
+// What the libc layer needs to know of x86-64 and of glibc's port to it.
+#pragma once
+
+#include <ucontext.h>
+
+#include <csetjmp>
+#include <cstdint>
+#include <string_view>
+
+#include "base/address.h"
+
+namespace heddle::runtime {
+
+inline constexpr const char* oldest_libc_version = "GLIBC_2.2.5";
+
+// The version of `symbol` that programs link to today, or null if it has only one.
+const char* current_version_of(std::string_view symbol);
+
+// An address in the function into which this is inlined, usable as a return address.
+[[gnu::always_inline, gnu::nodebug]] inline Pc current_pc() {
+  std::uintptr_t pc = 0;
+  asm("lea 0(%%rip), %0" : "=r"(pc));
+  return Pc{pc};
+}
+
+// The target of the direct call before `return_address`, or zero if it was indirect. An indirect
+// call may also yield a wild address.
+inline Pc direct_call_target(Pc return_address) {
+  struct [[gnu::packed, gnu::may_alias]] DirectCall {
+    std::uint8_t opcode;
+    std::int32_t distance;
+  };
+  constexpr std::uint8_t call_opcode = 0xe8;
+  const auto* call =
+      pointer_to<const DirectCall>(Address{raw(return_address) - sizeof(DirectCall)});
+  return call->opcode == call_opcode ? Pc{raw(return_address) + call->distance} : Pc{};
+}
+
+// The function to which `code` jumps if it is an entry of a procedure linkage table, else `code`.
+Pc follow_linkage_stub(Pc code);
+
+// Calls `function` so that its return address lies a little after `code`. The loader takes that
+// address for the library on whose behalf it acts.
+void* call_from(Pc code, void* (*function)(const char*, int), const char* name, int flags);
+
+Address stack_pointer_of(const __jmp_buf_tag& buffer);
+
+inline Address stack_pointer_of(const ucontext_t& context) {
+  return Address{static_cast<std::uintptr_t>(context.uc_mcontext.gregs[REG_RSP])};
+}
+
+// Static thread-local storage ends here.
+inline Address end_of_thread_locals() { return address_of(__builtin_thread_pointer()); }
+
+}  // namespace heddle::runtime
