@@ -59,6 +59,6 @@ function(heddle_program_test name source)
     add_test(NAME ${name}.${case}
       COMMAND ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/run-case ${HEDDLE_FILECHECK} ${source}
               ${CMAKE_CURRENT_BINARY_DIR}/${name} ${case})
-    set_tests_properties(${name}.${case} PROPERTIES TIMEOUT 120)
+    set_tests_properties(${name}.${case} PROPERTIES TIMEOUT 60)
   endforeach()
 endfunction()

@@ -1,0 +1,128 @@
+// The C++ library. Built against libstdc++, shared and static, and against libc++.
+#include <cstdint>
+#include <future>
+#include <list>
+#include <map>
+#include <sstream>
+#include <stdexcept>
+#include <utility>
+
+#include "tests/programs/cases.h"
+
+CASE(norace_failed_new) {
+  static std::size_t huge = SIZE_MAX / 2;
+  escape(&huge);
+  REQUIRE(operator new(huge, std::nothrow) == nullptr);
+  std::set_new_handler([] {
+    write_shared_data();
+    std::set_new_handler(nullptr);
+  });
+  try {
+    escape(operator new[](huge, std::align_val_t{64}));
+  } catch (const std::bad_alloc&) {
+    write_shared_data();
+  }
+  REQUIRE(shared_data == 2);
+}
+
+CASE(race_delete) {
+  static auto* number = new long;
+  run_in_turn([] { *number = 1; }, [] { delete number; });
+}
+// CHECK: operator delete
+
+struct Failure : std::runtime_error {
+  using runtime_error::runtime_error;
+  ~Failure() override { write_shared_data(); }
+};
+
+static void handle_and_drop(std::exception_ptr& pointer) {
+  try {
+    std::rethrow_exception(std::exchange(pointer, nullptr));
+  } catch (const Failure& failure) {
+    REQUIRE(strlen(failure.what()) == 6 && shared_data == 0);
+  }
+}
+CASE(norace_shared_exception) {
+  static std::exception_ptr first;
+  try {
+    throw Failure("failed");
+  } catch (...) {
+    first = std::current_exception();
+  }
+  static std::exception_ptr second = first;
+  run_in_turn([] { handle_and_drop(first); }, [] { handle_and_drop(second); });
+  REQUIRE(shared_data == 1);
+}
+
+CASE(norace_weak_pointer) {
+  static auto strong = std::make_shared<int>(1);
+  static std::weak_ptr<int> weak = strong;
+  run_in_turn([] { ++*std::exchange(strong, nullptr); }, [] { weak.reset(); });
+}
+
+static void read_local_static() {
+  static const int value = (write_shared_data(), shared_data);
+  REQUIRE(value == shared_data);
+}
+CASE(norace_local_static) { run_in_turn(read_local_static, read_local_static); }
+
+static void attempt_once() {
+  static std::once_flag flag;
+  try {
+    std::call_once(flag, [] {
+      write_shared_data();
+      if (shared_data == 1) throw 0;
+    });
+  } catch (int) {
+    escape(&flag);
+  }
+}
+CASE(norace_once_that_throws) {
+  run_in_turn(attempt_once, attempt_once);
+  attempt_once();
+  REQUIRE(shared_data == 2);
+}
+
+CASE(norace_promise_kept_at_exit) {
+  static std::promise<int> promise;
+  static std::future<int> future = promise.get_future();
+  std::thread([] {
+    promise.set_value_at_thread_exit(1);
+    write_shared_data();
+  }).detach();
+  REQUIRE(future.get() == shared_data);
+}
+
+static void format_around_write() {
+  std::ostringstream() << 1.5 << std::endl;
+  write_shared_data();
+  std::ostringstream() << 1.5 << std::endl;
+}
+CASE(race_despite_streams) { run_in_turn(format_around_write, format_around_write); }
+
+struct Words : std::numpunct<char> {
+  std::string do_truename() const override { return "certainly, and at great length"; }
+};
+static void format_with(std::locale& locale) {
+  std::ostringstream stream;
+  stream.imbue(std::exchange(locale, std::locale::classic()));
+  stream << std::boolalpha << true << std::use_facet<std::ctype<char>>(locale).narrow('x', 0);
+  REQUIRE(stream.str().starts_with("certainly"));
+}
+CASE(norace_shared_locale) {
+  static std::locale first(std::locale::classic(), new Words);
+  static std::locale second = first;
+  run_in_turn([] { format_with(first); }, [] { format_with(second); });
+}
+
+// The search never comes to the new node.
+CASE(race_map_search) {
+  static std::map<int, int> map{{1, 1}, {2, 2}, {3, 3}};
+  run_in_turn([] { map[4] = 4; }, [] { REQUIRE(map.contains(1)); });
+}
+
+CASE(race_list_end) {
+  static std::list<int> list{1};
+  run_in_turn([] { list.push_back(2); }, [] { escape(&list.back()); });
+}
