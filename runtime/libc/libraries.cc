@@ -12,6 +12,7 @@
 #include <span>
 
 #include "base/modules.h"
+#include "base/modules.h"
 #include "base/vector.h"
 #include "runtime/events.h"
 #include "runtime/libc/address_lock.h"
@@ -63,6 +64,12 @@ void compare_with_loader(bool new_ones_are_plugins) {
 }
 
 void refresh_modules() {
+  const events::CriticalSection critical;
+  base::module_list().refresh();
+}
+
+// Before and after an unloading, so that a stack can still be named when its library has gone.
+void remember_modules() {
   const events::CriticalSection critical;
   base::module_list().refresh();
 }
@@ -125,7 +132,9 @@ HEDDLE_INTERCEPT(int, dlclose, void* library) {
   }
   // A later report may hold frames of the library.
   refresh_modules();
+  remember_modules();
   const int result = real::dlclose(library);
+  remember_modules();
   refresh_modules();
   compare_with_loader(true);
   return result;
