@@ -36,7 +36,8 @@ struct State {
   Repeats repeats;
   Report report;
   std::size_t race_count = 0;
-  bool finished = false;
+  // An exec that fails, or a late destructor, lets the program race again after the totals.
+  bool totals_are_printed = false;
   bool explained_missing_names = false;
 };
 
@@ -120,6 +121,7 @@ void report_race(const Race& race) {
   if (state.repeats.contains(state.report) || state.suppressions.suppress(state.report)) return;
   state.repeats.add(state.report);
   state.race_count++;
+  state.totals_are_printed = false;
   state.resolver.resolve_details(race, state.settings.directory, state.report);
   print_report();
   if (state.settings.halt_on_error) halt();
@@ -134,7 +136,7 @@ void wait_for_late_races() {
 }
 
 int finish_reporting(int status) {
-  if (!std::exchange(state.finished, true)) print_totals();
+  if (!std::exchange(state.totals_are_printed, true)) print_totals();
   // This leaves no orphan for an init process that might never reap it.
   state.resolver.symbolizer().stop();
   // The kernel keeps only the lowest byte of a status.
@@ -146,7 +148,7 @@ void restart_reporting_after_fork() {
   state.repeats.clear();
   state.suppressions.clear_counts();
   state.race_count = 0;
-  state.finished = false;
+  state.totals_are_printed = false;
 }
 
 }  // namespace heddle::racert

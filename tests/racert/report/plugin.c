@@ -1,0 +1,1 @@
+void plugin_write(int* target) { *target = 1; }
