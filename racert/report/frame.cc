@@ -8,6 +8,10 @@
 #include "base/strings.h"
 #include "racert/report/function_name.h"
 
+// The linker defines these around the section that holds the interceptors, if there are any.
+[[gnu::weak]] extern const char interceptors_begin asm("__start_heddle_interceptors");
+[[gnu::weak]] extern const char interceptors_end asm("__stop_heddle_interceptors");
+
 namespace heddle::racert {
 namespace {
 
@@ -28,6 +32,13 @@ bool is_heddles_file(std::string_view file) {
 bool is_heddles(const base::Symbol& symbol) {
   return is_heddles_file(symbol.file) ||
          (symbol.line == 0 && without_return_type(symbol.name).starts_with("heddle::"));
+}
+
+// This needs no names, so it works in a stripped program too.
+bool is_in_interceptor(const base::Module* module, std::size_t offset) {
+  const Address begin = address_of(&interceptors_begin);
+  const AddressRange code{.begin = begin, .size = address_of(&interceptors_end) - begin};
+  return module != nullptr && code.contains(module->bias + offset);
 }
 
 bool is_system_library(const base::Module* module) {
@@ -73,7 +84,7 @@ std::span<const Frame> make_frames(const base::Module* module, std::size_t offse
   base::Vector<Frame> frames;
   if (symbols.empty()) {
     frames.push_back(make_frame(module, offset, {}));
-  } else if (std::ranges::none_of(symbols, is_heddles)) {
+  } else if (std::ranges::none_of(symbols, is_heddles) && !is_in_interceptor(module, offset)) {
     for (const base::Symbol& symbol : symbols) frames.push_back(make_frame(module, offset, symbol));
   } else if (!base::contains(symbols.back().name, "heddle::")) {
     // The user called this function by name. What was inlined into it, and where, is of no use.

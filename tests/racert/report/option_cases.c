@@ -161,6 +161,16 @@ CASE(stripped_program_gets_offsets_that_can_be_looked_up) {
 // CHECK-NEXT: hit
 // CHECK:      Found 2 data race(s)
 
+static void format_hits(void) { snprintf((char*)&hits, sizeof(hits), "%d", misses); }
+
+CASE(race_in_libc) { run_in_turn(hit, format_hits); }
+
+CASE(stripped_program_marks_the_caller_of_libc) {
+  shell("strip -o bare \"$program\"; ./bare race_in_libc 2>&1 | grep -A 2 '^Write'");
+}
+// CHECK:      {{^}}  snprintf()
+// CHECK-NEXT: {{^}}> ??
+
 CASE(race_without_a_symbolizer_says_so_once) { race_twice(); }
 // ENVIRONMENT: HEDDLE_RACE=external_symbolizer_path=/nowhere/symbolizer
 // CHECK:     report_options+0x
