@@ -34,8 +34,12 @@ set(heddle_racert_sources
   sweep/renumbering.cc
   sweep/sweep.cc
   sync/atomics.cc
+  sync/edges.cc
   sync/everything.cc
   sync/locks.cc
   sync/sync_object.cc
 )
 heddle_embedded_library(heddle_racert ${heddle_racert_sources})
+# The engine is only ever linked into an executable, so it can address its globals directly.
+set_target_properties(heddle_racert PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+target_compile_options(heddle_racert PRIVATE -fPIE -fdirect-access-external-data)

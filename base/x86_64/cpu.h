@@ -12,6 +12,9 @@ inline constexpr unsigned user_address_bits = 47;
 // Tells the CPU that this is a spin loop.
 inline void relax_cpu() { __builtin_ia32_pause(); }
 
+// Asks for a cache line that is about to be written. Any address will do.
+inline void prefetch_for_write(const void* address) { asm("prefetchw (%0)" : : "r"(address)); }
+
 inline long enter_kernel(long number, long first = 0, long second = 0, long third = 0,
                          long fourth = 0, long fifth = 0, long sixth = 0) {
   register long r10 asm("r10") = fourth;

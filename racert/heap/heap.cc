@@ -96,7 +96,7 @@ bool try_free(Block block, Origin origin) {
   BlockInfo& info = block.info();
   const AddressRange extent = extent_of(block, info.size);
   // This comes first so that two unordered frees are reported as the race that they are.
-  if (entry) free_range(entry.thread(), extent, place_of(entry.task(), origin));
+  if (entry) free_range(entry.thread(), extent, origin);
   if (info.state != BlockInfo::State::live) return false;
   info.state = BlockInfo::State::freed;
   if (should_discard(block)) {
@@ -112,7 +112,7 @@ void resize_in_place(Block block, std::size_t size, Origin origin) {
   const Entry entry;
   if (entry) {
     const AddressRange old = extent_of(block, block.info().size);
-    write_range(entry.thread(), old, place_of(entry.task(), origin), AccessKind::write);
+    write_range(entry.thread(), old, origin, AccessKind::write);
     if (const Address end = extent_of(block, size).end(); end > old.end()) {
       forget_range(entry.thread(), {.begin = old.end(), .size = end - old.end()});
     }

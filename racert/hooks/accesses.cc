@@ -13,9 +13,7 @@ template <bool Write>
 void on_strided(Address first, std::size_t width, std::ptrdiff_t stride, std::size_t count, Pc pc,
                 Pc caller) {
   for (Address address = first; count > 0; count--, address = address + stride) {
-    if (width > abi::granule_size || !is_covered<Write>(address, width)) {
-      on_scalar<Write>(address, width, pc, caller);
-    }
+    on_access<Write>(address, width, pc, caller);
   }
 }
 
@@ -75,11 +73,8 @@ HEDDLE_EXPORT void __heddle_write_vptr(void* const* address, const void* value, 
 void* on_memmove(void* to, const void* from, std::size_t size, Pc pc, Pc caller) {
   // First, so that a wild size faults at once.
   std::memmove(to, from, size);
-  if (const Entry entry; entry) {
-    const Place place{.pc = pc, .caller = caller};
-    read_range(entry.thread(), range_of(from, size), place);
-    write_range(entry.thread(), range_of(to, size), place, AccessKind::write);
-  }
+  on_range<false>(address_of(from), size, pc, caller);
+  on_range<true>(address_of(to), size, pc, caller);
   return to;
 }
 

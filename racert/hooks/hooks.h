@@ -1,6 +1,7 @@
 // What Heddle's hooks and ThreadSanitizer's have in common.
 #pragma once
 
+#include "racert/shadow/covered.h"
 #include "racert/shadow/history.h"
 #include "racert/shadow/ranges.h"
 
@@ -12,7 +13,8 @@
 namespace heddle::racert {
 
 template <bool Write>
-[[gnu::noinline]] void on_range(Address address, std::size_t size, Pc pc, Pc caller) {
+[[clang::preserve_most, gnu::noinline]] void on_uncovered_range(Address address, std::size_t size,
+                                                                Pc pc, Pc caller) {
   const Entry entry;
   if (!entry) return;
   const AddressRange range{.begin = address, .size = size};
@@ -24,31 +26,59 @@ template <bool Write>
 }
 
 template <bool Write>
-[[gnu::always_inline]] inline void on_scalar(Address address, std::size_t size, Pc pc, Pc caller) {
-  Thread& thread = *this_thread;
-  const std::size_t offset = raw(address) % abi::granule_size;
-  if (offset + size > abi::granule_size || !try_enter(thread)) [[unlikely]] {
-    on_range<Write>(address, size, pc, caller);
+[[gnu::always_inline]] inline void on_range(Address address, std::size_t size, Pc pc, Pc caller) {
+  const AddressRange range{.begin = address, .size = size};
+  if (is_in_one_tile(range) && is_covered<Write>(range)) [[likely]] {
     return;
   }
-  const Task& task = *thread.task;
-  if (task.ignoring_accesses == 0) [[likely]] {
-    access_granule(thread, address, Record::plain(task.stamp, {}, byte_mask(offset, size), Write),
-                   [&] {
-                     return find_site(thread, {.pc = pc, .caller = caller},
-                                      Write ? AccessKind::write : AccessKind::read);
-                   });
-  }
-  leave(thread);
+  on_uncovered_range<Write>(address, size, pc, caller);
 }
 
-// The inline check, for callers that have not made it.
 template <bool Write>
-[[gnu::always_inline]] inline bool is_covered(Address address, std::size_t size) {
-  const std::uintptr_t word =
-      raw(round_down(address, abi::granule_size)) ^ __heddle_thread.shadow_flip;
-  return ((reinterpret_cast<const Record*>(word)->load().bits() ^ __heddle_thread.key) &
-          abi::need(Write, size, raw(address) % abi::granule_size)) == 0;
+[[clang::preserve_most, gnu::noinline]] void on_first_access(Address address, std::size_t size,
+                                                             Pc pc, Pc caller) {
+  Thread& thread = *this_thread;
+  if (try_enter(thread)) [[likely]] {
+    const Task& task = *thread.task;
+    const SiteId site = recent_site(thread, {.pc = pc, .caller = caller},
+                                    Write ? AccessKind::write : AccessKind::read);
+    if (site != SiteId::unknown && task.ignoring_accesses == 0) [[likely]] {
+      const ByteMask bytes = byte_mask(raw(address) % abi::granule_size, size) & all_bytes;
+      __builtin_assume(bytes != 0);
+      add_access_quickly(thread, address, Record::plain(task.stamp, site, bytes, Write));
+      leave(thread);
+      return;
+    }
+    set_activity(thread, Activity::idle);
+  }
+  on_uncovered_range<Write>(address, size, pc, caller);
+}
+
+// An access of at most eight bytes, after the inline check has failed.
+template <bool Write>
+[[gnu::always_inline]] inline void on_scalar(Address address, std::size_t size, Pc pc, Pc caller) {
+  const std::size_t offset = raw(address) % abi::granule_size;
+  if (offset + size > abi::granule_size) [[unlikely]] {
+    return on_range<Write>(address, size, pc, caller);
+  }
+  if constexpr (!Write) {
+    const Columns marks = recent_marks_of(*this_thread, address);
+    if (!marks.empty() &&
+        word_covers<false>(marks[granule_of(address)].front(), byte_mask(offset, size))) {
+      return;
+    }
+  }
+  on_first_access<Write>(address, size, pc, caller);
+}
+
+// For callers that have made no inline check.
+template <bool Write>
+[[gnu::always_inline]] inline void on_access(Address address, std::size_t size, Pc pc, Pc caller) {
+  const std::size_t offset = raw(address) % abi::granule_size;
+  if (offset + size > abi::granule_size ||
+      !word_covers<Write>(*inline_shadow_of(address), byte_mask(offset, size))) {
+    on_scalar<Write>(address, size, pc, caller);
+  }
 }
 
 void on_vptr_write(void* const* address, const void* value, Pc pc, Pc caller);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/hash.h"
 #include "racert/engine.h"
 
 namespace heddle::racert {
@@ -12,6 +13,7 @@ using base::StackId;
 
 // How far to look for a second frame with the same return address.
 constexpr std::uint32_t recursion_window = 32;
+constexpr std::ptrdiff_t most_restored_frames = 256;
 
 struct KnownStack {
   std::uint64_t hash;
@@ -44,14 +46,19 @@ bool repeats(const abi::Frame* frame) {
   return false;
 }
 
-// A library pushes no frame, so nothing records the address to which it will return. That address
-// lies just below the stack pointer of the function that called it, unless the call pushed
-// arguments.
-Pc call_made_by(const Task& task, const abi::Frame* frame) {
-  const Address slot = Address{frame->stack_pointer} - sizeof(Pc);
-  if (is_root(frame) || !task.stack.contains(slot)) return {};
-  const Pc pc = *pointer_to<const Pc>(slot);
-  return is_instrumented(pc) ? pc : Pc{};
+std::uint64_t hash_when_cut(const abi::Frame* frame) {
+  return base::mix(frame->return_address, raw(base::omitted_frames));
+}
+
+bool is_cut(const abi::Frame* frame) { return frame->hash == hash_when_cut(frame); }
+
+abi::Frame* innermost_runaway_frame() {
+  if (!has_runaway_recursion) return nullptr;
+  abi::Frame* frame = __heddle_thread.top;
+  for (std::uint32_t seen = 0; seen < recursion_window && !is_root(frame); seen++, frame--) {
+    if (stacks_through(*frame) > limits.recursive_stacks && repeats(frame)) return frame;
+  }
+  return nullptr;
 }
 
 StackId extend(StackId stack, Pc pc) {
@@ -64,11 +71,15 @@ StackId extend_by_frame(const Task& task, StackId stack, const abi::Frame* frame
   return extend(stack, pc);
 }
 
-StackId intern_all_frames(const Task& task) {
+StackId intern_frames(const Task& task) {
   const abi::Frame* const top = __heddle_thread.top;
   const abi::Frame* frame = top;
-  while (!is_root(frame) && known_stack_for(*frame).hash != frame->hash) frame--;
-  StackId stack = is_root(frame) ? StackId::empty : known_stack_for(*frame).stack;
+  while (!is_root(frame) && known_stack_for(*frame).hash != frame->hash && !is_cut(frame)) frame--;
+  StackId stack = StackId::empty;
+  if (!is_root(frame)) {
+    stack = is_cut(frame) ? extend(extend(stack, base::omitted_frames), Pc{frame->return_address})
+                          : known_stack_for(*frame).stack;
+  }
   while (frame++ != top) {
     const std::size_t size_before = base::stack_table().size();
     stack = extend_by_frame(task, stack, frame);
@@ -81,51 +92,45 @@ StackId intern_all_frames(const Task& task) {
   return stack;
 }
 
-StackId intern_innermost_frames(const Task& task, Depth depth) {
-  const abi::Frame* const top = __heddle_thread.top;
-  const abi::Frame* frame = top;
-  for (auto left = static_cast<std::uint32_t>(depth); left > 0 && !is_root(frame); left--) frame--;
-  StackId stack = is_root(frame) ? StackId::empty : extend(StackId::empty, base::omitted_frames);
-  while (frame++ != top) stack = extend_by_frame(task, stack, frame);
-  return stack;
-}
-
 }  // namespace
 
-Place place_of(const Task& task, Origin origin) {
-  Place place{.pc = origin.pc, .caller = origin.caller};
+Pc call_made_by(const Task& task, const abi::Frame* frame) {
+  const Address slot = Address{frame->stack_pointer} - sizeof(Pc);
+  if (is_root(frame) || !task.stack.contains(slot)) return {};
+  const Pc pc = *pointer_to<const Pc>(slot);
+  return is_instrumented(pc) ? pc : Pc{};
+}
+
+bool cut_stack_short(bool urgently) {
+  abi::Frame* const top = __heddle_thread.top;
+  abi::Frame* frame = urgently ? top : innermost_runaway_frame();
+  if (frame == nullptr || is_root(frame) || is_cut(frame)) return false;
+  frame->hash = hash_when_cut(frame);
+  for (; frame != top; frame++)
+    frame[1].hash = abi::frame_hash(frame->hash, frame[1].return_address);
+  return true;
+}
+
+StackId intern_stack(const Task& task, Origin origin) {
+  StackId stack = intern_frames(task);
   if (origin.caller != Pc{} && !is_instrumented(origin.caller)) {
-    place.call_into_library = call_made_by(task, __heddle_thread.top);
+    stack = extend(stack, call_made_by(task, __heddle_thread.top));
   }
-  return place;
+  return extend(extend(stack, origin.caller), origin.pc);
 }
 
-Depth useful_depth() {
-  if (!has_runaway_recursion) return Depth::all;
-  const abi::Frame* frame = __heddle_thread.top;
-  for (std::uint32_t depth = 1; depth <= recursion_window && !is_root(frame); depth++, frame--) {
-    if (stacks_through(*frame) > limits.recursive_stacks && repeats(frame)) return Depth{depth};
-  }
-  return Depth::all;
-}
-
-std::uint64_t hash_of(Place place, Depth depth) {
-  const abi::Frame* frame = __heddle_thread.top;
-  std::uint64_t hash = hash_of(place) - frame->hash;
-  for (auto left = static_cast<std::uint32_t>(depth); left > 0 && !is_root(frame); left--) {
-    hash = base::mix(hash, frame->return_address);
-    frame--;
-  }
-  return base::mix(hash, raw(base::omitted_frames));
-}
-
-StackId intern_stack(const Task& task, Place place, Depth depth) {
-  StackId stack =
-      depth == Depth::all ? intern_all_frames(task) : intern_innermost_frames(task, depth);
-  if (place.call_into_library == Pc{} && place.caller != Pc{} && !is_instrumented(place.caller)) {
-    place.call_into_library = call_made_by(task, __heddle_thread.top);
-  }
-  for (const Pc pc : {place.call_into_library, place.caller, place.pc}) stack = extend(stack, pc);
+StackId restore_callers(const Task& task, StackId stack) {
+  std::array<Pc, 2 * recursion_window> buffer{};
+  const std::span<const Pc> kept = base::stack_table().frames(stack, buffer);
+  if (kept.size() < 2 || kept.back() != base::omitted_frames) return stack;
+  const abi::Frame* cut = __heddle_thread.top;
+  while (!is_root(cut) && !is_cut(cut)) cut--;
+  if (is_root(cut) || Pc{cut->return_address} != kept[kept.size() - 2]) return stack;
+  const abi::Frame* frame = cut - 1;
+  while (!is_root(frame) && cut - frame < most_restored_frames) frame--;
+  stack = is_root(frame) ? StackId::empty : extend(StackId::empty, base::omitted_frames);
+  while (++frame != cut) stack = extend_by_frame(task, stack, frame);
+  for (std::size_t index = kept.size() - 1; index-- > 0;) stack = extend(stack, kept[index]);
   return stack;
 }
 

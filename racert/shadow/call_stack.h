@@ -3,39 +3,31 @@
 
 #include <cstdint>
 
-#include "base/hash.h"
 #include "base/stack_table.h"
 #include "racert/origin.h"
 #include "racert/state/thread.h"
 
 namespace heddle::racert {
 
-// An Origin, and the call that led from instrumented code into the library that holds its caller.
-struct Place {
-  Pc pc{};
-  Pc caller{};
-  Pc call_into_library{};
-};
-
-// For events that a library which is not instrumented may have caused.
-Place place_of(const Task& task, Origin origin);
-
-// Tells apart every stack that `place` can have.
-[[gnu::always_inline]] inline std::uint64_t hash_of(Place place) {
-  return __heddle_thread.top->hash + raw(place.pc) + (raw(place.caller) * 0xc2b2'ae3d'27d4'eb4f) +
-         (raw(place.call_into_library) * 0x1656'67b1'9e37'79f9);
+// Tells apart every stack that `origin` can have, if its caller is instrumented.
+[[gnu::always_inline]] inline std::uint64_t hash_of(Origin origin) {
+  return __heddle_thread.top->hash + raw(origin.pc) + (raw(origin.caller) * 0x27d4'eb2f);
 }
 
-// How many of the pushed frames to keep, innermost first.
-enum class Depth : std::uint32_t { all = ~std::uint32_t{0} };
+// A library pushes no frame, so nothing records the address to which it will return. That address
+// lies just below the stack pointer of the function that called it, unless the call pushed
+// arguments. Null if it cannot be found.
+Pc call_made_by(const Task& task, const abi::Frame* frame);
 
-// `all`, unless the stack passes through a recursive call that has led to too many distinct stacks.
-Depth useful_depth();
+// Gives a frame a hash that does not depend on its callers, which from then on are left out of the
+// stacks through it. It picks the innermost frame of a recursive call that has led to too many
+// distinct stacks, or the top frame if `urgently`. Returns whether any hash changed.
+bool cut_stack_short(bool urgently);
 
-// As hash_of(), for the frames that are kept.
-std::uint64_t hash_of(Place place, Depth depth);
+// Calls of these must not overlap: sites.cc makes them under its lock.
+base::StackId intern_stack(const Task& task, Origin origin);
 
-// Calls must not overlap: sites.cc makes them under its lock.
-base::StackId intern_stack(const Task& task, Place place, Depth depth);
+// `stack` is a stack of the running code. Returns it with any callers that were left out.
+base::StackId restore_callers(const Task& task, base::StackId stack);
 
 }  // namespace heddle::racert

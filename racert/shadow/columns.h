@@ -14,6 +14,13 @@ inline constexpr unsigned granules_per_tile = 64;
 
 class Columns {
  public:
+  static Columns from_bits(std::uint64_t bits) {
+    Columns columns;
+    columns.bits_ = bits;
+    return columns;
+  }
+  [[nodiscard]] std::uint64_t bits() const { return bits_; }
+
   [[nodiscard]] bool empty() const { return bits_ == 0; }
   [[nodiscard]] std::size_t depth() const { return bits_ & depth_field; }
   [[nodiscard]] std::span<Record> all() const { return {records(), depth() * granules_per_tile}; }
@@ -47,10 +54,10 @@ struct Sunk {
 [[gnu::always_inline]] inline Sunk sink(std::span<Record> column, Record access, Record displaced) {
   std::uint64_t occupied = 0;
   for (Record& place : column) {
-    Record rest = place.load();
-    if (!rest.empty()) rest = rest.without(access);
+    const Record old = place.load();
+    Record rest = old.empty() ? old : old.without(access);
     if (rest.empty()) std::swap(rest, displaced);
-    place.store(rest);
+    if (rest != old) place.store(rest);
     occupied |= rest.bits();
   }
   return {.homeless = displaced, .occupied = occupied != 0};

@@ -10,6 +10,20 @@ namespace {
 // A task that has verified this many granules one by one is likely to read the rest of the tile.
 constexpr int granules_before_verifying_all = 2;
 
+// Tasks that take turns to read a tile, in order, keep taking its cache lines from each other.
+constexpr std::uint8_t handovers_before_marking = 48;
+
+void include(std::atomic<GranuleMask>& mask, GranuleMask granules) {
+  if ((granules & ~mask) != 0) mask |= granules;
+}
+
+// Whether `access` follows another task's, and neither is a plain write.
+bool takes_turns(const Tile& tile, Record word, Record access) {
+  return tile.handovers >= handovers_before_marking && access.written() == 0 && !word.empty() &&
+         word.written() == 0 && slot_of(word.stamp()) != slot_of(access.stamp()) &&
+         are_marks_affordable();
+}
+
 // Shadow words and columns that a run of granules commonly has alike.
 struct ShallowHistory {
   static constexpr std::size_t depth = 2;
@@ -63,11 +77,19 @@ GranuleMask History::check_marks(GranuleMask granules, Record access) const {
 }
 
 void History::overwrite_marks(GranuleMask granules, Record write) {
+  invalidate(*tile_.marks);
+  check_marks(granules, write);
+  trim_marks(granules, write);
+  tile_.handovers = std::min(tile_.handovers, handovers_of_a_shared_tile);
+}
+
+void History::trim_marks(GranuleMask granules, Record write) {
   MarkTable& table = *tile_.marks;
   const bool whole_tile = granules == all_granules;
+  table.partly_overwritten = !whole_tile;
   GranuleMask still_marked = 0;
   for (TaskMarks& marks : table.entries()) {
-    if (whole_tile) marks.whole_read.store({});
+    if (whole_tile && !marks.whole_read.empty()) marks.whole_read.store({});
     if (!marks.whole_read.empty()) still_marked = granules;
     if (marks.columns.empty()) continue;
     for_each_granule(granules, [&](unsigned granule) {
@@ -95,55 +117,98 @@ GranuleMask History::with_known_writes(GranuleMask granules) const {
   return known;
 }
 
-void History::add_carefully(unsigned granule, Record access) {
+bool History::knows_column(unsigned granule) const {
+  return knows(words_[granule]) &&
+         (!has_granule(tile_.has_older, granule) ||
+          std::ranges::all_of(tile_.older[granule], [&](Record record) { return knows(record); }));
+}
+
+void History::place(unsigned granule, Record access) {
+  const Record top = words_[granule];
+  const bool same_stamp = top.stamp() == access.stamp() && top.is_plain() && access.is_plain();
+  keep_older(granule, access, same_stamp ? Record() : top.without(access));
+  words_[granule].store(same_stamp ? widen<true>(thread_, top, access) : access);
+  tile_.used |= granule_bit(granule);
+}
+
+void History::keep_older(unsigned granule, Record access, Record displaced) {
+  if (displaced.empty() && !has_granule(tile_.has_older, granule)) return;
+  const Sunk sunk = sink(tile_.older[granule], access, displaced);
+  if (!sunk.homeless.empty()) {
+    tile_.older.deepen(thread_.arena);
+    tile_.older[granule].back() = sunk.homeless;
+  }
+  tile_.has_older &= ~granule_bit(granule);
+  if (sunk.occupied || !sunk.homeless.empty()) tile_.has_older |= granule_bit(granule);
+}
+
+void History::add(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
-  const bool marked = (marked_granules(tile_) & bit) != 0;
+  const bool marked = is_marked(tile_, granule);
+  if (tile_.whole_write.covers(access) || tile_.whole_read.covers(access)) {
+    spread_summary();
+    if (!marked && words_[granule].covers(access)) return;
+  }
   check_shared(bit, access);
-  if (access.written() == 0 && (marked || !knows_column(granule))) {
+  if (access.written() == 0 &&
+      (marked || !knows_column(granule) || takes_turns(tile_, words_[granule], access))) {
     add_to_marks(granule, access);
     return;
   }
-  if (marked) {
-    invalidate(*tile_.marks);
-    check_marks(bit, access);
-    overwrite_marks(bit, access);
-  }
+  if (marked) overwrite_marks(bit, access);
   place(granule, access);
+  if (!knows_column(granule) || !knows(tile_.whole_write)) {
+    include(mark_table(thread_, tile_).marked, bit);
+  }
 }
 
 void History::add_to_marks(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
   TaskMarks& own = own_marks(thread_, tile_);
   MarkTable& table = *tile_.marks;
-  const auto include = [](std::atomic<GranuleMask>& mask, GranuleMask granules) {
-    if ((granules & ~mask) != 0) mask |= granules;
-  };
-  if (access.modified() != 0) {
+  const bool verified_before = (own.verified & bit) != 0;
+  const bool verify_more = access.is_plain() && !verified_before &&
+                           std::popcount(own.verified) == granules_before_verifying_all;
+  // Marking a granule that is often written would make each of those writes slow.
+  const GranuleMask more = table.partly_overwritten ? table.plainly_read | bit : all_granules;
+  const GranuleMask verified = with_known_writes(verify_more ? more : bit);
+  own.verified |= verified;
+  include(table.marked, verified | bit);
+  if (access.is_plain()) {
+    admit_plain_reads(bit, access);
+    include(table.plainly_read, verified & ~table.atomically_written);
+  } else if (access.modified() != 0) {
     if ((table.plainly_read & bit) != 0) {
       if ((table.atomically_written & bit) == 0) invalidate(table);
       if (check_marks(bit, access) == 0) table.plainly_read &= ~bit;
     }
     include(table.atomically_written, bit);
-  } else {
-    if (access.is_plain() && (table.atomically_written & bit) != 0) check_marks(bit, access);
-    const bool verified_before = (own.verified & bit) != 0;
-    const bool verify_all = access.is_plain() && !verified_before &&
-                            std::popcount(own.verified) == granules_before_verifying_all;
-    const GranuleMask verified = with_known_writes(verify_all ? all_granules : bit);
-    own.verified |= verified;
-    include(table.marked, verified);
-    if (access.is_plain())
-      include(table.plainly_read, bit | (verified & ~table.atomically_written));
-    if (verify_all || verified_before) freeze_if_affordable(thread_, table);
+    if (knows_plain_accesses(granule)) own.verified_for_writing |= bit;
   }
-  include(table.marked, bit);
-  add_mark(thread_, own, granule, access);
+  if (verify_more || verified_before) freeze_if_affordable(thread_, table);
+  add_mark(thread_, own, address_in(tile_, granule), access);
 }
 
-// Copies the task's own summary into the empty shadow words, where the inline check finds it.
-void History::spread_summary(Record access) {
-  const Record summary =
-      tile_.whole_write.stamp() == access.stamp() ? tile_.whole_write : tile_.whole_read;
+// Atomic writes to a granule go without the lock only while it has no plain reads.
+void History::admit_plain_reads(GranuleMask granules, Record access) {
+  MarkTable& table = *tile_.marks;
+  if (const GranuleMask written = table.atomically_written & granules; written != 0) {
+    if ((written & ~table.plainly_read) != 0) invalidate(table);
+    check_marks(written, access);
+  }
+  include(table.plainly_read, granules);
+}
+
+bool History::knows_plain_accesses(unsigned granule) const {
+  const auto is_harmless = [&](Record record) { return !record.is_plain() || knows(record); };
+  return knows(tile_.whole_write) && knows(tile_.whole_read) && is_harmless(words_[granule]) &&
+         std::ranges::all_of(tile_.older[granule], is_harmless);
+}
+
+void History::spread_summary() {
+  const Stamp stamp = thread_.task->stamp;
+  const Record summary = tile_.whole_write.stamp() == stamp ? tile_.whole_write : tile_.whole_read;
+  if (summary.stamp() != stamp) return;
   const GranuleMask granules = ~(tile_.used | marked_granules(tile_));
   if (granules == all_granules) {
     std::fill_n(words_, granules_per_tile, summary);
@@ -169,9 +234,7 @@ void History::clear(GranuleMask granules) {
 void History::add_write(GranuleMask granules, Record access) {
   check_shared(granules, access);
   if (const GranuleMask marked = marked_granules(tile_) & granules; marked != 0) {
-    invalidate(*tile_.marks);
-    check_marks(marked, access);
-    overwrite_marks(marked, access);
+    overwrite_marks(granules == all_granules ? granules : marked, access);
   }
   if (granules == all_granules) {
     clear(granules);
@@ -186,17 +249,13 @@ void History::add_write(GranuleMask granules, Record access) {
 void History::add_whole_read(Record access) {
   check_shared(all_granules, access);
   const MarkTable* table = tile_.marks;
-  if (table != nullptr && table->atomically_written != 0) {
-    check_marks(table->atomically_written, access);
-  }
-  if (knows(tile_.whole_read)) {
+  if (knows(tile_.whole_read) && (table == nullptr || table->atomically_written == 0)) {
     tile_.whole_read.store(access);
     return;
   }
   own_marks(thread_, tile_).whole_read.store(access);
-  for (auto* mask : {&tile_.marks.load()->marked, &tile_.marks.load()->plainly_read}) {
-    if (*mask != all_granules) *mask = all_granules;
-  }
+  include(tile_.marks.load()->marked, all_granules);
+  admit_plain_reads(all_granules, access);
 }
 
 void History::add_read(GranuleMask granules, Record access) {
@@ -229,13 +288,12 @@ void History::add_read(GranuleMask granules, Record access) {
       tile_.has_older = (tile_.has_older & ~bit) | (has_older ? bit : 0);
       words_[granule].store(after.word);
       tile_.used |= bit;
-    } else if (is_simple(granule, access)) {
-      place(granule, access);
+    } else if (try_add(thread_, tile_, granule, words_[granule], access)) {
       before = history;
       after = shallow_history(granule);
       repeatable = tile_.older.depth() <= ShallowHistory::depth;
     } else {
-      add_carefully(granule, access);
+      add(granule, access);
       repeatable = false;
     }
   });
@@ -245,7 +303,7 @@ void History::forget(GranuleMask granules) {
   if (const GranuleMask marked = marked_granules(tile_); (marked & granules) != 0) {
     invalidate(*tile_.marks);
     for (TaskMarks& marks : tile_.marks.load()->entries()) marks.whole_read.store({});
-    overwrite_marks(marked & granules, Record::plain(Stamp::none, {}, all_bytes, true));
+    trim_marks(granules, Record::plain(Stamp::none, {}, all_bytes, true));
   }
   // A read of the whole tile is older than the free that any allocator makes before it splits a
   // block, but that free is still needed for the rest of the tile.
@@ -258,6 +316,22 @@ void History::forget(GranuleMask granules) {
   tile_.whole_write.store({});
   tile_.whole_read.store({});
   clear(granules);
+}
+
+[[clang::preserve_most]] void add_access(Thread& thread, Address address, Record access) {
+  Tile& tile = tile_of(address);
+  const unsigned granule = granule_of(address);
+  if (access.written() == 0 && is_marked(tile, granule) &&
+      try_mark(thread, *tile.marks, address, access)) {
+    return;
+  }
+  // The two cache lines may both be another CPU's, and this way they travel together.
+  Record& word = *shadow_of(address);
+  base::prefetch_for_write(&word);
+  const TileLock lock(thread, tile);
+  if (takes_turns(tile, word, access) || !try_add(thread, tile, granule, word, access)) {
+    History(thread, tile).add(granule, access);
+  }
 }
 
 }  // namespace heddle::racert

@@ -1,4 +1,7 @@
 // Checking an access against the history of one granule, and adding it. See tile.h.
+//
+// Unless a granule is marked, its older records and the whole-tile write happen before its shadow
+// word. A task that knows the word therefore need not look at those.
 #pragma once
 
 #include "racert/shadow/marks.h"
@@ -6,85 +9,77 @@
 
 namespace heddle::racert {
 
+// Adds `access` to a locked tile if that needs no call. If it returns false, History::add() must
+// follow. `word` is the granule's shadow word.
+[[gnu::always_inline]] inline bool try_add(Thread& thread, Tile& tile, unsigned granule,
+                                           Record& word, Record access) {
+  const Clock& clock = thread.task->clock;
+  if (is_marked(tile, granule)) return false;
+  if (!tile.whole_read.empty() &&
+      (access.modified() != 0 ? !clock.surely_knows(tile.whole_read.stamp())
+                              : word.empty() && tile.whole_read.stamp() == access.stamp())) {
+    return false;
+  }
+  const Record top = word;
+  if (top.empty()) {
+    if (!tile.whole_write.empty() && (tile.whole_write.stamp() == access.stamp() ||
+                                      !clock.surely_knows(tile.whole_write.stamp()))) {
+      return false;
+    }
+    if (has_granule(tile.has_older, granule)) return false;
+    tile.used |= granule_bit(granule);
+    word.store(access);
+    return true;
+  }
+  Record displaced;
+  Record result = access;
+  if (top.stamp() == access.stamp() && top.is_plain() && access.is_plain()) {
+    result = widen<false>(thread, top, access);
+    if (result.empty()) return false;
+  } else {
+    if (!clock.surely_knows(top.stamp())) return false;
+    displaced = top.without(access);
+  }
+  if (!displaced.empty() || has_granule(tile.has_older, granule)) {
+    const Sunk sunk = sink(tile.older[granule], access, displaced);
+    if (!sunk.homeless.empty()) return false;
+    if (sunk.occupied != has_granule(tile.has_older, granule)) {
+      tile.has_older ^= granule_bit(granule);
+    }
+  }
+  word.store(result);
+  return true;
+}
+
 // A locked tile, as the running task sees it.
 class History {
  public:
-  [[gnu::always_inline]] History(Thread& thread, Tile& tile, Address inside)
-      : thread_(thread),
-        clock_(thread.task->clock),
-        tile_(tile),
-        words_(shadow_of(round_down(inside, tile_size))) {}
+  History(Thread& thread, Tile& tile)
+      : thread_(thread), clock_(thread.task->clock), tile_(tile), words_(words_of(tile)) {}
 
-  [[gnu::always_inline]] void add(unsigned granule, Record access) {
-    if (!is_simple(granule, access)) [[unlikely]] {
-      History(*this).add_carefully(granule, access);
-    } else if (words_[granule].empty() && is_summarized(access)) [[unlikely]] {
-      History(*this).spread_summary(access);
-    } else {
-      place(granule, access);
-    }
-  }
+  void add(unsigned granule, Record access);
 
   // These take an access to every byte of the granules.
   void add_write(GranuleMask granules, Record access);
   void add_read(GranuleMask granules, Record access);
 
+  // Copies the task's own whole-tile record into the empty shadow words, for the inline check.
+  void spread_summary();
+
   void forget(GranuleMask granules);
 
  private:
-  [[nodiscard, gnu::always_inline]] bool knows(Record record) const {
+  [[nodiscard]] bool knows(Record record) const {
     return record.empty() || clock_.knows(record.stamp());
   }
-
-  // Whether all that matters of the granule's history happens before `access`.
-  [[nodiscard, gnu::always_inline]] bool is_simple(unsigned granule, Record access) const {
-    if ((marked_granules(tile_) & granule_bit(granule)) != 0) return false;
-    if (!knows(tile_.whole_write)) return false;
-    if (access.modified() != 0 && !knows(tile_.whole_read)) return false;
-    return knows_column(granule);
-  }
-
-  [[nodiscard, gnu::always_inline]] bool knows_column(unsigned granule) const {
-    if ((tile_.has_older & granule_bit(granule)) != 0) {
-      for (const Record record : tile_.older[granule]) {
-        if (!knows(record)) return false;
-      }
-    }
-    return knows(words_[granule]);
-  }
-
-  [[nodiscard, gnu::always_inline]] bool is_summarized(Record access) const {
-    return access.is_plain() &&
-           (tile_.whole_write.stamp() == access.stamp() ||
-            (access.written() == 0 && tile_.whole_read.stamp() == access.stamp()));
-  }
+  [[nodiscard]] bool knows_column(unsigned granule) const;
+  [[nodiscard]] bool knows_plain_accesses(unsigned granule) const;
 
   // Makes `access` the shadow word. What it drops must happen before it, or have been reported.
-  [[gnu::always_inline]] void place(unsigned granule, Record access) {
-    const Record top = words_[granule];
-    const bool same_stamp = top.stamp() == access.stamp() && top.is_plain() && access.is_plain();
-    const Record displaced = same_stamp || top.empty() ? Record() : top.without(access);
-    if (!displaced.empty() || (tile_.has_older & granule_bit(granule)) != 0) {
-      keep_older(granule, access, displaced);
-    }
-    words_[granule].store(same_stamp ? widen(thread_, top, access) : access);
-    tile_.used |= granule_bit(granule);
-  }
-
-  [[gnu::always_inline]] void keep_older(unsigned granule, Record access, Record displaced) {
-    Sunk sunk = sink(tile_.older[granule], access, displaced);
-    if (!sunk.homeless.empty()) [[unlikely]] {
-      tile_.older.deepen(thread_.arena);
-      tile_.older[granule].back() = sunk.homeless;
-      sunk.occupied = true;
-    }
-    tile_.has_older &= ~granule_bit(granule);
-    tile_.has_older |= GranuleMask{sunk.occupied} << granule;
-  }
-
-  void add_carefully(unsigned granule, Record access);
-  void spread_summary(Record access);
+  void place(unsigned granule, Record access);
+  void keep_older(unsigned granule, Record access, Record displaced);
   void add_to_marks(unsigned granule, Record access);
+  void admit_plain_reads(GranuleMask granules, Record access);
   void add_whole_read(Record access);
   void clear(GranuleMask granules);
 
@@ -94,8 +89,9 @@ class History {
   // Returns the granules that have marks of plain reads.
   GranuleMask check_marks(GranuleMask granules, Record access) const;
 
-  // Drops from every task's marks what `write` makes needless.
+  // Checks `write` against every task's marks, and drops what it makes needless.
   void overwrite_marks(GranuleMask granules, Record write);
+  void trim_marks(GranuleMask granules, Record write);
 
   // Those of `granules` whose writes all happen before the running task.
   [[nodiscard]] GranuleMask with_known_writes(GranuleMask granules) const;
@@ -106,19 +102,21 @@ class History {
   Record* words_;
 };
 
-// `access` is a record of the running task without a site, for the granule that holds `address`.
-template <class FindSite>
-[[gnu::always_inline]] inline void access_granule(Thread& thread, Address address, Record access,
-                                                  FindSite find_site) {
+// Checks and adds an access to the granule that holds `address`, by whatever means that takes.
+[[clang::preserve_most]] void add_access(Thread& thread, Address address, Record access);
+
+// The same, and fastest on a tile that is biased to the thread.
+[[gnu::always_inline]] inline void add_access_quickly(Thread& thread, Address address,
+                                                      Record access) {
   Tile& tile = tile_of(address);
-  const unsigned granule = granule_of(address);
-  if (access.modified() == 0 && (marked_granules(tile) & granule_bit(granule)) != 0 &&
-      try_mark(thread, *tile.marks, granule, access, find_site)) {
-    return;
+  if (try_lock_biased(thread, tile)) [[likely]] {
+    const bool added = try_add(thread, tile, granule_of(address), *shadow_of(address), access);
+    set_activity(thread, Activity::busy);
+    if (added) [[likely]] {
+      return;
+    }
   }
-  access = access.with(find_site());
-  const TileLock lock(thread, tile);
-  History(thread, tile, address).add(granule, access);
+  add_access(thread, address, access);
 }
 
 }  // namespace heddle::racert

@@ -55,12 +55,15 @@ void add(AddressRange code) {
       std::ranges::find(entries(), 0, [](const Code& entry) { return entry.size.load(); }) -
       entries().begin();
   if (index == table.size()) return;
+  if (code.contains(address_of(reinterpret_cast<void*>(&add)))) program_code = code;
   table[index].begin = code.begin;
   table[index].size = code.size;
   table_size = std::max(table_size.load(), index + 1);
 }
 
 }  // namespace
+
+constinit AddressRange program_code;
 
 void add_instrumented_image(const void* elf_header) {
   add(code_of(*static_cast<const ElfW(Ehdr)*>(elf_header)));

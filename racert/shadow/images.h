@@ -1,8 +1,14 @@
 #pragma once
 
 #include "base/address.h"
+#include "racert/engine.h"
 
 namespace heddle::racert {
+
+// The code of the executable, once it is known to be instrumented.
+extern constinit AddressRange program_code;
+
+inline bool is_in_program(Pc pc) { return program_code.contains(Address{raw(pc)}); }
 
 // Notes that the program or library with this header holds instrumented code.
 void add_instrumented_image(const void* elf_header);

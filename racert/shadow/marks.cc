@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "racert/shadow/regions.h"
 #include "racert/sweep/pacing.h"
 
 namespace heddle::racert {
@@ -52,6 +53,7 @@ MarkTable* copy_table(MarkTable& old, std::uint32_t capacity) {
   table->atomically_written = old.atomically_written.load();
   table->version = old.version.load();
   table->frozen_in = old.frozen_in.load();
+  table->partly_overwritten = old.partly_overwritten;
   for (const TaskMarks& entry : old.entries()) {
     if (entry.slot != Slot::none) insert(*table, entry);
   }
@@ -99,30 +101,34 @@ bool fence_after_mark(Thread& thread) {
   return true;
 }
 
+MarkTable& mark_table(Thread& thread, Tile& tile) {
+  return tile.marks != nullptr ? *tile.marks.load() : table_with_room(thread, tile);
+}
+
+bool are_marks_affordable() { return mark_bytes < (32 << 20) + (region_count() * region_size / 2); }
+
 TaskMarks& own_marks(Thread& thread, Tile& tile) {
   MarkTable* table = tile.marks;
   TaskMarks* own = table == nullptr ? nullptr : table->find(thread.task->slot);
   if (own == nullptr) {
     table = &table_with_room(thread, tile);
-    own = &insert(*table, {.slot = thread.task->slot,
-                           .verified_version = 0,
-                           .verified = 0,
-                           .whole_read = {},
-                           .columns = {}});
+    own = &insert(*table, {.slot = thread.task->slot});
   }
   if (own->verified_version != table->version) {
     own->verified_version = table->version;
     own->verified = 0;
+    own->verified_for_writing = 0;
   }
   return *own;
 }
 
-void add_mark(Thread& thread, TaskMarks& own, unsigned granule, Record access) {
-  while (own.columns.empty() || !add_to_column(thread, own.columns[granule], access)) {
+void add_mark(Thread& thread, TaskMarks& own, Address address, Record access) {
+  while (own.columns.empty() || !add_to_column(thread, own.columns[granule_of(address)], access)) {
     const std::size_t before = own.columns.all().size_bytes();
     own.columns.deepen(thread.arena);
     note_growth(thread, own.columns.all().size_bytes() - before);
   }
+  note_recent_marks(thread, address, own);
 }
 
 void invalidate(MarkTable& table) {
@@ -153,18 +159,20 @@ std::size_t compact_marks(Tile& tile, base::ArenaCache& arena) {
     if (entry.columns.empty() && entry.whole_read.empty()) entry.slot = Slot::none;
     // The next task in this slot need not know all that the last one did.
     entry.verified = 0;
+    entry.verified_for_writing = 0;
     count += entry.slot == Slot::none ? 0 : 1;
     bytes += entry.columns.all().size_bytes();
   }
-  if (count == old->count) {
+  if (count == old->count && count > 0) {
     free_tables(std::exchange(old->outgrown, nullptr));
     return bytes + size_for(old->capacity);
   }
   std::uint32_t capacity = first_capacity;
   while (!has_room_for(count, capacity)) capacity *= 2;
-  tile.marks = count == 0 ? nullptr : copy_table(*old, capacity);
+  const bool needed = count > 0 || (old->marked & tile.used) != 0;
+  tile.marks = needed ? copy_table(*old, capacity) : nullptr;
   free_tables(old);
-  return count == 0 ? 0 : bytes + size_for(capacity);
+  return needed ? bytes + size_for(capacity) : 0;
 }
 
 void set_mark_bytes(std::size_t bytes) { mark_bytes = bytes; }

@@ -1,8 +1,8 @@
 // Marks: each task's own records of a tile, for reads and atomic operations that are concurrent
 // with those of other tasks. Every such task stays known, and none writes another's cache lines.
 //
-// A task may add a read to its marks without the tile's lock, if it has verified, under the lock,
-// that every write to the granule happens before it, and `version` has not changed since.
+// A task may add to its marks without the tile's lock, if it has verified, under the lock, that all
+// which could race with the access happens before it, and `version` has not changed since.
 //
 //   reader: stores its mark, fences, checks `version`    writer: changes `version`, scans the marks
 //
@@ -23,7 +23,8 @@ namespace heddle::racert {
 struct TaskMarks {
   Slot slot;
   std::uint32_t verified_version;
-  GranuleMask verified;  // A subset of `marked`, at that version.
+  GranuleMask verified;  // A subset of `marked` whose writes are known, at that version.
+  GranuleMask verified_for_writing;  // The same, and their plain reads are known too.
   Record whole_read;
   Columns columns;  // Replaced only by the task itself, under the lock, or by a sweep.
 };
@@ -36,8 +37,9 @@ struct MarkTable {
   std::atomic<std::uint32_t> version;
   std::atomic<std::uint32_t> frozen_in;  // A freeze generation, or zero.
   std::uint32_t capacity;
-  std::uint32_t count;
-  MarkTable* outgrown;  // Readers may still be in it, so it is kept until a sweep.
+  std::uint32_t count : 31;
+  bool partly_overwritten : 1;  // Since the whole tile last was.
+  MarkTable* outgrown;          // Readers may still be in it, so it is kept until a sweep.
 
   [[nodiscard]] std::span<TaskMarks> entries() {
     return {reinterpret_cast<TaskMarks*>(this + 1), capacity};
@@ -60,6 +62,11 @@ struct MarkTable {
   return table == nullptr ? 0 : table->marked.load();
 }
 
+[[gnu::always_inline]] inline bool is_marked(const Tile& tile, unsigned granule) {
+  const MarkTable* table = tile.marks;
+  return table != nullptr && has_granule(table->marked, granule);
+}
+
 // Returns false if the column is too shallow. It then still holds all that is needed.
 [[gnu::always_inline]] inline bool add_to_column(Thread& thread, std::span<Record> column,
                                                  Record access) {
@@ -67,7 +74,7 @@ struct MarkTable {
   const bool same_stamp = top.stamp() == access.stamp() && top.is_plain() && access.is_plain();
   const Record displaced = same_stamp ? Record() : top.without(access);
   if (!sink(column.subspan(1), access, displaced).homeless.empty()) return false;
-  column.front().store(same_stamp ? widen(thread, top, access) : access);
+  column.front().store(same_stamp ? widen<true>(thread, top, access) : access);
   return true;
 }
 
@@ -77,23 +84,29 @@ extern constinit std::atomic<std::uint32_t> freeze_generation;
 // should take the lock to freeze the table.
 bool fence_after_mark(Thread& thread);
 
-// Records a read or an atomic load without the lock, or returns false. `access` has no site yet.
-template <class FindSite>
-[[gnu::always_inline]] inline bool try_mark(Thread& thread, MarkTable& table, unsigned granule,
-                                            Record access, FindSite find_site) {
+inline void note_recent_marks(Thread& thread, Address address, const TaskMarks& own) {
+  thread.recent_marks.put(address, key_for(thread.task->stamp), own.columns.bits());
+}
+
+// Records a read or an atomic operation without the lock, or returns false.
+[[gnu::always_inline]] inline bool try_mark(Thread& thread, MarkTable& table, Address address,
+                                            Record access) {
   TaskMarks* own = table.find(thread.task->slot);
-  if (own == nullptr) return false;
-  if (own->columns.empty()) return own->whole_read.load().stamp() == access.stamp();
-  const std::span<Record> column = own->columns[granule];
-  if (column.front().load().covers(access)) [[likely]] {
-    return true;
-  }
+  if (own == nullptr || own->columns.empty()) return false;
+  note_recent_marks(thread, address, *own);
+  const std::span<Record> column = own->columns[granule_of(address)];
+  if (column.front().load().covers(access)) return true;
   const std::uint32_t version = own->verified_version;
   if (table.version != version) return false;
   GranuleMask allowed = own->verified;
-  if (access.is_plain()) allowed &= table.plainly_read & ~table.atomically_written;
-  if ((allowed & granule_bit(granule)) == 0) return false;
-  if (!add_to_column(thread, column, access.with(find_site()))) return false;
+  if (access.is_plain()) {
+    allowed &= table.plainly_read & ~table.atomically_written;
+  } else if (access.modified() != 0) {
+    allowed = own->verified_for_writing & table.atomically_written & ~table.plainly_read;
+  }
+  if (!has_granule(allowed, granule_of(address)) || !add_to_column(thread, column, access)) {
+    return false;
+  }
   base::compiler_barrier();
   if (table.frozen_in != freeze_generation && !fence_after_mark(thread)) return false;
   return table.version == version;
@@ -101,10 +114,15 @@ template <class FindSite>
 
 // ---- With the tile locked -----------------------------------------------------------------------
 
+MarkTable& mark_table(Thread& thread, Tile& tile);
+
+// Whether marks may be used to save time, where they are not needed.
+bool are_marks_affordable();
+
 // Creates the entry if need be, and drops what it has verified if that is out of date.
 TaskMarks& own_marks(Thread& thread, Tile& tile);
 
-void add_mark(Thread& thread, TaskMarks& own, unsigned granule, Record access);
+void add_mark(Thread& thread, TaskMarks& own, Address address, Record access);
 
 // Ends every task's right to add marks without the lock, and makes all that they added visible.
 void invalidate(MarkTable& table);

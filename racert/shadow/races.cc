@@ -18,7 +18,13 @@ namespace {
 constinit base::Lock lock;
 constinit base::HashMap<bool> seen_pairs;
 constinit base::Vector<AddressRange> ignored_ranges;
-constinit std::atomic<bool> any_range_ignored = false;
+
+// How many ignored ranges begin in the pages with each hash. It spares most allocations the lock.
+constinit std::array<std::atomic<std::uint32_t>, 1 << 10> ignored_by_page{};
+
+std::atomic<std::uint32_t>& ignored_near(Address address) {
+  return ignored_by_page[(raw(address) / base::page_size) % ignored_by_page.size()];
+}
 
 bool is_ignored(Address address) {
   return std::ranges::any_of(ignored_ranges,
@@ -69,6 +75,7 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
               .current = describe(current, byte),
               .previous = describe(previous, byte),
               .memory = {}};
+    race.current.stack = with_all_callers(*thread.task, race.current.stack);
     if (!describe_heap_block(race.bytes.begin, race.memory)) {
       describe_task_memory(race.bytes.begin, race.memory);
     }
@@ -92,16 +99,21 @@ void ignore_races_in(AddressRange range) {
   const base::Hold hold(lock);
   if (is_ignored(range.begin) && is_ignored(range.end() - 1)) return;
   ignored_ranges.push_back(range);
-  any_range_ignored = true;
+  ignored_near(range.begin)++;
 }
 
 void stop_ignoring_races_in(AddressRange range) {
-  if (!any_range_ignored) return;
+  if (range.size <= base::page_size && ignored_near(range.begin) == 0 &&
+      ignored_near(range.end()) == 0) [[likely]] {
+    return;
+  }
   const base::Hold hold(lock);
-  const auto ended = std::ranges::remove_if(
-      ignored_ranges, [&](AddressRange ignored) { return range.contains(ignored.begin); });
+  const auto ended = std::ranges::remove_if(ignored_ranges, [&](AddressRange ignored) {
+    if (!range.contains(ignored.begin)) return false;
+    ignored_near(ignored.begin)--;
+    return true;
+  });
   ignored_ranges.resize(ignored_ranges.size() - ended.size());
-  any_range_ignored = !ignored_ranges.empty();
 }
 
 }  // namespace heddle::racert

@@ -4,6 +4,7 @@
 
 #include "base/pages.h"
 #include "racert/memory.h"
+#include "racert/shadow/covered.h"
 #include "racert/shadow/history.h"
 #include "racert/shadow/races.h"
 #include "racert/shadow/regions.h"
@@ -14,6 +15,8 @@ namespace {
 
 constexpr std::size_t granule_size = abi::granule_size;
 
+constexpr std::size_t longest_short_access = 32;
+
 // Of a larger block, a free is recorded only where the program has touched it.
 constexpr std::size_t largest_fully_recorded_free = 256 << 20;
 
@@ -23,6 +26,7 @@ class Piece {
   Piece(Address begin, Address end) : begin_(begin), end_(end) {}
 
   [[nodiscard]] Address begin() const { return begin_; }
+  [[nodiscard]] AddressRange range() const { return {.begin = begin_, .size = end_ - begin_}; }
   [[nodiscard]] Tile& tile() const { return tile_of(begin_); }
   [[nodiscard]] unsigned first() const { return granule_of(begin_); }
   [[nodiscard]] unsigned last() const { return granule_of(end_ - 1); }
@@ -60,31 +64,16 @@ template <class Function>
   }
 }
 
-// Whether the task has made this access before under its present stamp. Needs no lock: another task
-// that has since dropped such a record has reported the race with it.
 template <bool Write>
-[[gnu::always_inline]] inline bool is_covered(const Task& task, const Piece& piece) {
-  const Tile& tile = piece.tile();
-  if (tile.whole_write.load().stamp() == task.stamp) return true;
-  if constexpr (!Write) {
-    if (tile.whole_read.load().stamp() == task.stamp) return true;
-    if (MarkTable* table = tile.marks; table != nullptr) {
-      const TaskMarks* own = table->find(task.slot);
-      if (own != nullptr && own->whole_read.load().stamp() == task.stamp) return true;
-    }
-  }
-  if ((piece.granules() & ~tile.used) != 0) return false;
-  const Record* words = shadow_of(round_down(piece.begin(), tile_size));
-  const auto lacking = [&](unsigned granule, ByteMask bytes) {
-    const std::uint64_t need = Record::plain({}, {}, bytes, Write).bits() | abi::stamp_field;
-    return (words[granule].bits() ^ key_for(task.stamp)) & need;
-  };
-  const unsigned first = piece.first();
-  const unsigned last = piece.last();
-  std::uint64_t lack = lacking(first, piece.bytes_of(first)) | lacking(last, piece.bytes_of(last));
-  if (lack != 0) return false;
-  for (unsigned granule = first + 1; granule < last; granule++) lack |= lacking(granule, all_bytes);
-  return lack == 0;
+[[gnu::always_inline]] inline bool is_summarized(const Task& task, const Tile& tile) {
+  return tile.whole_write.load().stamp() == task.stamp ||
+         (!Write && tile.whole_read.load().stamp() == task.stamp);
+}
+
+bool is_summarized_in_marks(const Task& task, const Tile& tile) {
+  MarkTable* table = tile.marks;
+  const TaskMarks* own = table == nullptr ? nullptr : table->find(task.slot);
+  return own != nullptr && own->whole_read.load().stamp() == task.stamp;
 }
 
 template <bool Write>
@@ -92,7 +81,7 @@ template <bool Write>
   Tile& tile = piece.tile();
   const Stamp stamp = thread.task->stamp;
   const TileLock lock(thread, tile);
-  History history(thread, tile, piece.begin());
+  History history(thread, tile);
   GranuleMask whole = piece.granules();
   for (const unsigned edge : {piece.first(), piece.last()}) {
     const ByteMask bytes = piece.bytes_of(edge);
@@ -109,72 +98,77 @@ template <bool Write>
   }
 }
 
+// Granule by granule, which takes no lock on shared data and no atomic instruction under a bias.
 template <bool Write>
-[[gnu::always_inline]] inline void access_range(Thread& thread, AddressRange range, Place place,
+[[gnu::always_inline]] inline void add_granules(Thread& thread, const Piece& piece, SiteId site) {
+  const Address tile_start = round_down(piece.begin(), tile_size);
+  for (unsigned granule = piece.first(); granule <= piece.last(); granule++) {
+    add_access_quickly(thread, tile_start + granule * granule_size,
+                       Record::plain(thread.task->stamp, site, piece.bytes_of(granule), Write));
+  }
+}
+
+template <bool Write>
+[[gnu::always_inline]] inline void access_range(Thread& thread, AddressRange range, Origin origin,
                                                 AccessKind kind) {
   const Task& task = *thread.task;
-  if (task.ignoring_accesses > 0 || !is_program_memory(range)) return;
-  SiteId known_site = SiteId::unknown;
-  const auto site = [&] {
-    if (known_site == SiteId::unknown) known_site = find_site(thread, place, kind);
-    return known_site;
-  };
+  if (task.ignoring_accesses > 0 || (range.size > tile_size && !is_program_memory(range))) return;
+  const SiteId site = find_site(thread, origin, kind);
   for_each_piece(range.begin, range.end(), [&](const Piece& piece) {
-    if (is_covered<Write>(task, piece)) return;
-    if (Write || piece.is_whole_tile() || (marked_granules(piece.tile()) & piece.granules()) == 0) {
-      add_piece<Write>(thread, piece, site());
-      return;
-    }
-    // Shared data, which each granule on its own may be able to record without the lock.
-    const Address tile_start = round_down(piece.begin(), tile_size);
-    for (unsigned granule = piece.first(); granule <= piece.last(); granule++) {
-      access_granule(thread, tile_start + granule * granule_size,
-                     Record::plain(task.stamp, {}, piece.bytes_of(granule), false), site);
-    }
+    Tile& tile = piece.tile();
+    // More like it will follow a short access, and those should find it in the shadow words.
+    if (range.size <= longest_short_access) return add_granules<Write>(thread, piece, site);
+    if (is_summarized<Write>(task, tile) || (!Write && is_summarized_in_marks(task, tile))) return;
+    if (piece.is_whole_tile()) return add_piece<Write>(thread, piece, site);
+    const GranuleMask granules = piece.granules();
+    const bool marked = (marked_granules(tile) & granules) != 0;
+    if ((marked || (granules & ~tile.used) == 0) && is_covered<Write>(piece.range())) return;
+    if (marked && !Write) return add_granules<false>(thread, piece, site);
+    add_piece<Write>(thread, piece, site);
   });
 }
 
-bool has_state(const Tile& tile, GranuleMask granules) {
+bool has_history(const Tile& tile, GranuleMask granules) {
   return ((tile.used | marked_granules(tile)) & granules) != 0 || !tile.whole_write.empty() ||
-         !tile.whole_read.empty() || tile.sync_objects != nullptr;
+         !tile.whole_read.empty();
 }
 
-void forget_piece(Thread& thread, const Piece& piece) {
+[[gnu::always_inline]] inline void forget_piece(Thread& thread, const Piece& piece) {
   Tile& tile = piece.tile();
-  if (!has_state(tile, piece.granules())) return;
-  const TileLock lock(thread, tile);
-  History(thread, tile, piece.begin()).forget(piece.granules());
   destroy_sync_objects(thread, tile, piece.granules());
+  if (!has_history(tile, piece.granules())) return;
+  const TileLock lock(thread, tile);
+  History(thread, tile).forget(piece.granules());
 }
 
-void free_piece(Thread& thread, const Piece& piece, Record access) {
+[[gnu::always_inline]] inline void free_piece(Thread& thread, const Piece& piece, Record access) {
   Tile& tile = piece.tile();
-  const TileLock lock(thread, tile);
-  History(thread, tile, piece.begin()).add_write(piece.granules(), access);
   destroy_sync_objects(thread, tile, piece.granules());
+  const TileLock lock(thread, tile);
+  History(thread, tile).add_write(piece.granules(), access);
 }
 
-Record free_record(Thread& thread, Place place) {
-  return Record::plain(thread.task->stamp, find_site(thread, place, AccessKind::free), all_bytes,
+Record free_record(Thread& thread, Origin origin) {
+  return Record::plain(thread.task->stamp, find_site(thread, origin, AccessKind::free), all_bytes,
                        true);
 }
 
 }  // namespace
 
-void read_range(Thread& thread, AddressRange range, Place place) {
-  access_range<false>(thread, range, place, AccessKind::read);
+void read_range(Thread& thread, AddressRange range, Origin origin) {
+  access_range<false>(thread, range, origin, AccessKind::read);
 }
 
-void write_range(Thread& thread, AddressRange range, Place place, AccessKind kind) {
-  access_range<true>(thread, range, place, kind);
+void write_range(Thread& thread, AddressRange range, Origin origin, AccessKind kind) {
+  access_range<true>(thread, range, origin, kind);
 }
 
-void free_range(Thread& thread, AddressRange range, Place place) {
+void free_range(Thread& thread, AddressRange range, Origin origin) {
   if (thread.task->ignoring_accesses > 0) {
     forget_range(thread, range);
     return;
   }
-  const Record access = free_record(thread, place);
+  const Record access = free_record(thread, origin);
   const auto free = [&](const Piece& piece) { free_piece(thread, piece, access); };
   if (range.size <= largest_fully_recorded_free) {
     for_each_piece(range.begin, range.end(), free);
@@ -184,7 +178,11 @@ void free_range(Thread& thread, AddressRange range, Place place) {
 }
 
 void forget_range(Thread& thread, AddressRange range) {
-  for_each_piece_in_use(range, [&](const Piece& piece) { forget_piece(thread, piece); });
+  if (is_in_one_tile(range)) [[likely]] {
+    if (is_region_in_use(range.begin)) forget_piece(thread, Piece(range.begin, range.end()));
+  } else {
+    for_each_piece_in_use(range, [&](const Piece& piece) { forget_piece(thread, piece); });
+  }
   stop_ignoring_races_in(range);
 }
 
@@ -194,18 +192,20 @@ void discard_shadow(AddressRange range) {
 }
 
 void read(AddressRange range, Origin origin) {
-  if (const Entry entry; entry) read_range(entry.thread(), range, place_of(entry.task(), origin));
+  if (is_in_one_tile(range) && is_covered<false>(range)) return;
+  if (const Entry entry; entry) read_range(entry.thread(), range, origin);
 }
 
 void write(AddressRange range, Origin origin) {
+  if (is_in_one_tile(range) && is_covered<true>(range)) return;
   if (const Entry entry; entry) {
-    write_range(entry.thread(), range, place_of(entry.task(), origin), AccessKind::write);
+    write_range(entry.thread(), range, origin, AccessKind::write);
   }
 }
 
 void write_as_free(AddressRange range, Origin origin) {
   if (const Entry entry; entry && is_program_memory(range)) {
-    free_range(entry.thread(), range, place_of(entry.task(), origin));
+    free_range(entry.thread(), range, origin);
   }
 }
 
@@ -215,7 +215,7 @@ void write_as_unmap(AddressRange range, Origin origin) {
   if (!entry || !is_program_memory(range)) return;
   Thread& thread = entry.thread();
   if (entry.task().ignoring_accesses == 0) {
-    const Record access = free_record(thread, place_of(entry.task(), origin));
+    const Record access = free_record(thread, origin);
     for_each_piece_in_use(range, [&](const Piece& piece) { free_piece(thread, piece, access); });
   }
   forget_range(thread, range);

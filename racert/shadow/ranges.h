@@ -6,11 +6,11 @@
 
 namespace heddle::racert {
 
-void read_range(Thread& thread, AddressRange range, Place place);
-void write_range(Thread& thread, AddressRange range, Place place, AccessKind kind);
+void read_range(Thread& thread, AddressRange range, Origin origin);
+void write_range(Thread& thread, AddressRange range, Origin origin, AccessKind kind);
 
 // These treat each granule that the range touches as wholly inside it.
-void free_range(Thread& thread, AddressRange range, Place place);
+void free_range(Thread& thread, AddressRange range, Origin origin);
 void forget_range(Thread& thread, AddressRange range);
 
 // Gives back the pages of shadow words that a large free_range() or forget_range() has emptied.

@@ -9,14 +9,10 @@
 #include <cstdint>
 
 #include "racert/abi.h"
+#include "racert/state/recent.h"
 #include "racert/state/stamp.h"
 
 namespace heddle::racert {
-
-// Names, for each byte of a record, the stack and locks of the access: see sites.h.
-enum class SiteId : std::uint32_t { unknown = 0 };
-
-constexpr std::uint32_t raw(SiteId site) { return static_cast<std::uint32_t>(site); }
 
 // One bit for each byte of a granule.
 using ByteMask = std::uint32_t;
@@ -86,7 +82,7 @@ class Record {
 
   // What is still needed of this record once `later` is kept, which happens after it: any access
   // that races with a part that is dropped also races with `later`.
-  [[nodiscard]] constexpr Record without(Record later) const {
+  [[nodiscard, gnu::always_inline]] constexpr Record without(Record later) const {
     if (is_plain()) [[likely]] {
       const ByteMask dropped = later.written() | (later.touched() & ~written_field());
       const Record rest(bits_ & ~(dropped | (std::uint64_t{dropped} << abi::written_shift)));

@@ -6,75 +6,67 @@
 // false match could only put a wrong stack into a report. Everything here needs an Entry.
 #pragma once
 
-#include <array>
-#include <atomic>
-
+#include "base/hash.h"
 #include "racert/report/race.h"
 #include "racert/shadow/call_stack.h"
+#include "racert/shadow/images.h"
 #include "racert/shadow/record.h"
 
 namespace heddle::racert {
 
-// Open addressing. An entry is the top of a hash above a SiteId. The table grows in place, so a
-// reader may miss an entry that is there; it then looks again under the lock.
-struct SiteIndex {
-  static constexpr std::size_t capacity = 2 << abi::site_bits;
-
-  alignas(base::cache_line_size) std::atomic<std::uint64_t> mask;
-  alignas(base::cache_line_size) std::array<std::uint64_t, capacity> entries;
-
-  std::atomic_ref<std::uint64_t> operator[](std::size_t index) {
-    return std::atomic_ref(entries[index]);
-  }
-};
-
-extern constinit SiteIndex site_index;
-
-[[gnu::always_inline]] inline SiteId look_up_site(std::uint64_t hash) {
-  constexpr std::uint64_t id_field = (1 << abi::site_bits) - 1;
-  const std::uint64_t mask = site_index.mask;
-  for (std::uint64_t index = hash & mask;; index = (index + 1) & mask) {
-    const std::uint64_t entry = site_index[index];
-    if ((entry ^ hash) <= id_field || entry == 0) [[likely]] {
-      return static_cast<SiteId>(entry & id_field);
-    }
-  }
+[[gnu::always_inline]] inline std::uint64_t site_key(Origin origin, AccessKind kind,
+                                                     std::uint64_t extra_hash) {
+  return hash_of(origin) + extra_hash + (static_cast<std::uint64_t>(kind) * 0x1234'5671);
 }
 
-[[gnu::always_inline]] inline std::uint64_t site_hash(std::uint64_t place_hash, AccessKind kind,
-                                                      std::uint64_t locks_hash) {
-  return base::scatter(place_hash + locks_hash + (static_cast<std::uint64_t>(kind) << 56));
+// What hash_of() lacks when a library that is not instrumented calls an interceptor.
+[[gnu::always_inline]] inline std::uint64_t library_call_hash(const Task& task, Origin origin) {
+  if (origin.caller == Pc{} || is_in_program(origin.caller) || is_instrumented(origin.caller)) {
+    return 0;
+  }
+  return base::scatter(raw(call_made_by(task, __heddle_thread.top)));
 }
 
-SiteId add_site(Thread& thread, Place place, AccessKind kind, bool with_locks);
+SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t extra_hash,
+                   bool with_locks);
 
-// Every new record gets its site here.
-[[gnu::always_inline]] inline SiteId find_site(Thread& thread, Place place, AccessKind kind) {
-  thread.task->last_recorded = thread.task->stamp;
-  const SiteId site = look_up_site(site_hash(hash_of(place), kind, thread.task->held_locks_hash));
+// Every new record gets its site from one of these two. The first may fail, but makes no call.
+[[gnu::always_inline]] inline SiteId recent_site(Thread& thread, Origin origin, AccessKind kind) {
+  Task& task = *thread.task;
+  task.last_recorded = task.stamp;
+  return thread.recent_sites.find(site_key(origin, kind, task.held_locks_hash));
+}
+
+[[gnu::always_inline]] inline SiteId find_site(Thread& thread, Origin origin, AccessKind kind) {
+  Task& task = *thread.task;
+  task.last_recorded = task.stamp;
+  const std::uint64_t extra_hash = task.held_locks_hash + library_call_hash(task, origin);
+  const SiteId site = thread.recent_sites.find(site_key(origin, kind, extra_hash));
   if (site != SiteId::unknown) [[likely]] {
     return site;
   }
-  return add_site(thread, place, kind, true);
+  return intern_site(thread, origin, kind, extra_hash, true);
 }
 
-[[gnu::always_inline]] inline std::uint64_t mixed_site_hash(SiteId earlier, SiteId later,
-                                                            ByteMask later_bytes) {
-  return base::scatter(raw(earlier) | (std::uint64_t{raw(later)} << 20) |
-                       (std::uint64_t{later_bytes} << 40) | (std::uint64_t{0xa5} << 56));
+[[gnu::always_inline]] inline std::uint64_t mixed_site_key(SiteId earlier, SiteId later,
+                                                           ByteMask later_bytes) {
+  return abi::frame_hash((std::uint64_t{raw(earlier)} << 28) | later_bytes,
+                         std::uint64_t{raw(later)} << 8) *
+         0x27d4'eb2f;
 }
 
-SiteId add_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask later_bytes);
+SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask later_bytes);
 
-// Joins two plain records of one stamp.
+// Joins two plain records of one stamp. Unless `MayCall`, the result is empty if that takes a call.
+template <bool MayCall>
 [[gnu::always_inline]] inline Record widen(Thread& thread, Record own, Record access) {
   if (own.site() == access.site()) return own.widened_by(access, own.site());
   if (own.without(access).empty()) return access;
   const ByteMask taken = (access.written() & ~own.written()) | (access.touched() & ~own.touched());
-  if (taken == 0) return own;
-  SiteId site = look_up_site(mixed_site_hash(own.site(), access.site(), taken));
+  SiteId site = thread.recent_sites.find(mixed_site_key(own.site(), access.site(), taken));
   if (site == SiteId::unknown) [[unlikely]] {
-    site = add_mixed_site(thread, own.site(), access.site(), taken);
+    if constexpr (!MayCall) return {};
+    site = taken == 0 ? own.site() : intern_mixed_site(thread, own.site(), access.site(), taken);
   }
   return own.widened_by(access, site);
 }
@@ -87,6 +79,9 @@ base::StackId stack_of(SiteId site);
 void describe_site(SiteId site, AccessDescription& description);
 
 base::StackId current_stack(Thread& thread, Origin origin);
+
+// See restore_callers().
+base::StackId with_all_callers(const Task& task, base::StackId stack);
 
 // With the world stopped: keep the sites that records name, then drop the rest if room is short.
 void keep_site(SiteId site);

@@ -28,6 +28,10 @@ inline constexpr GranuleMask all_granules = ~GranuleMask{0};
 
 constexpr GranuleMask granule_bit(unsigned granule) { return GranuleMask{1} << granule; }
 
+constexpr bool has_granule(GranuleMask granules, unsigned granule) {
+  return ((granules >> granule) & 1) != 0;
+}
+
 // `count` is at least one.
 constexpr GranuleMask granule_run(unsigned first, unsigned count) {
   return (all_granules >> (granules_per_tile - count)) << first;
@@ -57,7 +61,8 @@ struct Tile {
   Record whole_write;
   Record whole_read;
 
-  // Read without the lock. What they point to is freed only by a sweep.
+  // Read without the lock, and `sync_objects` is set without it. What they point to is freed only
+  // by a sweep.
   std::atomic<MarkTable*> marks;
   std::atomic<SyncTable*> sync_objects;
 };

@@ -15,7 +15,6 @@ constexpr std::uint32_t generations = (std::uint64_t{1} << 32) / indexed_threads
 
 // A process barrier takes as long as a few thousand locks.
 constexpr std::uint32_t locks_after_revocation = 1 << 15;
-constexpr unsigned most_handovers = 7;
 
 constexpr std::uint32_t raw(TileOwner owner) { return static_cast<std::uint32_t>(owner); }
 constexpr std::uint32_t index_in(TileOwner token) { return raw(token) / generations; }
@@ -59,10 +58,11 @@ bool has_earned_bias(const Thread& thread, Tile& tile) {
     note_region_in_use(start_of(tile));
   } else if (tile.last_locker != locker) {
     tile.locks_in_a_row = 0;
-    if (tile.handovers < most_handovers) tile.handovers++;
+    if (tile.handovers < UINT8_MAX) tile.handovers++;
   }
   tile.last_locker = locker;
-  if (tile.locks_in_a_row >= (2U << tile.handovers) - 2) return true;
+  if (tile.locks_in_a_row >= (2U << std::min(tile.handovers, handovers_of_a_shared_tile)) - 2)
+    return true;
   tile.locks_in_a_row++;
   return false;
 }

@@ -13,6 +13,9 @@
 
 namespace heddle::racert {
 
+// From this many on, a tile earns a bias only rarely.
+inline constexpr std::uint8_t handovers_of_a_shared_tile = 7;
+
 void issue_first_token(Thread& thread);
 
 // Until its next lock, the thread's token can be revoked without a barrier.

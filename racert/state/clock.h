@@ -26,6 +26,13 @@ class Clock {
   }
 
   [[nodiscard]] bool knows(Stamp stamp) const { return stamp <= get(slot_of(stamp)); }
+
+  // The same without a call, so it may be false for a stamp that is known.
+  [[nodiscard, gnu::always_inline]] bool surely_knows(Stamp stamp) const {
+    const Slot slot = slot_of(stamp);
+    return raw(slot) < size_ && stamp <= flat_[raw(slot)];
+  }
+
   [[nodiscard]] bool empty() const { return size_ == 0 && tree_.empty(); }
 
   void set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
@@ -53,6 +60,12 @@ class Clock {
     if (!tree_.empty() || !other.tree_.empty()) tree_.assign(other.tree_, arena);
   }
 
+  // Lets an empty clock use `storage`, aligned to 16 bytes, for as long as that is large enough.
+  void borrow(std::span<Stamp> storage) {
+    flat_ = storage.data();
+    borrowed_size_ = storage.size();
+  }
+
   // Also frees the clock's memory.
   void clear(base::ArenaCache& arena) {
     if (!empty()) assign(Clock(), arena);
@@ -77,6 +90,7 @@ class Clock {
 
   Stamp* flat_ = nullptr;
   std::uint32_t size_ = 0;  // A multiple of `lanes`.
+  std::uint32_t borrowed_size_ = 0;
   ClockTree tree_;
 };
 

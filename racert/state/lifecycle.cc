@@ -45,6 +45,7 @@ void pair_up(Thread& thread, Task& task) {
   thread.task = &task;
   thread.own_task = &task;
   task.own_thread = &thread;
+  task.last_thread = &thread;
 }
 
 void bind_calling_thread(Thread& thread) {
@@ -211,6 +212,11 @@ void switch_to_task(Task* task) {
   if (!entry || task == nullptr) return;
   entry.task().top_when_suspended = __heddle_thread.top;
   entry.thread().task = task;
+  // A new stamp voids the recent marks that the task's last thread still has.
+  if (std::exchange(task->last_thread, &entry.thread()) != &entry.thread() &&
+      task->last_recorded == task->stamp) {
+    advance(entry.thread(), *task);
+  }
   __heddle_thread.top = task->top_when_suspended;
   publish_key(entry.thread());
 }

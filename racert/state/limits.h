@@ -24,7 +24,7 @@ struct Limits {
   // Finished tasks that a report can still name.
   std::size_t remembered_tasks = 1 << 18;
   // Distinct stacks through one recursive call, after which its callers are left out.
-  std::size_t recursive_stacks = 4096;
+  std::size_t recursive_stacks = 512;
 };
 
 inline constinit Limits limits;

@@ -61,7 +61,8 @@ struct Task {
 
   TaskIdentity* identity = nullptr;
   Thread* own_thread = nullptr;  // For a task of kind `thread`, until the thread is gone.
-  unsigned references = 1;       // Its creator's and its own thread's; under the registry's lock.
+  Thread* last_thread = nullptr;
+  unsigned references = 1;  // Its creator's and its own thread's; under the registry's lock.
   std::size_t registry_index = 0;
 };
 

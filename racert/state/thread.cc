@@ -45,7 +45,7 @@ Entry::State Entry::enter_slowly() {
   return {.thread = &thread, .outermost = true};
 }
 
-void do_chores(Thread& thread) {
+[[clang::preserve_most]] void do_chores(Thread& thread) {
   const auto take = [&](Chore chore) {
     const auto bit = static_cast<std::uint8_t>(chore);
     return (thread.chores.fetch_and(~bit) & bit) != 0;

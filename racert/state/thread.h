@@ -16,6 +16,7 @@
 #include "base/process_barrier.h"
 #include "base/vector.h"
 #include "racert/abi.h"
+#include "racert/state/recent.h"
 #include "racert/state/task.h"
 
 extern "C"
@@ -24,6 +25,7 @@ extern "C"
 namespace heddle::racert {
 
 struct HeapCache;
+struct SyncObject;
 
 // Any other value is the address of the tile that the thread holds through its bias.
 enum class Activity : std::uintptr_t { idle, in_critical_section, busy };
@@ -56,6 +58,12 @@ struct alignas(base::cache_line_size) Thread {
   std::uint64_t spare_key = 0;
   base::Vector<Race> unreported;
   base::ArenaCache arena;
+  SyncObject* spare_sync_objects = nullptr;
+  std::size_t spare_sync_object_count = 0;
+
+  // Left as the kernel zeroed them, so that a thread pays only for the pages that it uses.
+  RecentMarks recent_marks;
+  RecentSites recent_sites;
 };
 
 // Always busy. It stands in until the engine has met the calling thread.
@@ -85,7 +93,7 @@ inline void add_chore(Thread& thread, Chore chore) {
   thread.chores |= static_cast<std::uint8_t>(chore);
 }
 
-void do_chores(Thread& thread);
+[[clang::preserve_most, gnu::cold]] void do_chores(Thread& thread);
 
 // Enters if nothing stands in the way. Otherwise, an Entry deals with it.
 [[gnu::always_inline]] inline bool try_enter(Thread& thread) {

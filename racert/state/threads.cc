@@ -1,5 +1,6 @@
 #include "racert/state/threads.h"
 
+#include "base/pages.h"
 #include "racert/shadow/tile_lock.h"
 
 namespace heddle::racert {
@@ -19,7 +20,7 @@ Thread& thread_with_index(std::uint32_t index) { return *by_index[index]; }
 Thread& take_thread() {
   const base::Hold hold(lock);
   if (!unused.empty()) return *unused.pop_back();
-  auto* thread = base::create<Thread>();
+  auto* thread = new (base::map_pages(sizeof(Thread))) Thread;
   thread->next = newest;
   thread->index = thread->next == nullptr ? 1 : thread->next->index + 1;
   thread->key = &thread->spare_key;

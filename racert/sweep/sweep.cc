@@ -133,7 +133,7 @@ void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
   Stamp last_old = Stamp::none;
   Stamp last_new = Stamp::none;
   for_each_tile([&](Tile& tile) {
-    if (tile.last_locker == 0) return;
+    if (tile.last_locker == 0 && tile.sync_objects == nullptr) return;
     for_each_sync_object(tile, [&](SyncObject& object) {
       visit_clocks(object, renumber);
       // Knowing a merged stamp no longer means knowing all that its task knew.
@@ -189,6 +189,7 @@ void sweep(Thread& self) {
   // Running code must not mistake another task's renumbered stamp for its own.
   for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
     *thread->key = key_for(Stamp::unknowable);
+    thread->recent_marks.clear();
   }
   Renumbering renumbering(timeline());
   survey(renumbering);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "racert/shadow/covered.h"
 #include "racert/shadow/history.h"
 
 namespace heddle::racert {
@@ -12,92 +13,91 @@ using abi::Order;
 constexpr bool acquires(Order order) { return order != Order::relaxed && order != Order::release; }
 constexpr bool releases(Order order) { return order >= Order::release; }
 
-// Calls `function` with an address and a mask for each granule of `bytes`. A misaligned operation
-// counts only as far as the end of its first tile.
+// Calls `function` with an index, an address and a mask for the first two granules of `bytes`.
 template <class Function>
 [[gnu::always_inline]] inline void for_each_part(AddressRange bytes, Function function) {
-  const Address end = std::min(bytes.end(), round_down(bytes.begin, tile_size) + tile_size);
-  Address address = bytes.begin;
-  do {
-    const std::size_t offset = raw(address) % abi::granule_size;
-    const std::size_t size = std::min(end - address, abi::granule_size - offset);
-    function(address, byte_mask(offset, size));
-    address = address + size;
-  } while (address < end);
+  const std::size_t offset = raw(bytes.begin) % abi::granule_size;
+  const std::size_t first_size = std::min(bytes.size, abi::granule_size - offset);
+  function(0, bytes.begin, byte_mask(offset, first_size));
+  if (first_size < bytes.size) [[unlikely]] {
+    function(1, bytes.begin + first_size,
+             byte_mask(0, std::min(bytes.size - first_size, abi::granule_size)));
+  }
 }
 
 SyncVersion& seen_version(Task::SeenVersions& versions, Address address) {
   return versions[base::scatter(raw(address)) % versions.size()];
 }
 
-// `origin` may be garbage if the program frees the location meanwhile.
 bool is_known(Task& task, Address address, SyncVersion version, Stamp origin, Order order) {
-  return task.clock.knows(Stamp{raw(origin) % (1 << abi::stamp_bits)}) ||
-         seen_version(task.acquired, address) == version ||
+  return task.clock.knows(origin) || seen_version(task.acquired, address) == version ||
          (!acquires(order) && seen_version(task.acquired_for_fence, address) == version);
 }
 
-SiteId site_for(Thread& thread, const AtomicAccess& access, bool write) {
-  return find_site(thread, {.pc = access.origin.pc, .caller = access.origin.caller},
-                   write ? AccessKind::atomic_write : AccessKind::atomic_read);
+[[gnu::always_inline]] inline void record(Thread& thread, const AtomicAccess& access, bool write) {
+  const Task& task = *thread.task;
+  if (task.ignoring_accesses > 0) return;
+  const SiteId site =
+      find_site(thread, access.origin, write ? AccessKind::atomic_write : AccessKind::atomic_read);
+  for_each_part(access.bytes, [&](std::size_t, Address address, ByteMask bytes) {
+    add_access(thread, address, Record::atomic(task.stamp, site, bytes, write));
+  });
 }
 
 }  // namespace
 
 LockedAtomic::LockedAtomic(Thread& thread, const AtomicAccess& access, std::optional<Order> order)
-    : thread_(thread), access_(access), tile_(tile_of(access.bytes.begin)), lock_(thread, tile_) {
+    : thread_(thread), access_(access) {
   const Task& task = *thread.task;
-  if (!order || task.ignoring_synchronization > 0) return;
-  const bool publishes = releases(*order) || !task.at_release_fence.empty();
-  std::size_t part = 0;
-  for_each_part(access.bytes, [&](Address address, ByteMask bytes) {
-    SyncObject* object =
-        publishes ? &sync_object_at(thread, tile_, address) : find_sync_object(tile_, address);
-    if (object == nullptr || part == written_.size()) return;
-    object->atomic_bytes |= bytes;
-    versions_before_[part] = object->version;
-    written_[part++] = object;
-    set_version(*object, SyncVersion::changing);
+  const bool writes = order && task.ignoring_synchronization == 0;
+  // A relaxed counter needs no clock, and so no lock, until something is released through it.
+  const bool needs_clock = !order || access.bytes.size > abi::granule_size ||
+                           (writes && (*order != Order::relaxed || !task.at_release_fence.empty()));
+  for_each_part(access.bytes, [&](std::size_t index, Address address, ByteMask bytes) {
+    Part& part = parts_[index];
+    using enum LockedGranule::IfNone;
+    part.granule.lock(thread, address, needs_clock ? create : skip);
+    if (!writes) return;
+    part.written =
+        needs_clock ? &part.granule.object_at(thread, address) : part.granule.find(address);
+    if (part.written == nullptr) return;
+    part.written->atomic_bytes |= bytes;
+    part.version_before = part.written->version;
+    set_version(*part.written, SyncVersion::changing);
   });
 }
 
 void LockedAtomic::finish(AtomicEffect effect, Order order) {
-  for (std::size_t part = 0; part < written_.size() && written_[part] != nullptr; part++) {
-    if (effect == AtomicEffect::load) set_version(*written_[part], versions_before_[part]);
+  const bool synchronizes = thread_.task->ignoring_synchronization == 0;
+  if (effect != AtomicEffect::store && synchronizes) {
+    for_each_part(access_.bytes, [&](std::size_t index, Address address, ByteMask bytes) {
+      LockedGranule& granule = parts_[index].granule;
+      // The value may be that of a first release which came after the look for a clock.
+      if (granule.first() == nullptr) granule.lock(thread_, address, LockedGranule::IfNone::skip);
+      read_clocks(granule, address, bytes, order);
+    });
   }
-  const Task& task = *thread_.task;
-  if (effect != AtomicEffect::store && task.ignoring_synchronization == 0) read_clocks(order);
-  if (task.ignoring_accesses == 0) record(effect);
-  if (effect == AtomicEffect::load || written_[0] == nullptr) return;
-  for (std::size_t part = 0; part < written_.size() && written_[part] != nullptr; part++) {
-    SyncObject& object = *written_[part];
-    write_clock(object, effect, order);
-    if (object.version == SyncVersion::changing) set_version(object, versions_before_[part]);
-  }
-  if (releases(order)) tick(thread_);
-}
-
-void LockedAtomic::read_clocks(Order order) {
-  Task& task = *thread_.task;
-  for_each_part(access_.bytes, [&](Address address, ByteMask bytes) {
-    for (const SyncObject* object = first_sync_object(tile_, address); object != nullptr;
-         object = object->next) {
-      if (((object->atomic_bytes | byte_mask(object->offset, 1)) & bytes) == 0) continue;
-      if (task.clock.knows(object->origin)) continue;
-      const bool now = acquires(order);
-      (now ? task.clock : task.for_acquire_fence).join(object->clock, thread_.arena);
-      seen_version(now ? task.acquired : task.acquired_for_fence, address) = object->version;
+  record(thread_, access_, effect != AtomicEffect::load);
+  for (const Part& part : parts_) {
+    if (part.written == nullptr) continue;
+    if (effect != AtomicEffect::load) write_clock(*part.written, effect, order);
+    if (part.written->version == SyncVersion::changing) {
+      set_version(*part.written, part.version_before);
     }
-  });
+  }
+  if (effect != AtomicEffect::load && releases(order) && synchronizes) tick(thread_);
 }
 
-void LockedAtomic::record(AtomicEffect effect) {
-  const bool write = effect != AtomicEffect::load;
-  const SiteId site = site_for(thread_, access_, write);
-  History history(thread_, tile_, access_.bytes.begin);
-  for_each_part(access_.bytes, [&](Address address, ByteMask bytes) {
-    history.add(granule_of(address), Record::atomic(thread_.task->stamp, site, bytes, write));
-  });
+void LockedAtomic::read_clocks(const LockedGranule& granule, Address address, ByteMask bytes,
+                               Order order) {
+  Task& task = *thread_.task;
+  for (const SyncObject* object = granule.first(); object != nullptr; object = object->next) {
+    if (((object->atomic_bytes | byte_mask(object->offset, 1)) & bytes) == 0) continue;
+    if (task.clock.knows(object->origin)) continue;
+    const bool now = acquires(order);
+    (now ? task.clock : task.for_acquire_fence).join(object->clock, thread_.arena);
+    seen_version(now ? task.acquired : task.acquired_for_fence, address) = object->version;
+  }
 }
 
 void LockedAtomic::write_clock(SyncObject& object, AtomicEffect effect, Order order) {
@@ -132,11 +132,12 @@ bool ClockGlimpse::finish_load(Thread& thread, const AtomicAccess& access, Order
       return false;
     }
   }
-  const Tile& tile = tile_of(address_);
-  if (first_sync_object(tile, address_) != object_) return false;
+  if (first_sync_object(address_) != object_) return false;
   const Record load = Record::atomic(task.stamp, {}, byte_mask(offset, access.bytes.size), false);
-  if (task.ignoring_accesses == 0 && !shadow_of(address_)->load().covers(load)) {
-    access_granule(thread, address_, load, [&] { return site_for(thread, access, false); });
+  const Columns marks = recent_marks_of(thread, address_);
+  if ((marks.empty() || !marks[granule_of(address_)].front().load().covers(load)) &&
+      !shadow_of(address_)->load().covers(load)) {
+    record(thread, access, false);
   }
   return true;
 }

@@ -1,7 +1,7 @@
 // Atomic operations of the program: performed, checked against plain accesses, and given the order
 // of the C++ memory model.
 //
-// A value and its clock change together under the tile's lock. Meanwhile the clock's version is
+// A value and its clock change together under the granule's lock. Meanwhile the clock's version is
 // `changing`, so a load that sees the same version before and after needs no lock to know which
 // clock goes with its value.
 #pragma once
@@ -9,7 +9,6 @@
 #include <optional>
 
 #include "racert/origin.h"
-#include "racert/shadow/tile_lock.h"
 #include "racert/sync/raw_atomics.h"
 #include "racert/sync/sync_object.h"
 
@@ -22,7 +21,7 @@ struct AtomicAccess {
   Origin origin;
 };
 
-// Holds the tile's lock around an operation.
+// Holds the locks of the operation's granules around it.
 class [[nodiscard]] LockedAtomic {
  public:
   // `order` is that with which the operation may write, or none for a load.
@@ -31,24 +30,26 @@ class [[nodiscard]] LockedAtomic {
   void finish(AtomicEffect effect, abi::Order order);
 
  private:
-  void read_clocks(abi::Order order);
-  void record(AtomicEffect effect);
+  void read_clocks(const LockedGranule& granule, Address address, ByteMask bytes, abi::Order order);
   void write_clock(SyncObject& object, AtomicEffect effect, abi::Order order);
 
   Thread& thread_;
   const AtomicAccess& access_;
-  Tile& tile_;
-  TileLock lock_;
-  // Of 16 bytes, each half has its own, so that an operation on one half meets it.
-  std::array<SyncObject*, 2> written_{};
-  std::array<SyncVersion, 2> versions_before_{};
+
+  // Of 16 bytes, each half has its own clock, so that an operation on one half meets it.
+  struct Part {
+    LockedGranule granule;
+    SyncObject* written = nullptr;
+    SyncVersion version_before{};
+  };
+  std::array<Part, 2> parts_;
 };
 
 // The clock of a location, as a load saw it before reading the value.
 class ClockGlimpse {
  public:
   explicit ClockGlimpse(Address address) : address_(address) {
-    object_ = first_sync_object(tile_of(address), address);
+    object_ = first_sync_object(address);
     if (object_ != nullptr) version_ = object_->version;
   }
 

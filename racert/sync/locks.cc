@@ -62,10 +62,8 @@ void end_lock(Address lock, Origin origin) {
   const Entry entry;
   if (!entry) return;
   if (HeldLock* held = find_held(entry.task(), lock)) remove_held(entry.task(), held);
-  write_range(entry.thread(), {.begin = lock, .size = 1}, place_of(entry.task(), origin),
-              AccessKind::write);
-  const TileLock tile_lock(entry.thread(), tile_of(lock));
-  destroy_sync_object(entry.thread(), tile_of(lock), lock);
+  write_range(entry.thread(), {.begin = lock, .size = 1}, origin, AccessKind::write);
+  reset_sync_object(entry.thread(), lock);
 }
 
 }  // namespace
@@ -79,12 +77,11 @@ void lock_acquired(Address lock, LockMode mode, Origin origin) {
   if (!entry) return;
   Thread& thread = entry.thread();
   Task& task = entry.task();
-  const SiteId site = find_site(thread, place_of(task, origin), AccessKind::atomic_read);
+  const SiteId site = find_site(thread, origin, AccessKind::atomic_read);
   LockDescription description{.address = lock, .locked_at = stack_of(site), .mode = mode};
   {
-    Tile& tile = tile_of(lock);
-    const TileLock tile_lock(thread, tile);
-    SyncObject& object = sync_object_at(thread, tile, lock);
+    const LockedGranule locked(thread, lock, LockedGranule::IfNone::create);
+    SyncObject& object = locked.object_at(thread, lock);
     object.locked_exclusively = mode == LockMode::exclusive;
     if (object.naming == SyncObject::Naming::undecided) {
       object.naming = choose_naming(description.locked_at);
@@ -96,11 +93,10 @@ void lock_acquired(Address lock, LockMode mode, Origin origin) {
         task.clock.join(*object.shared_unlocks, thread.arena);
       }
     }
-    if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0) {
-      const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
-      History(thread, tile, lock)
-          .add(granule_of(lock), Record::atomic(task.stamp, site, first_byte, false));
-    }
+  }
+  if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0) {
+    const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
+    add_access_quickly(thread, lock, Record::atomic(task.stamp, site, first_byte, false));
   }
   add_held(task, lock, description);
 }
@@ -115,15 +111,13 @@ void lock_releasing(Address lock, Origin /*origin*/) {
   }
   if (task.ignoring_synchronization > 0) return;
   {
-    Tile& tile = tile_of(lock);
-    const TileLock tile_lock(thread, tile);
-    SyncObject* object = find_sync_object(tile, lock);
-    if (object == nullptr || object->locked_exclusively ||
-        object->naming == SyncObject::Naming::undecided) {
-      release_into(thread, object != nullptr ? *object : create_sync_object(thread, tile, lock));
+    const LockedGranule locked(thread, lock, LockedGranule::IfNone::create);
+    SyncObject& object = locked.object_at(thread, lock);
+    if (object.locked_exclusively || object.naming == SyncObject::Naming::undecided) {
+      release_into(thread, object);
     } else {
-      if (object->shared_unlocks == nullptr) object->shared_unlocks = thread.arena.create<Clock>();
-      object->shared_unlocks->join(task.clock, thread.arena);
+      if (object.shared_unlocks == nullptr) object.shared_unlocks = thread.arena.create<Clock>();
+      object.shared_unlocks->join(task.clock, thread.arena);
     }
   }
   tick(thread);

@@ -22,7 +22,7 @@ T raw_compare_exchange(T* address, T expected, T desired) {
     if (raw(address_of(address)) % sizeof(Wide) == 0) {
       return compare_exchange_wide(address, expected, desired);
     }
-    // No instruction does this. The lock of the tile stands in for libatomic's.
+    // No instruction does this. The lock of the granule stands in for libatomic's.
     T old = 0;
     __builtin_memcpy(&old, static_cast<void*>(address), sizeof old);
     if (old == expected) __builtin_memcpy(static_cast<void*>(address), &desired, sizeof desired);

@@ -1,92 +1,123 @@
 #include "racert/sync/sync_object.h"
 
-#include "racert/shadow/tile_lock.h"
-#include "racert/synchronization.h"
+#include "racert/shadow/regions.h"
 
 namespace heddle::racert {
 namespace {
 
-void destroy(Thread& thread, SyncObject* object) {
-  object->clock.clear(thread.arena);
-  if (object->shared_unlocks != nullptr) {
-    object->shared_unlocks->clear(thread.arena);
-    thread.arena.destroy(object->shared_unlocks);
-  }
-  set_version(*object, SyncVersion::changing);
-  thread.arena.destroy(object);
+constexpr std::size_t spare_batch = 32;
+
+constinit base::Lock pool_lock;
+constinit base::Vector<SyncObject*> pool;
+
+void push_spare(Thread& thread, SyncObject* object) {
+  // Nobody follows the link of a spare object but its owner.
+  object->next.store(std::exchange(thread.spare_sync_objects, object), std::memory_order_relaxed);
+  thread.spare_sync_object_count++;
 }
 
-template <class Release>
-void release_at(Address address, Release release) {
-  const Entry entry;
-  if (!entry || entry.task().ignoring_synchronization > 0) return;
-  Thread& thread = entry.thread();
-  {
-    Tile& tile = tile_of(address);
-    const TileLock lock(thread, tile);
-    release(thread, sync_object_at(thread, tile, address));
+SyncObject* pop_spare(Thread& thread) {
+  thread.spare_sync_object_count--;
+  SyncObject* object = thread.spare_sync_objects;
+  thread.spare_sync_objects = object->next;
+  return object;
+}
+
+void recycle(Thread& thread, SyncObject* object) {
+  push_spare(thread, object);
+  if (thread.spare_sync_object_count < 2 * spare_batch) return;
+  const base::Hold hold(pool_lock);
+  while (thread.spare_sync_object_count > spare_batch) pool.push_back(pop_spare(thread));
+}
+
+void reset(Thread& thread, SyncObject& object) {
+  object.clock.clear(thread.arena);
+  object.clock.borrow(object.first_slots);
+  if (Clock* shared = std::exchange(object.shared_unlocks, nullptr)) {
+    shared->clear(thread.arena);
+    thread.arena.destroy(shared);
   }
-  tick(thread);
+  object.atomic_bytes = 0;
+  object.locked_exclusively = false;
+  object.naming = SyncObject::Naming::undecided;
+  set_origin(object, Stamp::none);
+  renew_version(thread, object);
+}
+
+SyncObject* new_object(Thread& thread, Address address) {
+  if (thread.spare_sync_objects == nullptr) {
+    const base::Hold hold(pool_lock);
+    while (!pool.empty() && thread.spare_sync_object_count < spare_batch) {
+      push_spare(thread, pool.pop_back());
+    }
+  }
+  SyncObject* object =
+      thread.spare_sync_objects != nullptr ? pop_spare(thread) : thread.arena.create<SyncObject>();
+  // The object is not shared until it is linked in, which orders this.
+  object->next.store(nullptr, std::memory_order_relaxed);
+  object->offset = raw(address) % abi::granule_size;
+  reset(thread, *object);
+  return object;
+}
+
+SyncTable& table_of(Thread& thread, Address address) {
+  std::atomic<SyncTable*>& link = tile_of(address).sync_objects;
+  if (link == nullptr) {
+    note_region_in_use(address);
+    SyncTable* none = nullptr;
+    auto* table = thread.arena.create<SyncTable>();
+    if (!link.compare_exchange_strong(none, table)) thread.arena.destroy(table);
+  }
+  return *link;
+}
+
+void wait_and_lock(SyncObject& object) {
+  for (base::Backoff backoff; object.locked || object.locked.exchange(true);) backoff.pause();
 }
 
 }  // namespace
 
-// The releases here pair with the loads in first_sync_object().
-SyncObject& create_sync_object(Thread& thread, Tile& tile, Address address) {
-  if (tile.sync_objects == nullptr) {
-    tile.sync_objects.store(thread.arena.create<SyncTable>(), std::memory_order_release);
+SyncObject* LockedGranule::lock_slowly(Thread& thread, Address address, IfNone if_none) {
+  for (;;) {
+    SyncObject* first = first_sync_object(address);
+    if (first == nullptr) {
+      if (if_none == IfNone::skip) return nullptr;
+      SyncObject* fresh = new_object(thread, address);
+      if (table_of(thread, address)[granule_of(address)].compare_exchange_strong(first, fresh)) {
+        first = fresh;
+      } else {
+        recycle(thread, fresh);
+      }
+    }
+    wait_and_lock(*first);
+    if (first == first_sync_object(address)) return first;
+    first->locked = false;
   }
-  std::atomic<SyncObject*>& first = (*tile.sync_objects)[granule_of(address)];
-  SyncObject& object = *thread.arena.create<SyncObject>();
-  object.next = first;
-  object.offset = raw(address) % abi::granule_size;
-  renew_version(thread, object);
-  first.store(&object, std::memory_order_release);
-  return object;
 }
 
-void destroy_sync_object(Thread& thread, Tile& tile, Address address) {
-  SyncObject* const object = find_sync_object(tile, address);
-  if (object == nullptr) return;
-  std::atomic<SyncObject*>& first = (*tile.sync_objects)[granule_of(address)];
-  if (first == object) first = object->next;
-  for (SyncObject* other = first; other != nullptr; other = other->next) {
-    if (other->next == object) other->next = object->next;
-  }
-  destroy(thread, object);
+SyncObject& LockedGranule::append(Thread& thread, SyncObject& first, Address address) {
+  SyncObject* object = new_object(thread, address);
+  object->next = first.next.load();
+  first.next = object;
+  return *object;
+}
+
+void reset_sync_object(Thread& thread, Address address) {
+  const LockedGranule locked(thread, address, LockedGranule::IfNone::skip);
+  if (SyncObject* object = locked.find(address)) reset(thread, *object);
 }
 
 void destroy_sync_objects_in(Thread& thread, SyncTable& table, GranuleMask granules) {
   for_each_granule(granules, [&](unsigned granule) {
-    SyncObject* object = table[granule];
-    if (object == nullptr) return;
-    table[granule].store(nullptr, std::memory_order_release);
-    while (object != nullptr) destroy(thread, std::exchange(object, object->next));
+    if (table[granule] == nullptr) return;
+    SyncObject* object = table[granule].exchange(nullptr);
+    // Whoever takes the lock from now on finds the object gone, so only its holder is awaited.
+    for (base::Backoff backoff; object != nullptr && object->locked;) backoff.pause();
+    while (object != nullptr) {
+      reset(thread, *object);
+      recycle(thread, std::exchange(object, object->next));
+    }
   });
-}
-
-void release(Address address) { release_at(address, release_into); }
-
-void release_replacing(Address address) { release_at(address, release_replacing_into); }
-
-void acquire(Address address) {
-  const Entry entry;
-  if (!entry || entry.task().ignoring_synchronization > 0) return;
-  Tile& tile = tile_of(address);
-  if (first_sync_object(tile, address) == nullptr) return;
-  const TileLock lock(entry.thread(), tile);
-  if (const SyncObject* object = find_sync_object(tile, address)) {
-    acquire_from(entry.thread(), *object);
-  }
-}
-
-void forget_clock(Address address) {
-  const Entry entry;
-  if (!entry) return;
-  Tile& tile = tile_of(address);
-  if (first_sync_object(tile, address) == nullptr) return;
-  const TileLock lock(entry.thread(), tile);
-  destroy_sync_object(entry.thread(), tile, address);
 }
 
 }  // namespace heddle::racert

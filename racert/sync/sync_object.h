@@ -1,7 +1,13 @@
-// The clock that an address carries. Everything here needs the lock of the address's tile, except
-// that an atomic load may read `version` and `origin` of a granule's first object without it.
+// The clock that an address carries.
+//
+// The objects of one granule form a list, which the lock of its first object guards. That object
+// stays first until the granule's memory ends its life. Objects are recycled only as objects, so
+// one that has just been destroyed may still be locked, and found to be no longer first.
+//
+// The lock ranks before a tile's. An atomic load may read `version` and `origin` without it.
 #pragma once
 
+#include <array>
 #include <atomic>
 
 #include "racert/shadow/tile.h"
@@ -9,44 +15,86 @@
 
 namespace heddle::racert {
 
-struct SyncObject {
+struct alignas(base::cache_line_size) SyncObject {
   enum class Naming : std::uint8_t { undecided, by_address, anonymous };
 
-  SyncObject* next;  // In the same granule.
+  std::atomic<bool> locked;
+  std::uint8_t offset;          // In the granule.
+  std::uint8_t atomic_bytes;    // Of the granule, that atomic operations on it have covered.
+  bool locked_exclusively : 1;  // If the program uses it as a lock.
+  Naming naming : 2;
+  std::atomic<Stamp> origin;      // A task that knows this stamp knows all of `clock`.
+  std::atomic<SyncObject*> next;  // In the same granule.
   std::atomic<SyncVersion> version;
   Clock clock;
   Clock* shared_unlocks;
-
-  // A task that knows this stamp knows all of `clock`, and may skip the join.
-  std::atomic<Stamp> origin;
   std::uint32_t last_releaser;  // A Task::number.
-  std::uint8_t offset;        // In the granule.
-  std::uint8_t atomic_bytes;  // The bytes of the granule that atomic operations on it have covered.
-  bool locked_exclusively;
-  Naming naming;
+
+  // Lent to `clock`. Both cache lines can then be asked for at once.
+  alignas(base::cache_line_size) std::array<Stamp, 16> first_slots;
 };
 
-inline SyncObject* first_sync_object(const Tile& tile, Address address) {
-  const SyncTable* table = tile.sync_objects;
+static_assert(sizeof(SyncObject) == 2 * base::cache_line_size);
+
+inline SyncObject* first_sync_object(Address address) {
+  const SyncTable* table = tile_of(address).sync_objects;
   return table == nullptr ? nullptr : (*table)[granule_of(address)].load();
 }
 
-inline SyncObject* find_sync_object(const Tile& tile, Address address) {
-  SyncObject* object = first_sync_object(tile, address);
-  while (object != nullptr && object->offset != raw(address) % abi::granule_size) {
-    object = object->next;
+// Holds the lock of the objects in a granule.
+class [[nodiscard]] LockedGranule {
+ public:
+  enum class IfNone : std::uint8_t { skip, create };
+
+  LockedGranule() = default;
+  LockedGranule(Thread& thread, Address address, IfNone if_none) { lock(thread, address, if_none); }
+  LockedGranule(const LockedGranule&) = delete;
+  LockedGranule& operator=(const LockedGranule&) = delete;
+  ~LockedGranule() {
+    // Pairs with the exchange in lock().
+    if (first_ != nullptr) first_->locked.store(false, std::memory_order_release);
   }
-  return object;
-}
 
-SyncObject& create_sync_object(Thread& thread, Tile& tile, Address address);
+  [[gnu::always_inline]] void lock(Thread& thread, Address address, IfNone if_none) {
+    first_ = first_sync_object(address);
+    if (first_ != nullptr) [[likely]] {
+      base::prefetch_for_write(&first_->first_slots);
+      if (!first_->locked.exchange(true)) [[likely]] {
+        if (first_ == first_sync_object(address)) return;
+        first_->locked = false;
+      }
+    } else if (if_none == IfNone::skip) {
+      return;
+    }
+    first_ = lock_slowly(thread, address, if_none);
+  }
 
-inline SyncObject& sync_object_at(Thread& thread, Tile& tile, Address address) {
-  SyncObject* object = find_sync_object(tile, address);
-  return object != nullptr ? *object : create_sync_object(thread, tile, address);
-}
+  [[nodiscard]] SyncObject* first() const { return first_; }
 
-void destroy_sync_object(Thread& thread, Tile& tile, Address address);
+  [[nodiscard]] SyncObject* find(Address address) const {
+    SyncObject* object = first_;
+    while (object != nullptr && object->offset != raw(address) % abi::granule_size) {
+      object = object->next;
+    }
+    return object;
+  }
+
+  // Needs IfNone::create.
+  SyncObject& object_at(Thread& thread, Address address) const {
+    SyncObject* object = find(address);
+    return object != nullptr ? *object : append(thread, *first_, address);
+  }
+
+ private:
+  static SyncObject* lock_slowly(Thread& thread, Address address, IfNone if_none);
+  static SyncObject& append(Thread& thread, SyncObject& first, Address address);
+
+  SyncObject* first_ = nullptr;
+};
+
+// Makes the object of `address`, if it has one, as good as new.
+void reset_sync_object(Thread& thread, Address address);
+
 void destroy_sync_objects_in(Thread& thread, SyncTable& table, GranuleMask granules);
 
 inline void destroy_sync_objects(Thread& thread, Tile& tile, GranuleMask granules) {

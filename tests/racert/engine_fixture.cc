@@ -13,15 +13,6 @@ namespace {
 
 std::vector<Race> collected;
 
-template <bool Write>
-void checked(AddressRange range, Pc pc) {
-  if (range.size > abi::granule_size) {
-    on_range<Write>(range.begin, range.size, pc, {});
-  } else if (!is_covered<Write>(range.begin, range.size)) {
-    on_scalar<Write>(range.begin, range.size, pc, {});
-  }
-}
-
 }  // namespace
 
 void start_reporting(char** /*environment*/) {}
@@ -46,7 +37,7 @@ std::vector<Pc> frames_of(base::StackId stack) {
 }
 
 void checked_access(AddressRange range, bool write, Pc pc) {
-  write ? checked<true>(range, pc) : checked<false>(range, pc);
+  (write ? on_access<true> : on_access<false>)(range.begin, range.size, pc, {});
 }
 
 void force_sweep() { sweep_now(*this_thread); }
