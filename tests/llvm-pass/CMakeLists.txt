@@ -7,3 +7,21 @@ foreach(source IN LISTS ir_tests)
             ${source})
   set_tests_properties(pass.${name} PROPERTIES TIMEOUT 120)
 endforeach()
+
+# heddle_pass_programs(VARIANT flag...): the stacks and the accesses, built in one way.
+function(heddle_pass_programs variant)
+  heddle_program_test(pass_stacks_${variant} programs/stacks.cc FLAGS ${ARGN})
+  heddle_program_test(pass_accesses_${variant} programs/accesses.cc
+    FLAGS ${ARGN} -Wno-atomic-alignment
+          -fsanitize-ignorelist=${CMAKE_CURRENT_SOURCE_DIR}/programs/ignore-list.txt
+    LINK_FLAGS -latomic)
+endfunction()
+
+heddle_pass_programs(o0_no_pie -O0 -fno-pic -no-pie -Wno-unused-command-line-argument)
+heddle_pass_programs(o3 -O3)
+heddle_pass_programs(thin_lto -O2 -flto=thin -fuse-ld=lld -Wno-unused-command-line-argument)
+heddle_program_test(pass_stacks_lto programs/stacks.cc FLAGS -O2 -flto LINK_FLAGS -fuse-ld=lld)
+
+heddle_race_binary(libpass_library.so programs/library.c FLAGS -fPIC LINK_FLAGS -shared -Wl,-z,defs)
+heddle_program_test(pass_library programs/uses_library.c
+  LINK_FLAGS ${CMAKE_CURRENT_BINARY_DIR}/libpass_library.so DEPENDS libpass_library.so)
