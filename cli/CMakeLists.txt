@@ -1,6 +1,4 @@
-if(TARGET heddle_pass)
-  set(plugin $<TARGET_FILE:heddle_pass>)
-endif()
+set(plugin $<TARGET_FILE:heddle_pass>)
 add_custom_command(OUTPUT build_info.cc
   COMMAND ${CMAKE_COMMAND} -DOUTPUT=build_info.cc -DPLUGIN=${plugin} -DVERSION=${PROJECT_VERSION}
           -DLLVM_MAJOR=${HEDDLE_LLVM_MAJOR} -DLLVM_BIN=${HEDDLE_LLVM_BIN}
@@ -37,7 +35,4 @@ set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
 
 # All that a user needs, without the tests.
 add_custom_target(heddle_toolchain)
-add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command)
-if(TARGET heddle_race)
-  add_dependencies(heddle_toolchain heddle_race)
-endif()
+add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command heddle_race)

@@ -1,8 +1,6 @@
 # Run at build time: writes OUTPUT, the definitions for build_info.h.
 
-if(PLUGIN)
-  file(SHA256 ${PLUGIN} digest)
-endif()
+file(SHA256 ${PLUGIN} digest)
 file(WRITE ${OUTPUT} "#include \"cli/build_info.h\"
 
 namespace heddle::cli::build_info {

@@ -62,10 +62,6 @@ bool links_static_cxx_library(const Argument& argument) {
          word.ends_with("libc++.a") || word.find("-Bstatic") != std::string::npos;
 }
 
-// A library's hooks are defined by the program, so --no-undefined and -z defs cannot hold. Every
-// linker lets this option override them.
-constexpr const char* allow_undefined_hooks = "-Wl,--unresolved-symbols=ignore-all";
-
 // Reports need file and line. The second flag adds qualified names for inlined functions. Globals
 // are named from the symbol table, so they need no debug information.
 Words line_table_flags() { return {"-gline-tables-only", "-fdebug-info-for-profiling"}; }
@@ -113,7 +109,6 @@ Words race_build_arguments(CommandLine line) {
   if (goal == Goal::nothing) return to_words(line);
   refuse_race_conflicts(line, goal);
   std::erase_if(line.arguments, brings_back_tsan);
-  if (goal == Goal::shared_library) line.arguments.emplace_back(allow_undefined_hooks);
 
   // Heddle's flags come first, so that -fno-sanitize=thread can exempt a file, and so that the
   // runtime starts before the program's own objects. Not every step uses them all.

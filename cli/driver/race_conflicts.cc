@@ -54,16 +54,34 @@ std::vector<std::string> names_in_force(const CommandLine& line, std::string_vie
   return names;
 }
 
+bool takes_over_memory(std::string_view sanitizer) {
+  return is_one_of(sanitizer, {"address", "dataflow", "fuzzer", "hwaddress", "kernel-address",
+                               "kernel-hwaddress", "kernel-memory", "leak", "memory", "numerical",
+                               "realtime", "safe-stack", "scudo", "type"});
+}
+
+// Checks that trap call no runtime.
+bool traps(const CommandLine& line, const std::string& sanitizer) {
+  if (sanitizer.starts_with("cfi") || is_one_of(sanitizer, {"kcfi", "local-bounds"}) ||
+      line.has_any({"-fsanitize-trap", "-fsanitize-undefined-trap-on-error"})) {
+    return true;
+  }
+  return std::ranges::any_of(
+      names_in_force(line, "-fsanitize-trap=", "-fno-sanitize-trap="),
+      [&](const std::string& name) { return is_one_of(name, {sanitizer, "undefined", "all"}); });
+}
+
 void refuse_other_sanitizers(const CommandLine& line) {
   for (const std::string& name : names_in_force(line, "-fsanitize=", "-fno-sanitize=")) {
-    if (!is_one_of(name, {"address", "dataflow", "fuzzer", "hwaddress", "kernel-address",
-                          "kernel-hwaddress", "kernel-memory", "leak", "memory", "numerical",
-                          "realtime", "safe-stack", "scudo", "type"})) {
-      continue;
+    const std::string conflict = "-race cannot be combined with -fsanitize=" + name;
+    if (takes_over_memory(name)) {
+      throw Error(conflict + ": each needs its own runtime in charge of the program's memory",
+                  "Make a separate build for each");
     }
-    throw Error("-race cannot be combined with -fsanitize=" + name +
-                    ": each needs its own runtime in charge of the program's memory",
-                "Make a separate build for each");
+    if (name != "thread" && !traps(line, name)) {
+      throw Error(conflict + ": a race build has no runtime for that sanitizer's reports",
+                  "Add -fsanitize-trap=all, or make a separate build for each");
+    }
   }
 }
 
