@@ -35,7 +35,7 @@ struct CommandLine {
 // What a command line asks for.
 enum class Goal {
   nothing,  // Clang will only print: --version, -print-search-dirs, a usage error.
-  compile,      // Stops before the linker.
+  compile,  // Stops before the linker.
   partial_link,
   shared_library,
   executable,

@@ -33,7 +33,7 @@ Command clang_command(Language language, const std::vector<std::string>& given) 
   CommandLine line = parse_command_line(words);
   if (take_race_option(line)) {
     require_matching_clang(command.front());
-    words = race_build_arguments(std::move(line));
+    words = race_build_arguments(std::move(line), language);
   }
   if (!fits_in_exec(words)) words = {make_response_file(words)};
   command.insert(command.end(), words.begin(), words.end());

@@ -4,7 +4,6 @@
 
 #include "cli/driver/race_conflicts.h"
 #include "cli/error.h"
-#include "cli/installation.h"
 
 namespace heddle::cli {
 namespace {
@@ -56,11 +55,23 @@ Words static_cxx_library_flags() {
   };
 }
 
-bool links_static_cxx_library(const Argument& argument) {
-  const std::string& word = argument.word;
-  return word == "-static-libstdc++" || word.ends_with("libstdc++.a") ||
-         word.ends_with("libc++.a") || word.find("-Bstatic") != std::string::npos;
+bool links_static_cxx_library(const CommandLine& line, Language language) {
+  if (language == Language::cxx && line.has_any({"-static-libstdc++"})) return true;
+  bool only_archives = false;
+  for (const Argument& argument : line.arguments) {
+    for (const std::string& word : linker_words(argument)) {
+      if (word == "-Bstatic" || word == "-Bdynamic") only_archives = word == "-Bstatic";
+    }
+    const std::string library = argument.value_of("-l", "-l").value_or("");
+    if (only_archives && is_one_of(library, {"stdc++", "c++"})) return true;
+    if (argument.word.ends_with("libstdc++.a") || argument.word.ends_with("libc++.a")) return true;
+  }
+  return false;
 }
+
+// The runtime registers exit and fork handlers, for which libc reads a word that the start files
+// define. In a program that word is only a tag, so any readable one will do.
+Words no_start_files_flags() { return {"-Wl,--defsym=__dso_handle=__heddle_init"}; }
 
 // Reports need file and line. The second flag adds qualified names for inlined functions. Globals
 // are named from the symbol table, so they need no debug information.
@@ -104,7 +115,7 @@ bool take_race_option(CommandLine& line) {
   return std::erase_if(line.arguments, is_race_option) > 0;
 }
 
-Words race_build_arguments(CommandLine line) {
+Words race_build_arguments(CommandLine line, Language language) {
   const Goal goal = goal_of(line);
   if (goal == Goal::nothing) return to_words(line);
   refuse_race_conflicts(line, goal);
@@ -115,9 +126,10 @@ Words race_build_arguments(CommandLine line) {
   Words words = {"--start-no-unused-arguments"};
   append(words, compile_flags());
   if (std::ranges::none_of(line.arguments, chooses_debug_level)) append(words, line_table_flags());
-  if (goal == Goal::executable) append(words, executable_flags());
-  if (goal == Goal::executable && std::ranges::any_of(line.arguments, links_static_cxx_library)) {
-    append(words, static_cxx_library_flags());
+  if (goal == Goal::executable) {
+    append(words, executable_flags());
+    if (links_static_cxx_library(line, language)) append(words, static_cxx_library_flags());
+    if (line.has_any({"-nostartfiles", "-nostdlib"})) append(words, no_start_files_flags());
   }
   words.emplace_back("--end-no-unused-arguments");
   append(words, to_words(line));

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "cli/driver/command_line.h"
+#include "cli/installation.h"
 
 namespace heddle::cli {
 
@@ -12,6 +13,6 @@ namespace heddle::cli {
 bool take_race_option(CommandLine& line);
 
 // Clang's arguments for a race build of `line`. Throws Error if there can be none.
-std::vector<std::string> race_build_arguments(CommandLine line);
+std::vector<std::string> race_build_arguments(CommandLine line, Language language);
 
 }  // namespace heddle::cli
