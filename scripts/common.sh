@@ -22,16 +22,18 @@ packages_for() {
       echo cmake ninja-build g++ libcli11-dev "clang-$llvm" "llvm-$llvm" "llvm-$llvm-dev" \
         "libclang-rt-$llvm-dev"
       ;;
+    # Enough to configure the tests and run the plugin's. Two versions of libc++ cannot coexist.
+    plugin-test) echo libgtest-dev libgmock-dev python3 "lld-$llvm" "llvm-$llvm-tools" ;;
     test)
-      echo libgtest-dev libgmock-dev python3 make ccache autoconf automake libtool "lld-$llvm" \
-        "llvm-$llvm-tools"
+      echo "$(packages_for plugin-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
+        "libc++abi-$llvm-dev"
       ;;
     bench)
-      echo libgtest-dev libgmock-dev "llvm-$llvm-tools" time libasio-dev libconcurrentqueue-dev \
+      echo "$(packages_for plugin-test "$llvm")" time libasio-dev libconcurrentqueue-dev \
         libeigen3-dev libstb-dev nlohmann-json3-dev
       ;;
     lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git ;;
-    *) die "unknown job '$1'; choose from build, test, bench and lint" ;;
+    *) die "unknown job '$1'; choose from build, plugin-test, test, bench and lint" ;;
   esac
 }
 
