@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.25)
+project(Counter C CXX)
+
+find_package(Threads REQUIRED)
+include(CheckFunctionExists)
+check_function_exists(pthread_mutex_timedlock HAVE_TIMEDLOCK)
+check_function_exists(pthread_cond_timedwait_relative_np HAVE_RELATIVE_WAIT)
+if(NOT HAVE_TIMEDLOCK OR HAVE_RELATIVE_WAIT)
+  message(FATAL_ERROR "The probes do not match glibc")
+endif()
+
+add_library(counter SHARED counter.c)
+add_executable(main main.c)
+target_precompile_headers(main PRIVATE <pthread.h>)
+target_link_libraries(main PRIVATE counter Threads::Threads)
+set_target_properties(main PROPERTIES LINKER_LANGUAGE CXX)
