@@ -33,6 +33,7 @@ using racert::finish;
 using racert::forget_library;
 using racert::initialize;
 using racert::is_busy;
+using racert::is_initialized;
 using racert::is_instrumented;
 using racert::notify_when_idle;
 

@@ -43,7 +43,12 @@ class Cursor {
     return false;
   }
 
-  bool skip(char character) { return *next_ == character && *next_++ != '\0'; }
+  bool skip(char character) {
+    if (*next_ != character) return false;
+    next_++;
+    return true;
+  }
+
   char take() { return *next_ == '\0' ? '\0' : *next_++; }
 
   void skip_any_of(std::string_view set) {

@@ -12,7 +12,6 @@
 #include <span>
 
 #include "base/modules.h"
-#include "base/modules.h"
 #include "base/vector.h"
 #include "runtime/events.h"
 #include "runtime/libc/address_lock.h"
@@ -61,11 +60,6 @@ void compare_with_loader(bool new_ones_are_plugins) {
     if (libraries[i].is_instrumented) instrumented_plugins--;
     libraries.erase(&libraries[i]);
   }
-}
-
-void refresh_modules() {
-  const events::CriticalSection critical;
-  base::module_list().refresh();
 }
 
 // Before and after an unloading, so that a stack can still be named when its library has gone.
@@ -130,12 +124,9 @@ HEDDLE_INTERCEPT(int, dlclose, void* library) {
     events::acquire(&closes_clock);
     events::release(&closes_clock);
   }
-  // A later report may hold frames of the library.
-  refresh_modules();
   remember_modules();
   const int result = real::dlclose(library);
   remember_modules();
-  refresh_modules();
   compare_with_loader(true);
   return result;
 }

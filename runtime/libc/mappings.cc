@@ -26,7 +26,8 @@ bool is_valid(AddressRange pages) {
 }
 
 void require_program_memory(AddressRange pages) {
-  if (pages.end() <= pages.begin || events::is_program_memory(pages)) return;
+  if (!events::is_initialized() || pages.end() <= pages.begin) return;
+  if (events::is_program_memory(pages)) return;
   base::fatal("the program maps ", pages.size, " bytes at the fixed address ", pages.begin,
               ", which race checking needs for itself. Let the kernel choose the address, or "
               "reserve the range first with an mmap that is not fixed.");

@@ -148,9 +148,10 @@ HEDDLE_INTERCEPT(void, quick_exit, int status) {
 void start_runtime() {
   if (process_id != 0) return;
   process_id = getpid();
-  find_real_functions();
   events::initialize(initial_environment(),
                      {.on_unknown_thread = adopt_thread, .on_idle = admit_deferred_signals});
+  // A lookup that fails calls malloc, which may be the program's own.
+  find_real_functions();
   start_threads();
   start_libraries();
   channels::start();

@@ -1,5 +1,6 @@
 // A program that wraps malloc and free, and replaces only the plainest operator new.
 #include <dlfcn.h>
+#include <sys/mman.h>
 
 #include <new>
 
@@ -10,8 +11,11 @@ static int news;
 
 extern "C" void* __libc_malloc(size_t size);
 
+// Like a real allocator, it maps memory at its first call, which comes during start-up.
 extern "C" void* malloc(size_t size) noexcept {
-  __atomic_fetch_add(&mallocs, 1, __ATOMIC_RELAXED);
+  if (__atomic_fetch_add(&mallocs, 1, __ATOMIC_RELAXED) == 0) {
+    REQUIRE(mmap(nullptr, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED);
+  }
   return __libc_malloc(size);
 }
 
