@@ -9,7 +9,7 @@
 namespace heddle::base {
 
 // The kernel's form of a signal set.
-enum class SignalMask : std::uint64_t { all = ~std::uint64_t{0} };
+enum class SignalMask : std::uint64_t { none = 0, all = ~std::uint64_t{0} };
 
 // Returns the previous mask.
 inline SignalMask set_signal_mask(SignalMask mask) {

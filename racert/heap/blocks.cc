@@ -16,8 +16,9 @@ namespace {
 static_assert(size_class_count * class_area_size == heap_slices * slice_size);
 
 constexpr std::size_t largest_cached_size = 32 << 10;
-constexpr std::size_t cached_bytes_per_class = 128 << 10;
-constexpr std::size_t most_cached_blocks = 128;
+constexpr std::size_t batch_bytes = 64 << 10;
+constexpr std::size_t largest_batch = 64;
+constexpr std::size_t most_cached_bytes_per_class = 32 << 20;
 constexpr std::size_t most_blocks = std::size_t{1} << 31;
 constexpr std::size_t mapping_step = 1 << 20;
 
@@ -51,12 +52,16 @@ struct Run {
 };
 
 struct CachedClass {
-  std::uint32_t* blocks = nullptr;
-  std::uint16_t count = 0;
-  std::uint16_t capacity = 0;
-  std::uint32_t last_run_size = 0;
+  base::Vector<std::uint32_t> blocks;
   Run fresh;
+  std::uint32_t last_run_size = 0;
+  // Rises with each run, so that a thread which frees its own blocks keeps them and their tiles.
+  std::uint32_t limit = 0;
 };
+
+std::size_t batch_size(SizeClass size_class) {
+  return std::min(largest_batch, batch_bytes / block_size_of(size_class));
+}
 
 std::size_t block_limit(SizeClass size_class) {
   return std::min(most_blocks, class_area_size / block_size_of(size_class));
@@ -86,21 +91,18 @@ Run carve(SizeClass size_class, std::size_t count) {
   return {.next = first, .end = extent.block_count};
 }
 
-void prepare(CachedClass& cached, SizeClass size_class) {
-  cached.capacity =
-      std::min(most_cached_blocks, cached_bytes_per_class / block_size_of(size_class));
-  cached.blocks =
-      static_cast<std::uint32_t*>(base::allocate(cached.capacity * sizeof(std::uint32_t)));
+void move_blocks(base::Vector<std::uint32_t>& from, base::Vector<std::uint32_t>& to,
+                 std::size_t count) {
+  to.resize(to.size() + count);
+  std::copy(from.end() - count, from.end(), to.end() - count);
+  from.resize(from.size() - count);
 }
 
 [[gnu::noinline]] void refill(CachedClass& cached, SizeClass size_class) {
-  if (cached.blocks == nullptr) prepare(cached, size_class);
   Supply& supply = supplies[raw(size_class)];
   const base::Hold hold(supply.lock);
-  cached.count = std::min<std::size_t>(cached.capacity / 2, supply.free.size());
-  std::copy(supply.free.end() - cached.count, supply.free.end(), cached.blocks);
-  supply.free.resize(supply.free.size() - cached.count);
-  if (cached.count > 0) return;
+  move_blocks(supply.free, cached.blocks, std::min(batch_size(size_class), supply.free.size()));
+  if (!cached.blocks.empty()) return;
   cached.last_run_size = std::clamp<std::size_t>(2 * std::size_t{cached.last_run_size},
                                                  shortest_run_size, longest_run_size);
   const std::size_t size = block_size_of(size_class);
@@ -108,19 +110,17 @@ void prepare(CachedClass& cached, SizeClass size_class) {
       shortest_run_size >> std::min(std::countr_zero(size), std::countr_zero(shortest_run_size));
   cached.fresh = carve(size_class, round_up(std::max<std::size_t>(1, cached.last_run_size / size),
                                             blocks_to_a_tile_edge));
+  cached.limit = std::min<std::size_t>(cached.limit + (cached.fresh.end - cached.fresh.next),
+                                       most_cached_bytes_per_class / size);
 }
 
-[[gnu::noinline]] void make_room(CachedClass& cached, SizeClass size_class) {
-  if (cached.blocks == nullptr) {
-    prepare(cached, size_class);
-    return;
-  }
+[[gnu::noinline]] void spill_if_full(CachedClass& cached, SizeClass size_class) {
+  const std::size_t batch = batch_size(size_class);
+  cached.limit = std::max<std::size_t>(cached.limit, 2 * batch);
+  if (cached.blocks.size() < cached.limit) return;
   Supply& supply = supplies[raw(size_class)];
   const base::Hold hold(supply.lock);
-  const std::size_t half = cached.capacity / 2;
-  for (std::size_t index = 0; index < half; index++) supply.free.push_back(cached.blocks[index]);
-  std::copy(cached.blocks + half, cached.blocks + cached.count, cached.blocks);
-  cached.count -= half;
+  move_blocks(cached.blocks, supply.free, batch);
 }
 
 bool counts_as_idle(Block block) {
@@ -194,9 +194,10 @@ bool describe_heap_block(Address address, MemoryDescription& description) {
 std::optional<Block> take_block(HeapCache** cache, SizeClass size_class) {
   CachedClass* cached = cached_class(cache, size_class);
   if (cached == nullptr) return take_uncached(size_class);
-  if (cached->count == 0 && cached->fresh.next == cached->fresh.end) refill(*cached, size_class);
-  if (cached->count > 0) {
-    return Block{.size_class = size_class, .index = cached->blocks[--cached->count]};
+  if (cached->blocks.empty() && cached->fresh.next == cached->fresh.end)
+    refill(*cached, size_class);
+  if (!cached->blocks.empty()) {
+    return Block{.size_class = size_class, .index = cached->blocks.pop_back()};
   }
   if (cached->fresh.next == cached->fresh.end) return std::nullopt;
   return Block{.size_class = size_class, .index = cached->fresh.next++};
@@ -208,8 +209,8 @@ void give_back_block(HeapCache** cache, Block block) {
     give_back_uncached(block);
     return;
   }
-  if (cached->count == cached->capacity) make_room(*cached, block.size_class);
-  cached->blocks[cached->count++] = block.index;
+  if (cached->blocks.size() >= cached->limit) spill_if_full(*cached, block.size_class);
+  cached->blocks.push_back(block.index);
 }
 
 // A class that the program has never come back to is likely one that a growing array has left.

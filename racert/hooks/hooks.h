@@ -45,7 +45,7 @@ template <bool Write>
     if (site != SiteId::unknown && task.ignoring_accesses == 0) [[likely]] {
       const ByteMask bytes = byte_mask(raw(address) % abi::granule_size, size) & all_bytes;
       __builtin_assume(bytes != 0);
-      add_access_quickly(thread, address, Record::plain(task.stamp, site, bytes, Write));
+      add_access(thread, address, Record::plain(task.stamp, site, bytes, Write));
       leave(thread);
       return;
     }

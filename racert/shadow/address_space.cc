@@ -20,7 +20,6 @@ namespace {
 
 // The flip is a multiple of this, so the shadow is contiguous within each group of so many slices.
 constexpr std::size_t group_slices = 16;
-constexpr std::size_t tile_slices = slice_count / tile_compression;
 constexpr std::size_t most_mapping_slices = 24;
 constexpr std::size_t fewest_mapping_slices = 2;
 
@@ -180,6 +179,7 @@ void map_address_space() {
   address_space = {
       .shadow_flip = layout->flip_in_slices << slice_bits,
       .tiles = start_of(layout->first_tile_slice),
+      .links = start_of(layout->first_tile_slice + (slice_count / tile_compression)),
       .heap = {.begin = start_of(layout->first_heap_slice), .size = heap_slices * slice_size},
       .program = layout->program};
 }

@@ -20,8 +20,11 @@ inline constexpr std::size_t slice_size = std::size_t{1} << slice_bits;
 inline constexpr std::size_t slice_count = std::size_t{1} << (base::user_address_bits - slice_bits);
 inline constexpr std::size_t heap_slices = 10;
 
-// One byte of Tile for this many of the program's.
+// One byte of Tile, and of TileLinks, for this many of the program's.
 inline constexpr std::size_t tile_compression = 8;
+inline constexpr std::size_t link_compression = 32;
+inline constexpr std::size_t tile_slices =
+    (slice_count / tile_compression) + (slice_count / link_compression);
 
 using Slices = std::bitset<slice_count>;
 
@@ -40,6 +43,7 @@ std::optional<Layout> choose_layout(const Slices& occupied, std::size_t mapping_
 struct alignas(base::cache_line_size) AddressSpace {
   std::uintptr_t shadow_flip = 0;
   Address tiles{};
+  Address links{};
   AddressRange heap;
   Slices program;
 };

@@ -58,7 +58,7 @@ void History::check_shared(GranuleMask granules, Record access) const {
 
 GranuleMask History::check_marks(GranuleMask granules, Record access) const {
   GranuleMask plainly_read = 0;
-  for (const TaskMarks& marks : tile_.marks.load()->entries()) {
+  for (const TaskMarks& marks : links_.marks.load()->entries()) {
     if (!marks.whole_read.empty()) {
       check(std::countr_zero(granules), access, marks.whole_read);
       plainly_read = granules;
@@ -77,14 +77,14 @@ GranuleMask History::check_marks(GranuleMask granules, Record access) const {
 }
 
 void History::overwrite_marks(GranuleMask granules, Record write) {
-  invalidate(*tile_.marks);
+  invalidate(*links_.marks);
   check_marks(granules, write);
   trim_marks(granules, write);
   tile_.handovers = std::min(tile_.handovers, handovers_of_a_shared_tile);
 }
 
 void History::trim_marks(GranuleMask granules, Record write) {
-  MarkTable& table = *tile_.marks;
+  MarkTable& table = *links_.marks;
   const bool whole_tile = granules == all_granules;
   table.partly_overwritten = !whole_tile;
   GranuleMask still_marked = 0;
@@ -144,7 +144,7 @@ void History::keep_older(unsigned granule, Record access, Record displaced) {
 
 void History::add(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
-  const bool marked = is_marked(tile_, granule);
+  const bool marked = has_granule(marked_granules(tile_), granule);
   if (tile_.whole_write.covers(access) || tile_.whole_read.covers(access)) {
     spread_summary();
     if (!marked && words_[granule].covers(access)) return;
@@ -165,7 +165,7 @@ void History::add(unsigned granule, Record access) {
 void History::add_to_marks(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
   TaskMarks& own = own_marks(thread_, tile_);
-  MarkTable& table = *tile_.marks;
+  MarkTable& table = *links_.marks;
   const bool verified_before = (own.verified & bit) != 0;
   const bool verify_more = access.is_plain() && !verified_before &&
                            std::popcount(own.verified) == granules_before_verifying_all;
@@ -191,7 +191,7 @@ void History::add_to_marks(unsigned granule, Record access) {
 
 // Atomic writes to a granule go without the lock only while it has no plain reads.
 void History::admit_plain_reads(GranuleMask granules, Record access) {
-  MarkTable& table = *tile_.marks;
+  MarkTable& table = *links_.marks;
   if (const GranuleMask written = table.atomically_written & granules; written != 0) {
     if ((written & ~table.plainly_read) != 0) invalidate(table);
     check_marks(written, access);
@@ -248,13 +248,13 @@ void History::add_write(GranuleMask granules, Record access) {
 
 void History::add_whole_read(Record access) {
   check_shared(all_granules, access);
-  const MarkTable* table = tile_.marks;
+  const MarkTable* table = links_.marks;
   if (knows(tile_.whole_read) && (table == nullptr || table->atomically_written == 0)) {
     tile_.whole_read.store(access);
     return;
   }
   own_marks(thread_, tile_).whole_read.store(access);
-  include(tile_.marks.load()->marked, all_granules);
+  include(links_.marks.load()->marked, all_granules);
   admit_plain_reads(all_granules, access);
 }
 
@@ -288,7 +288,8 @@ void History::add_read(GranuleMask granules, Record access) {
       tile_.has_older = (tile_.has_older & ~bit) | (has_older ? bit : 0);
       words_[granule].store(after.word);
       tile_.used |= bit;
-    } else if (try_add(thread_, tile_, granule, words_[granule], access)) {
+    } else if ((marked_granules(tile_) & bit) == 0 &&
+               try_add(thread_, tile_, granule, words_[granule], access)) {
       before = history;
       after = shallow_history(granule);
       repeatable = tile_.older.depth() <= ShallowHistory::depth;
@@ -301,8 +302,8 @@ void History::add_read(GranuleMask granules, Record access) {
 
 void History::forget(GranuleMask granules) {
   if (const GranuleMask marked = marked_granules(tile_); (marked & granules) != 0) {
-    invalidate(*tile_.marks);
-    for (TaskMarks& marks : tile_.marks.load()->entries()) marks.whole_read.store({});
+    invalidate(*links_.marks);
+    for (TaskMarks& marks : links_.marks.load()->entries()) marks.whole_read.store({});
     trim_marks(granules, Record::plain(Stamp::none, {}, all_bytes, true));
   }
   // A read of the whole tile is older than the free that any allocator makes before it splits a
@@ -318,19 +319,29 @@ void History::forget(GranuleMask granules) {
   clear(granules);
 }
 
-[[clang::preserve_most]] void add_access(Thread& thread, Address address, Record access) {
+[[clang::preserve_most]] void add_under_lock(Thread& thread, Address address, Record access) {
   Tile& tile = tile_of(address);
-  const unsigned granule = granule_of(address);
-  if (access.written() == 0 && is_marked(tile, granule) &&
-      try_mark(thread, *tile.marks, address, access)) {
-    return;
-  }
-  // The two cache lines may both be another CPU's, and this way they travel together.
   Record& word = *shadow_of(address);
-  base::prefetch_for_write(&word);
   const TileLock lock(thread, tile);
-  if (takes_turns(tile, word, access) || !try_add(thread, tile, granule, word, access)) {
-    History(thread, tile).add(granule, access);
+  if (marks_at(address) != nullptr || takes_turns(tile, word, access) ||
+      !try_add(thread, tile, granule_of(address), word, access)) {
+    History(thread, tile).add(granule_of(address), access);
+  }
+}
+
+[[clang::preserve_most]] void add_to_marked_granule(Thread& thread, Address address,
+                                                    Record access) {
+  if (!try_mark(thread, *links_of(address).marks, address, access)) {
+    add_under_lock(thread, address, access);
+  }
+}
+
+// The same code, but compiled for the commonest case.
+[[clang::preserve_most]] void add_read_to_marked_granule(Thread& thread, Address address,
+                                                         Record access) {
+  __builtin_assume(access.touched() != 0);
+  if (!try_mark(thread, *links_of(address).marks, address, access.as_read())) {
+    add_under_lock(thread, address, access);
   }
 }
 

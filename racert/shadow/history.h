@@ -10,11 +10,10 @@
 namespace heddle::racert {
 
 // Adds `access` to a locked tile if that needs no call. If it returns false, History::add() must
-// follow. `word` is the granule's shadow word.
+// follow. The granule is not marked, and `word` is its shadow word.
 [[gnu::always_inline]] inline bool try_add(Thread& thread, Tile& tile, unsigned granule,
                                            Record& word, Record access) {
   const Clock& clock = thread.task->clock;
-  if (is_marked(tile, granule)) return false;
   if (!tile.whole_read.empty() &&
       (access.modified() != 0 ? !clock.surely_knows(tile.whole_read.stamp())
                               : word.empty() && tile.whole_read.stamp() == access.stamp())) {
@@ -55,7 +54,11 @@ namespace heddle::racert {
 class History {
  public:
   History(Thread& thread, Tile& tile)
-      : thread_(thread), clock_(thread.task->clock), tile_(tile), words_(words_of(tile)) {}
+      : thread_(thread),
+        clock_(thread.task->clock),
+        tile_(tile),
+        links_(links_of(tile)),
+        words_(words_of(tile)) {}
 
   void add(unsigned granule, Record access);
 
@@ -99,24 +102,35 @@ class History {
   Thread& thread_;
   const Clock& clock_;
   Tile& tile_;
+  TileLinks& links_;
   Record* words_;
 };
 
-// Checks and adds an access to the granule that holds `address`, by whatever means that takes.
-[[clang::preserve_most]] void add_access(Thread& thread, Address address, Record access);
+[[clang::preserve_most]] void add_under_lock(Thread& thread, Address address, Record access);
+[[clang::preserve_most]] void add_to_marked_granule(Thread& thread, Address address, Record access);
+[[clang::preserve_most]] void add_read_to_marked_granule(Thread& thread, Address address,
+                                                         Record access);
 
-// The same, and fastest on a tile that is biased to the thread.
-[[gnu::always_inline]] inline void add_access_quickly(Thread& thread, Address address,
-                                                      Record access) {
+// Checks and adds an access to the granule that holds `address`.
+[[gnu::always_inline]] inline void add_access(Thread& thread, Address address, Record access) {
+  if (access.written() == 0 && marks_at(address) != nullptr) {
+    return access.is_plain() ? add_read_to_marked_granule(thread, address, access)
+                             : add_to_marked_granule(thread, address, access);
+  }
   Tile& tile = tile_of(address);
+  Record& word = *shadow_of(address);
+  // Both cache lines may be another CPU's. This way they travel together, and only once.
+  base::prefetch_for_write(&tile);
+  base::prefetch_for_write(&word);
   if (try_lock_biased(thread, tile)) [[likely]] {
-    const bool added = try_add(thread, tile, granule_of(address), *shadow_of(address), access);
+    const bool added =
+        marks_at(address) == nullptr && try_add(thread, tile, granule_of(address), word, access);
     set_activity(thread, Activity::busy);
     if (added) [[likely]] {
       return;
     }
   }
-  add_access(thread, address, access);
+  add_under_lock(thread, address, access);
 }
 
 }  // namespace heddle::racert

@@ -65,7 +65,7 @@ void note_growth(Thread& thread, std::size_t bytes) {
 }
 
 MarkTable& table_with_room(Thread& thread, Tile& tile) {
-  MarkTable* const old = tile.marks;
+  MarkTable* const old = links_of(tile).marks;
   if (old != nullptr && has_room_for(old->count + 1, old->capacity)) return *old;
   MarkTable* table = nullptr;
   if (old == nullptr) {
@@ -76,7 +76,7 @@ MarkTable& table_with_room(Thread& thread, Tile& tile) {
     // Writers will change only the new table, so readers must stop trusting this one.
     old->version++;
   }
-  tile.marks = table;
+  links_of(tile).marks = table;
   note_growth(thread, size_for(table->capacity));
   return *table;
 }
@@ -94,7 +94,7 @@ bool can_afford_freezing(Thread& thread) {
 alignas(base::cache_line_size) constinit std::atomic<std::uint32_t> freeze_generation =
     first_generation;
 
-bool fence_after_mark(Thread& thread) {
+[[clang::preserve_most]] bool fence_after_mark(Thread& thread) {
   std::atomic_thread_fence(std::memory_order_seq_cst);
   if (can_afford_freezing(thread)) return false;
   thread.fences_since_thaw++;
@@ -102,13 +102,14 @@ bool fence_after_mark(Thread& thread) {
 }
 
 MarkTable& mark_table(Thread& thread, Tile& tile) {
-  return tile.marks != nullptr ? *tile.marks.load() : table_with_room(thread, tile);
+  return links_of(tile).marks != nullptr ? *links_of(tile).marks.load()
+                                         : table_with_room(thread, tile);
 }
 
 bool are_marks_affordable() { return mark_bytes < (32 << 20) + (region_count() * region_size / 2); }
 
 TaskMarks& own_marks(Thread& thread, Tile& tile) {
-  MarkTable* table = tile.marks;
+  MarkTable* table = links_of(tile).marks;
   TaskMarks* own = table == nullptr ? nullptr : table->find(thread.task->slot);
   if (own == nullptr) {
     table = &table_with_room(thread, tile);
@@ -150,7 +151,7 @@ void freeze_if_affordable(Thread& thread, MarkTable& table) {
 }
 
 std::size_t compact_marks(Tile& tile, base::ArenaCache& arena) {
-  MarkTable* const old = tile.marks;
+  MarkTable* const old = links_of(tile).marks;
   if (old == nullptr) return 0;
   std::size_t bytes = 0;
   std::uint32_t count = 0;
@@ -170,7 +171,7 @@ std::size_t compact_marks(Tile& tile, base::ArenaCache& arena) {
   std::uint32_t capacity = first_capacity;
   while (!has_room_for(count, capacity)) capacity *= 2;
   const bool needed = count > 0 || (old->marked & tile.used) != 0;
-  tile.marks = needed ? copy_table(*old, capacity) : nullptr;
+  links_of(tile).marks = needed ? copy_table(*old, capacity) : nullptr;
   free_tables(old);
   return needed ? bytes + size_for(capacity) : 0;
 }

@@ -58,13 +58,14 @@ struct MarkTable {
 };
 
 [[gnu::always_inline]] inline GranuleMask marked_granules(const Tile& tile) {
-  const MarkTable* table = tile.marks;
+  const MarkTable* table = links_of(tile).marks;
   return table == nullptr ? 0 : table->marked.load();
 }
 
-[[gnu::always_inline]] inline bool is_marked(const Tile& tile, unsigned granule) {
-  const MarkTable* table = tile.marks;
-  return table != nullptr && has_granule(table->marked, granule);
+// The table, if the granule of `address` is marked.
+[[gnu::always_inline]] inline MarkTable* marks_at(Address address) {
+  MarkTable* table = links_of(address).marks;
+  return table != nullptr && has_granule(table->marked, granule_of(address)) ? table : nullptr;
 }
 
 // Returns false if the column is too shallow. It then still holds all that is needed.
@@ -82,7 +83,7 @@ extern constinit std::atomic<std::uint32_t> freeze_generation;
 
 // The reader's fence. Returns false when the thread has made enough of them to pay for a thaw, and
 // should take the lock to freeze the table.
-bool fence_after_mark(Thread& thread);
+[[clang::preserve_most]] bool fence_after_mark(Thread& thread);
 
 inline void note_recent_marks(Thread& thread, Address address, const TaskMarks& own) {
   thread.recent_marks.put(address, key_for(thread.task->stamp), own.columns.bits());

@@ -71,7 +71,7 @@ template <bool Write>
 }
 
 bool is_summarized_in_marks(const Task& task, const Tile& tile) {
-  MarkTable* table = tile.marks;
+  MarkTable* table = links_of(tile).marks;
   const TaskMarks* own = table == nullptr ? nullptr : table->find(task.slot);
   return own != nullptr && own->whole_read.load().stamp() == task.stamp;
 }
@@ -103,8 +103,8 @@ template <bool Write>
 [[gnu::always_inline]] inline void add_granules(Thread& thread, const Piece& piece, SiteId site) {
   const Address tile_start = round_down(piece.begin(), tile_size);
   for (unsigned granule = piece.first(); granule <= piece.last(); granule++) {
-    add_access_quickly(thread, tile_start + granule * granule_size,
-                       Record::plain(thread.task->stamp, site, piece.bytes_of(granule), Write));
+    add_access(thread, tile_start + granule * granule_size,
+               Record::plain(thread.task->stamp, site, piece.bytes_of(granule), Write));
   }
 }
 

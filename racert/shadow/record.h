@@ -97,6 +97,9 @@ class Record {
     return Record(bits_ | access.bits_).with(site);
   }
 
+  [[nodiscard]] constexpr Record as_read() const {
+    return Record(bits_ & ~(std::uint64_t{all_bytes} << abi::written_shift));
+  }
   [[nodiscard]] constexpr Record with(SiteId site) const {
     constexpr std::uint64_t below_site = (std::uint64_t{1} << abi::site_shift) - 1;
     return Record((bits_ & below_site) | (std::uint64_t{raw(site)} << abi::site_shift));

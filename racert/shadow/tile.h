@@ -47,7 +47,7 @@ template <class Function>
 // For each granule, the sync objects at its addresses.
 using SyncTable = std::array<std::atomic<SyncObject*>, granules_per_tile>;
 
-struct Tile {
+struct alignas(base::cache_line_size) Tile {
   std::atomic<TileOwner> owner;
   std::uint16_t last_locker;  // Zero before the first.
   std::uint8_t locks_in_a_row;
@@ -60,17 +60,28 @@ struct Tile {
   // Each is empty, or stands for an access to every byte of the tile.
   Record whole_write;
   Record whole_read;
+};
 
-  // Read without the lock, and `sync_objects` is set without it. What they point to is freed only
-  // by a sweep.
+// The parts of a tile that are read without its lock, away from the cache line that locking takes.
+// What they point to is freed only by a sweep.
+struct TileLinks {
   std::atomic<MarkTable*> marks;
   std::atomic<SyncTable*> sync_objects;
 };
 
 static_assert(sizeof(Tile) * tile_compression == tile_size);
+static_assert(sizeof(TileLinks) * link_compression == tile_size);
 
 inline Tile& tile_of(Address address) {
   return pointer_to<Tile>(address_space.tiles)[raw(address) / tile_size];
+}
+
+inline TileLinks& links_of(Address address) {
+  return pointer_to<TileLinks>(address_space.links)[raw(address) / tile_size];
+}
+
+inline TileLinks& links_of(const Tile& tile) {
+  return pointer_to<TileLinks>(address_space.links)[&tile - pointer_to<Tile>(address_space.tiles)];
 }
 
 inline Address start_of(const Tile& tile) {

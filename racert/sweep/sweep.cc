@@ -117,10 +117,10 @@ std::size_t tidy(Tile& tile, base::ArenaCache& arena) {
     if (words[granule].empty()) tile.used &= ~granule_bit(granule);
   });
   if (tile.has_older == 0) tile.older.release(arena);
-  if (SyncTable* table = tile.sync_objects;
+  if (SyncTable* table = links_of(tile).sync_objects;
       table != nullptr &&
       std::ranges::all_of(*table, [](const auto& first) { return first == nullptr; })) {
-    tile.sync_objects = nullptr;
+    links_of(tile).sync_objects = nullptr;
     arena.destroy(table);
   }
   return compact_marks(tile, arena);
@@ -133,7 +133,7 @@ void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
   Stamp last_old = Stamp::none;
   Stamp last_new = Stamp::none;
   for_each_tile([&](Tile& tile) {
-    if (tile.last_locker == 0 && tile.sync_objects == nullptr) return;
+    if (tile.last_locker == 0 && links_of(tile).sync_objects == nullptr) return;
     for_each_sync_object(tile, [&](SyncObject& object) {
       visit_clocks(object, renumber);
       // Knowing a merged stamp no longer means knowing all that its task knew.
@@ -154,7 +154,7 @@ void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
 bool has_state(Address region) {
   return std::ranges::any_of(tiles_of(region), [](const Tile& tile) {
     return tile.used != 0 || !tile.whole_write.empty() || !tile.whole_read.empty() ||
-           tile.marks != nullptr || tile.sync_objects != nullptr;
+           links_of(tile).marks != nullptr || links_of(tile).sync_objects != nullptr;
   });
 }
 

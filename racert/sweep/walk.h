@@ -33,8 +33,8 @@ void for_each_record(Tile& tile, Function function) {
   for_each_granule(tile.has_older, [&](unsigned granule) {
     for (Record& record : tile.older[granule]) visit(record);
   });
-  if (tile.marks == nullptr) return;
-  for (TaskMarks& marks : tile.marks.load()->entries()) {
+  if (links_of(tile).marks == nullptr) return;
+  for (TaskMarks& marks : links_of(tile).marks.load()->entries()) {
     visit(marks.whole_read);
     for (Record& record : marks.columns.all()) visit(record);
   }
@@ -42,8 +42,8 @@ void for_each_record(Tile& tile, Function function) {
 
 template <class Function>
 void for_each_sync_object(Tile& tile, Function function) {
-  if (tile.sync_objects == nullptr) return;
-  for (SyncObject* object : *tile.sync_objects) {
+  if (links_of(tile).sync_objects == nullptr) return;
+  for (SyncObject* object : *links_of(tile).sync_objects) {
     for (; object != nullptr; object = object->next) function(*object);
   }
 }

@@ -61,7 +61,7 @@ SyncObject* new_object(Thread& thread, Address address) {
 }
 
 SyncTable& table_of(Thread& thread, Address address) {
-  std::atomic<SyncTable*>& link = tile_of(address).sync_objects;
+  std::atomic<SyncTable*>& link = links_of(address).sync_objects;
   if (link == nullptr) {
     note_region_in_use(address);
     SyncTable* none = nullptr;

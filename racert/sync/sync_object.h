@@ -37,7 +37,7 @@ struct alignas(base::cache_line_size) SyncObject {
 static_assert(sizeof(SyncObject) == 2 * base::cache_line_size);
 
 inline SyncObject* first_sync_object(Address address) {
-  const SyncTable* table = tile_of(address).sync_objects;
+  const SyncTable* table = links_of(address).sync_objects;
   return table == nullptr ? nullptr : (*table)[granule_of(address)].load();
 }
 
@@ -98,7 +98,7 @@ void reset_sync_object(Thread& thread, Address address);
 void destroy_sync_objects_in(Thread& thread, SyncTable& table, GranuleMask granules);
 
 inline void destroy_sync_objects(Thread& thread, Tile& tile, GranuleMask granules) {
-  if (SyncTable* table = tile.sync_objects; table != nullptr) {
+  if (SyncTable* table = links_of(tile).sync_objects; table != nullptr) {
     destroy_sync_objects_in(thread, *table, granules);
   }
 }

@@ -121,8 +121,8 @@ TEST(LayoutTest, ThereIsOneForEveryPlaceThatTheKernelMayChoose) {
           if (!layout->program[slice]) continue;
           const std::size_t shadow = slice ^ layout->flip_in_slices;
           EXPECT_FALSE(layout->program[shadow]);
-          EXPECT_GE(slice - layout->first_tile_slice, slice_count / tile_compression);
-          EXPECT_GE(shadow - layout->first_tile_slice, slice_count / tile_compression);
+          EXPECT_GE(slice - layout->first_tile_slice, tile_slices);
+          EXPECT_GE(shadow - layout->first_tile_slice, tile_slices);
         }
       }
     }
