@@ -39,6 +39,18 @@ set_source_files_properties(libc/new_delete.cc libc/once.cc PROPERTIES COMPILE_O
 set_source_files_properties(libc/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
 set_source_files_properties(libc/own_strings.cc PROPERTIES COMPILE_OPTIONS -fno-builtin)
 
+# Under __has_feature(thread_sanitizer), programs such as libuv surround syscall() with the hooks of
+# this header. The interceptor of syscall() does their work, so they only have to exist.
+execute_process(COMMAND ${HEDDLE_LLVM_BIN}/clang -print-resource-dir
+                OUTPUT_VARIABLE resources OUTPUT_STRIP_TRAILING_WHITESPACE)
+file(READ ${resources}/include/sanitizer/linux_syscall_hooks.h header)
+string(REGEX MATCHALL "__sanitizer_syscall_(pre|post)_impl_[a-z0-9_]+" hooks "${header}")
+list(REMOVE_DUPLICATES hooks)
+list(TRANSFORM hooks REPLACE ".+" "[[gnu::weak, gnu::visibility(\"default\")]] void \\0() {}\n")
+list(JOIN hooks "" hooks)
+file(CONFIGURE OUTPUT system_call_hooks.cc CONTENT "extern \"C\" {\n${hooks}}\n")
+target_sources(heddle_libc PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/system_call_hooks.cc)
+
 # The whole runtime as one object, which the drivers link into the executable.
 set(parts heddle_base heddle_racert heddle_report heddle_libc)
 list(TRANSFORM parts REPLACE ".+" "$<TARGET_OBJECTS:\\0>" OUTPUT_VARIABLE objects)

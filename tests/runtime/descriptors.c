@@ -2,9 +2,11 @@
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <poll.h>
+#include <sanitizer/linux_syscall_hooks.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "tests/programs/cases.h"
@@ -41,6 +43,17 @@ static void hang_up(void) {
 CASE(norace_end_of_pipe) {
   REQUIRE(pipe(ends) == 0);
   run_together(hang_up, receive_word);
+}
+
+static void hang_up_by_system_call(void) {
+  write_shared_data();
+  __sanitizer_syscall_pre_close(ends[1]);
+  const long result = syscall(SYS_close, ends[1]);
+  __sanitizer_syscall_post_close(result, ends[1]);
+}
+CASE(norace_end_by_system_call) {
+  REQUIRE(pipe(ends) == 0);
+  run_together(hang_up_by_system_call, receive_word);
 }
 
 CASE(norace_socket_pair) {
