@@ -88,8 +88,6 @@ inline constexpr const char* thread_state_symbol = "__heddle_thread";
 //
 // In the C convention:
 //   void __heddle_init(uint32_t version, const void* elf_header)     from each module's constructor
-//   void __heddle_read_strided(void* first, size_t width, ptrdiff_t stride, size_t count,
-//                              void* caller)                               and _write_strided
 //   void __heddle_write_vptr(void** address, void* value, void* caller)    before the store
 //   void* __heddle_memcpy(void* to, const void* from, size_t size, void* caller)   and _memmove
 //   void* __heddle_memset(void* to, int byte, size_t size, void* caller)

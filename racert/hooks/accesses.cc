@@ -7,25 +7,14 @@
 #include "racert/shadow/images.h"
 
 namespace heddle::racert {
-namespace {
-
-template <bool Write>
-void on_strided(Address first, std::size_t width, std::ptrdiff_t stride, std::size_t count, Pc pc,
-                Pc caller) {
-  for (Address address = first; count > 0; count--, address = address + stride) {
-    on_access<Write>(address, width, pc, caller);
-  }
-}
-
-}  // namespace
 
 #define HEDDLE_SCALAR_HOOKS(name, write, size)                                            \
   HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_##name##size(Address address) {    \
-    on_scalar<write>(address, size, HEDDLE_HOOK_PC, {});                                  \
+    on_scalar<write, size>(address, HEDDLE_HOOK_PC, {});                                  \
   }                                                                                       \
   HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_leaf_##name##size(Address address, \
                                                                          Pc caller) {     \
-    on_scalar<write>(address, size, HEDDLE_HOOK_PC, caller);                              \
+    on_scalar<write, size>(address, HEDDLE_HOOK_PC, caller);                              \
   }
 
 HEDDLE_SCALAR_HOOKS(read, false, 1)
@@ -45,16 +34,6 @@ HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_read_range(Address address,
 HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_write_range(Address address, std::size_t size,
                                                                  Pc caller) {
   on_range<true>(address, size, HEDDLE_HOOK_PC, caller);
-}
-
-HEDDLE_EXPORT void __heddle_read_strided(Address first, std::size_t width, std::ptrdiff_t stride,
-                                         std::size_t count, Pc caller) {
-  on_strided<false>(first, width, stride, count, HEDDLE_HOOK_PC, caller);
-}
-
-HEDDLE_EXPORT void __heddle_write_strided(Address first, std::size_t width, std::ptrdiff_t stride,
-                                          std::size_t count, Pc caller) {
-  on_strided<true>(first, width, stride, count, HEDDLE_HOOK_PC, caller);
 }
 
 void on_vptr_write(void* const* address, const void* value, Pc pc, Pc caller) {

@@ -35,17 +35,23 @@ template <bool Write>
 }
 
 template <bool Write>
-[[clang::preserve_most, gnu::noinline]] void on_first_access(Address address, std::size_t size,
-                                                             Pc pc, Pc caller) {
+[[clang::preserve_most, gnu::noinline]] void on_straddling(Address address, std::size_t size, Pc pc,
+                                                           Pc caller) {
+  on_range<Write>(address, size, pc, caller);
+}
+
+template <bool Write>
+[[gnu::always_inline]] inline void on_first_access(Address address, std::size_t size, Pc pc,
+                                                   Pc caller) {
   Thread& thread = *this_thread;
   if (try_enter(thread)) [[likely]] {
     const Task& task = *thread.task;
     const SiteId site = recent_site(thread, {.pc = pc, .caller = caller},
                                     Write ? AccessKind::write : AccessKind::read);
     if (site != SiteId::unknown && task.ignoring_accesses == 0) [[likely]] {
-      const ByteMask bytes = byte_mask(raw(address) % abi::granule_size, size) & all_bytes;
-      __builtin_assume(bytes != 0);
-      add_access(thread, address, Record::plain(task.stamp, site, bytes, Write));
+      const ByteMask bytes = byte_mask(raw(address) % abi::granule_size, size);
+      add_access<Write ? Kind::write : Kind::read>(thread, address,
+                                                   Record::plain(task.stamp, site, bytes, Write));
       leave(thread);
       return;
     }
@@ -54,30 +60,39 @@ template <bool Write>
   on_uncovered_range<Write>(address, size, pc, caller);
 }
 
+// Apart from the hook, whose quick exit would otherwise have to save as many registers.
+template <std::size_t Size>
+[[clang::preserve_most, gnu::noinline]] void on_first_read(Address address, Pc pc, Pc caller) {
+  __builtin_assume((raw(address) % abi::granule_size) + Size <= abi::granule_size);
+  on_first_access<false>(address, Size, pc, caller);
+}
+
 // An access of at most eight bytes, after the inline check has failed.
-template <bool Write>
-[[gnu::always_inline]] inline void on_scalar(Address address, std::size_t size, Pc pc, Pc caller) {
+template <bool Write, std::size_t Size>
+[[gnu::always_inline]] inline void on_scalar(Address address, Pc pc, Pc caller) {
   const std::size_t offset = raw(address) % abi::granule_size;
-  if (offset + size > abi::granule_size) [[unlikely]] {
-    return on_range<Write>(address, size, pc, caller);
+  if (offset + Size > abi::granule_size) [[unlikely]] {
+    return on_straddling<Write>(address, Size, pc, caller);
   }
-  if constexpr (!Write) {
+  if constexpr (Write) {
+    on_first_access<true>(address, Size, pc, caller);
+  } else {
     const Columns marks = recent_marks_of(*this_thread, address);
-    if (!marks.empty() &&
-        word_covers<false>(marks[granule_of(address)].front(), byte_mask(offset, size))) {
-      return;
+    if (marks.empty() ||
+        !word_covers<false>(marks[granule_of(address)].front(), byte_mask(offset, Size))) {
+      on_first_read<Size>(address, pc, caller);
     }
   }
-  on_first_access<Write>(address, size, pc, caller);
 }
 
 // For callers that have made no inline check.
 template <bool Write>
-[[gnu::always_inline]] inline void on_access(Address address, std::size_t size, Pc pc, Pc caller) {
-  const std::size_t offset = raw(address) % abi::granule_size;
-  if (offset + size > abi::granule_size ||
-      !word_covers<Write>(*inline_shadow_of(address), byte_mask(offset, size))) {
-    on_scalar<Write>(address, size, pc, caller);
+[[gnu::noinline]] void on_access(Address address, std::size_t size, Pc pc) {
+  const AddressRange range{.begin = address, .size = size};
+  if (size == 0 || (raw(address) % abi::granule_size) + size > abi::granule_size) {
+    on_range<Write>(address, size, pc, {});
+  } else if (!is_covered<Write>(range)) {
+    on_first_access<Write>(address, size, pc, {});
   }
 }
 

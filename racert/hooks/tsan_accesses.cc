@@ -5,18 +5,10 @@
 #include "racert/tasks.h"
 
 namespace heddle::racert {
-namespace {
-
-template <bool Write>
-[[gnu::noinline]] void on_tsan_access(Address address, std::size_t size, Pc pc) {
-  on_access<Write>(address, size, pc, {});
-}
-
-}  // namespace
 
 #define HEDDLE_TSAN_ACCESS(name, write, size)               \
   HEDDLE_EXPORT void __tsan_##name##size(Address address) { \
-    on_tsan_access<write>(address, size, HEDDLE_HOOK_PC);   \
+    on_access<write>(address, size, HEDDLE_HOOK_PC);        \
   }
 
 #define HEDDLE_TSAN_ACCESSES(size)                                     \
@@ -31,10 +23,10 @@ template <bool Write>
   HEDDLE_TSAN_ACCESS(unaligned_volatile_read, false, size)             \
   HEDDLE_TSAN_ACCESS(unaligned_volatile_write, true, size)             \
   HEDDLE_EXPORT void __tsan_read##size##_pc(Address address, Pc pc) {  \
-    on_tsan_access<false>(address, size, pc);                          \
+    on_access<false>(address, size, pc);                               \
   }                                                                    \
   HEDDLE_EXPORT void __tsan_write##size##_pc(Address address, Pc pc) { \
-    on_tsan_access<true>(address, size, pc);                           \
+    on_access<true>(address, size, pc);                                \
   }
 
 HEDDLE_TSAN_ACCESSES(1)
@@ -45,13 +37,13 @@ HEDDLE_TSAN_ACCESSES(16)
 
 #define HEDDLE_UNALIGNED_HELPERS(T, bits)                                        \
   HEDDLE_EXPORT T __sanitizer_unaligned_load##bits(const void* address) {        \
-    on_tsan_access<false>(address_of(address), sizeof(T), HEDDLE_HOOK_PC);       \
+    on_access<false>(address_of(address), sizeof(T), HEDDLE_HOOK_PC);            \
     T value = 0;                                                                 \
     __builtin_memcpy(&value, address, sizeof value);                             \
     return value;                                                                \
   }                                                                              \
   HEDDLE_EXPORT void __sanitizer_unaligned_store##bits(void* address, T value) { \
-    on_tsan_access<true>(address_of(address), sizeof(T), HEDDLE_HOOK_PC);        \
+    on_access<true>(address_of(address), sizeof(T), HEDDLE_HOOK_PC);             \
     __builtin_memcpy(address, &value, sizeof value);                             \
   }
 
@@ -73,7 +65,7 @@ HEDDLE_EXPORT void __tsan_write_range_pc(Address address, std::size_t size, Pc p
 }
 
 HEDDLE_EXPORT void __tsan_vptr_read(Address address) {
-  on_tsan_access<false>(address, sizeof(void*), HEDDLE_HOOK_PC);
+  on_access<false>(address, sizeof(void*), HEDDLE_HOOK_PC);
 }
 HEDDLE_EXPORT void __tsan_vptr_update(void* const* address, const void* value) {
   on_vptr_write(address, value, HEDDLE_HOOK_PC, {});

@@ -10,18 +10,8 @@ namespace {
 // A task that has verified this many granules one by one is likely to read the rest of the tile.
 constexpr int granules_before_verifying_all = 2;
 
-// Tasks that take turns to read a tile, in order, keep taking its cache lines from each other.
-constexpr std::uint8_t handovers_before_marking = 48;
-
 void include(std::atomic<GranuleMask>& mask, GranuleMask granules) {
   if ((granules & ~mask) != 0) mask |= granules;
-}
-
-// Whether `access` follows another task's, and neither is a plain write.
-bool takes_turns(const Tile& tile, Record word, Record access) {
-  return tile.handovers >= handovers_before_marking && access.written() == 0 && !word.empty() &&
-         word.written() == 0 && slot_of(word.stamp()) != slot_of(access.stamp()) &&
-         are_marks_affordable();
 }
 
 // Shadow words and columns that a run of granules commonly has alike.
@@ -80,7 +70,6 @@ void History::overwrite_marks(GranuleMask granules, Record write) {
   invalidate(*links_.marks);
   check_marks(granules, write);
   trim_marks(granules, write);
-  tile_.handovers = std::min(tile_.handovers, handovers_of_a_shared_tile);
 }
 
 void History::trim_marks(GranuleMask granules, Record write) {
@@ -144,14 +133,13 @@ void History::keep_older(unsigned granule, Record access, Record displaced) {
 
 void History::add(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
-  const bool marked = has_granule(marked_granules(tile_), granule);
+  const bool marked = is_marked(links_, granule);
   if (tile_.whole_write.covers(access) || tile_.whole_read.covers(access)) {
     spread_summary();
     if (!marked && words_[granule].covers(access)) return;
   }
   check_shared(bit, access);
-  if (access.written() == 0 &&
-      (marked || !knows_column(granule) || takes_turns(tile_, words_[granule], access))) {
+  if (access.written() == 0 && (marked || !knows_column(granule))) {
     add_to_marks(granule, access);
     return;
   }
@@ -289,7 +277,7 @@ void History::add_read(GranuleMask granules, Record access) {
       words_[granule].store(after.word);
       tile_.used |= bit;
     } else if ((marked_granules(tile_) & bit) == 0 &&
-               try_add(thread_, tile_, granule, words_[granule], access)) {
+               try_add<Kind::read>(thread_, tile_, granule, words_[granule], access)) {
       before = history;
       after = shallow_history(granule);
       repeatable = tile_.older.depth() <= ShallowHistory::depth;
@@ -321,28 +309,8 @@ void History::forget(GranuleMask granules) {
 
 [[clang::preserve_most]] void add_under_lock(Thread& thread, Address address, Record access) {
   Tile& tile = tile_of(address);
-  Record& word = *shadow_of(address);
   const TileLock lock(thread, tile);
-  if (marks_at(address) != nullptr || takes_turns(tile, word, access) ||
-      !try_add(thread, tile, granule_of(address), word, access)) {
-    History(thread, tile).add(granule_of(address), access);
-  }
-}
-
-[[clang::preserve_most]] void add_to_marked_granule(Thread& thread, Address address,
-                                                    Record access) {
-  if (!try_mark(thread, *links_of(address).marks, address, access)) {
-    add_under_lock(thread, address, access);
-  }
-}
-
-// The same code, but compiled for the commonest case.
-[[clang::preserve_most]] void add_read_to_marked_granule(Thread& thread, Address address,
-                                                         Record access) {
-  __builtin_assume(access.touched() != 0);
-  if (!try_mark(thread, *links_of(address).marks, address, access.as_read())) {
-    add_under_lock(thread, address, access);
-  }
+  History(thread, tile).add(granule_of(address), access);
 }
 
 }  // namespace heddle::racert

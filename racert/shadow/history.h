@@ -9,42 +9,58 @@
 
 namespace heddle::racert {
 
-// Adds `access` to a locked tile if that needs no call. If it returns false, History::add() must
+// Puts what is left of the shadow word among the older records, and trims those. False if there is
+// no room.
+template <Kind Known>
+[[clang::preserve_most, gnu::noinline]] bool try_displace(Tile& tile, unsigned granule,
+                                                          Record displaced, Record access) {
+  const Sunk sunk = sink(tile.older[granule], access.as<Known>(), displaced);
+  if (!sunk.homeless.empty()) return false;
+  if (sunk.occupied != has_granule(tile.has_older, granule)) tile.has_older ^= granule_bit(granule);
+  return true;
+}
+
+// Adds `access` to a locked tile in the common cases. If it returns false, History::add() must
 // follow. The granule is not marked, and `word` is its shadow word.
+template <Kind Known>
 [[gnu::always_inline]] inline bool try_add(Thread& thread, Tile& tile, unsigned granule,
                                            Record& word, Record access) {
   const Clock& clock = thread.task->clock;
-  if (!tile.whole_read.empty() &&
-      (access.modified() != 0 ? !clock.surely_knows(tile.whole_read.stamp())
-                              : word.empty() && tile.whole_read.stamp() == access.stamp())) {
-    return false;
-  }
   const Record top = word;
-  if (top.empty()) {
-    if (!tile.whole_write.empty() && (tile.whole_write.stamp() == access.stamp() ||
-                                      !clock.surely_knows(tile.whole_write.stamp()))) {
+  if (const Record summary = tile.whole_read; !summary.empty()) {
+    if (Known == Kind::read ? top.empty() && summary.has_stamp_of(access)
+                            : !clock.surely_knows(summary.stamp())) {
       return false;
     }
-    if (has_granule(tile.has_older, granule)) return false;
+  }
+  Record displaced;
+  Record result = access;
+  if (top.empty()) {
+    const Record summary = tile.whole_write;
+    if (!summary.empty() &&
+        (summary.has_stamp_of(access) || !clock.surely_knows(summary.stamp()))) {
+      return false;
+    }
+    if (has_granule(tile.used, granule)) return false;
     tile.used |= granule_bit(granule);
     word.store(access);
     return true;
   }
-  Record displaced;
-  Record result = access;
-  if (top.stamp() == access.stamp() && top.is_plain() && access.is_plain()) {
+  if (Known != Kind::atomic && top.has_stamp_of(access) && top.is_plain()) {
     result = widen<false>(thread, top, access);
     if (result.empty()) return false;
+  } else if (!clock.surely_knows(top.stamp())) {
+    return false;
+  } else if (top.has_shape_of(access)) {
+    // The older records have been trimmed by the same already, so their cache line is spared.
+    word.store(access);
+    return true;
   } else {
-    if (!clock.surely_knows(top.stamp())) return false;
     displaced = top.without(access);
   }
-  if (!displaced.empty() || has_granule(tile.has_older, granule)) {
-    const Sunk sunk = sink(tile.older[granule], access, displaced);
-    if (!sunk.homeless.empty()) return false;
-    if (sunk.occupied != has_granule(tile.has_older, granule)) {
-      tile.has_older ^= granule_bit(granule);
-    }
+  if ((!displaced.empty() || has_granule(tile.has_older, granule)) &&
+      !try_displace<Known>(tile, granule, displaced, access)) {
+    return false;
   }
   word.store(result);
   return true;
@@ -107,25 +123,34 @@ class History {
 };
 
 [[clang::preserve_most]] void add_under_lock(Thread& thread, Address address, Record access);
-[[clang::preserve_most]] void add_to_marked_granule(Thread& thread, Address address, Record access);
-[[clang::preserve_most]] void add_read_to_marked_granule(Thread& thread, Address address,
-                                                         Record access);
+
+template <Kind Known>
+[[clang::preserve_most, gnu::noinline]] void add_to_marked_granule(Thread& thread, Address address,
+                                                                   Record access) {
+  if (!try_mark(thread, *links_of(address).marks, address, access.as<Known>())) {
+    add_under_lock(thread, address, access);
+  }
+}
 
 // Checks and adds an access to the granule that holds `address`.
+template <Kind Known>
 [[gnu::always_inline]] inline void add_access(Thread& thread, Address address, Record access) {
-  if (access.written() == 0 && marks_at(address) != nullptr) {
-    return access.is_plain() ? add_read_to_marked_granule(thread, address, access)
-                             : add_to_marked_granule(thread, address, access);
+  access = access.as<Known>();
+  const TileLinks& links = links_of(address);
+  const unsigned granule = granule_of(address);
+  if (Known != Kind::write && is_marked(links, granule)) {
+    return add_to_marked_granule<Known>(thread, address, access);
   }
   Tile& tile = tile_of(address);
   Record& word = *shadow_of(address);
   // Both cache lines may be another CPU's. This way they travel together, and only once.
   base::prefetch_for_write(&tile);
   base::prefetch_for_write(&word);
-  if (try_lock_biased(thread, tile)) [[likely]] {
+  const bool biased = try_lock_biased(thread, tile);
+  if (biased || try_lock_shared_tile(thread, tile)) [[likely]] {
     const bool added =
-        marks_at(address) == nullptr && try_add(thread, tile, granule_of(address), word, access);
-    set_activity(thread, Activity::busy);
+        !is_marked(links, granule) && try_add<Known>(thread, tile, granule, word, access);
+    unlock(thread, tile, biased ? TileOwner::somebody : TileOwner::nobody);
     if (added) [[likely]] {
       return;
     }

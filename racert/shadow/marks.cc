@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "racert/shadow/regions.h"
 #include "racert/sweep/pacing.h"
 
 namespace heddle::racert {
@@ -105,8 +104,6 @@ MarkTable& mark_table(Thread& thread, Tile& tile) {
   return links_of(tile).marks != nullptr ? *links_of(tile).marks.load()
                                          : table_with_room(thread, tile);
 }
-
-bool are_marks_affordable() { return mark_bytes < (32 << 20) + (region_count() * region_size / 2); }
 
 TaskMarks& own_marks(Thread& thread, Tile& tile) {
   MarkTable* table = links_of(tile).marks;

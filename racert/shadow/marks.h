@@ -62,17 +62,20 @@ struct MarkTable {
   return table == nullptr ? 0 : table->marked.load();
 }
 
-// The table, if the granule of `address` is marked.
-[[gnu::always_inline]] inline MarkTable* marks_at(Address address) {
-  MarkTable* table = links_of(address).marks;
-  return table != nullptr && has_granule(table->marked, granule_of(address)) ? table : nullptr;
+[[gnu::always_inline]] inline bool is_marked(const TileLinks& links, unsigned granule) {
+  const MarkTable* table = links.marks;
+  return table != nullptr && has_granule(table->marked, granule);
 }
 
 // Returns false if the column is too shallow. It then still holds all that is needed.
 [[gnu::always_inline]] inline bool add_to_column(Thread& thread, std::span<Record> column,
                                                  Record access) {
   const Record top = column.front().load();
-  const bool same_stamp = top.stamp() == access.stamp() && top.is_plain() && access.is_plain();
+  if (top.has_shape_of(access)) {
+    column.front().store(access);
+    return true;
+  }
+  const bool same_stamp = top.has_stamp_of(access) && top.is_plain() && access.is_plain();
   const Record displaced = same_stamp ? Record() : top.without(access);
   if (!sink(column.subspan(1), access, displaced).homeless.empty()) return false;
   column.front().store(same_stamp ? widen<true>(thread, top, access) : access);
@@ -116,9 +119,6 @@ inline void note_recent_marks(Thread& thread, Address address, const TaskMarks& 
 // ---- With the tile locked -----------------------------------------------------------------------
 
 MarkTable& mark_table(Thread& thread, Tile& tile);
-
-// Whether marks may be used to save time, where they are not needed.
-bool are_marks_affordable();
 
 // Creates the entry if need be, and drops what it has verified if that is out of date.
 TaskMarks& own_marks(Thread& thread, Tile& tile);

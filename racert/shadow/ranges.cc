@@ -103,8 +103,9 @@ template <bool Write>
 [[gnu::always_inline]] inline void add_granules(Thread& thread, const Piece& piece, SiteId site) {
   const Address tile_start = round_down(piece.begin(), tile_size);
   for (unsigned granule = piece.first(); granule <= piece.last(); granule++) {
-    add_access(thread, tile_start + granule * granule_size,
-               Record::plain(thread.task->stamp, site, piece.bytes_of(granule), Write));
+    add_access<Write ? Kind::write : Kind::read>(
+        thread, tile_start + granule * granule_size,
+        Record::plain(thread.task->stamp, site, piece.bytes_of(granule), Write));
   }
 }
 

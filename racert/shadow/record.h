@@ -5,6 +5,7 @@
 // first byte, last byte and kind into `written`.
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstdint>
 
@@ -22,6 +23,9 @@ constexpr ByteMask byte_mask(std::size_t offset, std::size_t size) {
   return ((ByteMask{1} << size) - 1) << offset;
 }
 
+// What the compiler may take for granted about a new record.
+enum class Kind : std::uint8_t { read, write, atomic };
+
 class Record {
  public:
   constexpr Record() = default;
@@ -35,6 +39,13 @@ class Record {
     const unsigned first = std::countr_zero(bytes);
     const unsigned last = std::bit_width(bytes) - 1;
     return {stamp, site, 0, atomic_flag | (write ? atomic_write_flag : 0) | (last << 3) | first};
+  }
+
+  template <Kind Known>
+  [[nodiscard, gnu::always_inline]] constexpr Record as() const {
+    __builtin_assume(((bits_ & all_bytes) == 0) == (Known == Kind::atomic));
+    __builtin_assume((((bits_ >> abi::written_shift) & all_bytes) == 0) == (Known == Kind::read));
+    return *this;
   }
 
   constexpr bool operator==(const Record&) const = default;
@@ -54,13 +65,10 @@ class Record {
   [[nodiscard]] constexpr ByteMask written() const { return is_plain() ? written_field() : 0; }
 
   // The same, by accesses of any kind.
-  [[nodiscard]] constexpr ByteMask accessed() const {
-    if (is_plain() || empty()) return touched();
-    const unsigned first = written_field() & 7;
-    const unsigned last = (written_field() >> 3) & 7;
-    return byte_mask(first, last + 1 - first);
+  [[nodiscard, gnu::always_inline]] constexpr ByteMask accessed() const {
+    return is_plain() ? touched() : bytes_of_atomic[written_field()];
   }
-  [[nodiscard]] constexpr ByteMask modified() const {
+  [[nodiscard, gnu::always_inline]] constexpr ByteMask modified() const {
     if (is_plain()) return written_field();
     return (written_field() & atomic_write_flag) != 0 ? accessed() : 0;
   }
@@ -71,9 +79,19 @@ class Record {
     return (modified() & other.accessed()) | (accessed() & other.modified());
   }
 
+  [[nodiscard]] constexpr bool has_stamp_of(Record other) const {
+    return ((bits_ ^ other.bits_) & abi::stamp_field) == 0;
+  }
+
+  // Whether both are the same kind of access to the same bytes.
+  [[nodiscard]] constexpr bool has_shape_of(Record other) const {
+    return ((bits_ ^ other.bits_) &
+            (all_bytes | (std::uint64_t{all_bytes} << abi::written_shift))) == 0;
+  }
+
   // Whether recording `access` would add nothing to this record.
-  [[nodiscard]] constexpr bool covers(Record access) const {
-    if (stamp() != access.stamp()) return false;
+  [[nodiscard, gnu::always_inline]] constexpr bool covers(Record access) const {
+    if (!has_stamp_of(access)) return false;
     if (access.is_plain()) {
       return (access.touched() & ~touched()) == 0 && (access.written_field() & ~written()) == 0;
     }
@@ -97,9 +115,6 @@ class Record {
     return Record(bits_ | access.bits_).with(site);
   }
 
-  [[nodiscard]] constexpr Record as_read() const {
-    return Record(bits_ & ~(std::uint64_t{all_bytes} << abi::written_shift));
-  }
   [[nodiscard]] constexpr Record with(SiteId site) const {
     constexpr std::uint64_t below_site = (std::uint64_t{1} << abi::site_shift) - 1;
     return Record((bits_ & below_site) | (std::uint64_t{raw(site)} << abi::site_shift));
@@ -116,6 +131,15 @@ class Record {
  private:
   static constexpr ByteMask atomic_flag = 0x80;
   static constexpr ByteMask atomic_write_flag = 0x40;
+
+  // By the packed field, so nothing for an empty record.
+  static constexpr std::array<std::uint8_t, 256> bytes_of_atomic = [] {
+    std::array<std::uint8_t, 256> table{};
+    for (unsigned code = atomic_flag; code < table.size(); code++) {
+      table[code] = (all_bytes << (code & 7)) & (all_bytes >> (7 - ((code >> 3) & 7)));
+    }
+    return table;
+  }();
 
   constexpr explicit Record(std::uint64_t bits) : bits_(bits) {}
   constexpr Record(Stamp stamp, SiteId site, ByteMask touched, ByteMask written)

@@ -50,7 +50,7 @@ using SyncTable = std::array<std::atomic<SyncObject*>, granules_per_tile>;
 struct alignas(base::cache_line_size) Tile {
   std::atomic<TileOwner> owner;
   std::uint16_t last_locker;  // Zero before the first.
-  std::uint8_t locks_in_a_row;
+  std::uint8_t locks_to_go;   // By the last locker, before it is offered the bias.
   std::uint8_t handovers;
 
   GranuleMask used;       // The other shadow words are empty.

@@ -14,7 +14,8 @@ namespace {
 constexpr std::uint32_t generations = (std::uint64_t{1} << 32) / indexed_threads;
 
 // A process barrier takes as long as a few thousand locks.
-constexpr std::uint32_t locks_after_revocation = 1 << 15;
+constexpr std::uint8_t locks_between_offers = 63;
+constexpr std::uint32_t offers_refused_after_revocation = 512;
 
 constexpr std::uint32_t raw(TileOwner owner) { return static_cast<std::uint32_t>(owner); }
 constexpr std::uint32_t index_in(TileOwner token) { return raw(token) / generations; }
@@ -28,7 +29,7 @@ constexpr TileOwner successor(TileOwner token) {
   const base::Hold hold(owner.token_lock);
   if (owner.valid_token != token) return;
   if (owner.usable_token.exchange(TileOwner::no_token) == token) {
-    owner.locks_before_bias = locks_after_revocation;
+    owner.offers_to_refuse = offers_refused_after_revocation;
     base::process_barrier();
     const Activity seen = owner.activity;
     for (base::Backoff backoff; seen > Activity::busy && owner.activity == seen;) backoff.pause();
@@ -51,28 +52,21 @@ constexpr TileOwner successor(TileOwner token) {
   }
 }
 
-// The more often a tile has changed hands, the longer one thread must keep it to earn the bias.
-bool has_earned_bias(const Thread& thread, Tile& tile) {
-  const auto locker = static_cast<std::uint16_t>(thread.index | 0x8000);
-  if (tile.last_locker == 0) {
-    note_region_in_use(start_of(tile));
-  } else if (tile.last_locker != locker) {
-    tile.locks_in_a_row = 0;
-    if (tile.handovers < UINT8_MAX) tile.handovers++;
-  }
-  tile.last_locker = locker;
-  if (tile.locks_in_a_row >= (2U << std::min(tile.handovers, handovers_of_a_shared_tile)) - 2)
-    return true;
-  tile.locks_in_a_row++;
-  return false;
-}
-
 [[gnu::noinline]] TileOwner resume_bias(Thread& thread) {
   const base::Hold hold(thread.token_lock);
-  if (thread.locks_before_bias > 0 || thread.valid_token == TileOwner::no_token) {
+  if (thread.offers_to_refuse > 0 || thread.valid_token == TileOwner::no_token) {
     return TileOwner::no_token;
   }
   return thread.usable_token = thread.valid_token.load();
+}
+
+TileOwner token_to_offer(Thread& thread) {
+  if (const TileOwner token = thread.usable_token; token != TileOwner::no_token) return token;
+  // Only a rough count, which orders nothing.
+  const std::uint32_t remaining = thread.offers_to_refuse.load(std::memory_order_relaxed);
+  if (remaining == 0) return resume_bias(thread);
+  thread.offers_to_refuse.store(remaining - 1, std::memory_order_relaxed);
+  return TileOwner::no_token;
 }
 
 }  // namespace
@@ -82,21 +76,19 @@ void issue_first_token(Thread& thread) {
 }
 
 TileOwner TileLock::lock(Thread& thread, Tile& tile) {
-  TileOwner token = thread.usable_token;
-  if (token == TileOwner::no_token) {
-    // Only a rough count, which orders nothing.
-    const std::uint32_t remaining = thread.locks_before_bias.load(std::memory_order_relaxed);
-    if (remaining > 0) {
-      thread.locks_before_bias.store(remaining - 1, std::memory_order_relaxed);
-    } else {
-      token = resume_bias(thread);
-    }
+  if (try_lock_shared_tile(thread, tile)) return TileOwner::nobody;
+  wait_and_lock(thread, tile);
+  if (tile.last_locker == 0) {
+    note_region_in_use(start_of(tile));
+    tile.last_locker = thread.locker_name;
+  } else if (tile.last_locker != thread.locker_name || tile.locks_to_go > 0) {
+    note_locker(thread, tile);
+    return TileOwner::nobody;
   }
-  TileOwner seen = TileOwner::nobody;
-  if (tile.owner != seen || !tile.owner.compare_exchange_strong(seen, TileOwner::somebody)) {
-    wait_and_lock(thread, tile);
-  }
-  return has_earned_bias(thread, tile) && token != TileOwner::no_token ? token : TileOwner::nobody;
+  const TileOwner token = token_to_offer(thread);
+  if (token != TileOwner::no_token) return token;
+  tile.locks_to_go = locks_between_offers;
+  return TileOwner::nobody;
 }
 
 void about_to_block() {

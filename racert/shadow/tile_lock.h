@@ -13,9 +13,6 @@
 
 namespace heddle::racert {
 
-// From this many on, a tile earns a bias only rarely.
-inline constexpr std::uint8_t handovers_of_a_shared_tile = 7;
-
 void issue_first_token(Thread& thread);
 
 // Until its next lock, the thread's token can be revoked without a barrier.
@@ -33,6 +30,38 @@ inline void suspend_bias(Thread& thread) {
   return false;
 }
 
+// A tile that has changed hands must be locked many times in a row to earn a bias.
+[[gnu::always_inline]] inline void note_locker(const Thread& thread, Tile& tile) {
+  constexpr unsigned most_handovers = 7;
+  if (tile.last_locker == thread.locker_name) {
+    tile.locks_to_go--;
+    return;
+  }
+  tile.last_locker = thread.locker_name;
+  tile.handovers += tile.handovers < most_handovers ? 1 : 0;
+  tile.locks_to_go = (2U << tile.handovers) - 1;
+}
+
+// Succeeds for a free tile that is not about to be offered a bias.
+[[gnu::always_inline]] inline bool try_lock_shared_tile(const Thread& thread, Tile& tile) {
+  TileOwner seen = TileOwner::nobody;
+  if (tile.locks_to_go == 0 || !tile.owner.compare_exchange_strong(seen, TileOwner::somebody)) {
+    return false;
+  }
+  note_locker(thread, tile);
+  return true;
+}
+
+// `next_owner` is what the lock word should hold, or `somebody` if the tile was held by its bias.
+[[gnu::always_inline]] inline void unlock(Thread& thread, Tile& tile, TileOwner next_owner) {
+  if (next_owner == TileOwner::somebody) {
+    set_activity(thread, Activity::busy);
+  } else {
+    // Pairs with the exchange of the next to lock.
+    tile.owner.store(next_owner, std::memory_order_release);
+  }
+}
+
 class [[nodiscard]] TileLock {
  public:
   [[gnu::always_inline]] TileLock(Thread& thread, Tile& tile) : thread_(thread), tile_(tile) {
@@ -40,14 +69,7 @@ class [[nodiscard]] TileLock {
   }
   TileLock(const TileLock&) = delete;
   TileLock& operator=(const TileLock&) = delete;
-  [[gnu::always_inline]] ~TileLock() {
-    if (next_owner_ == TileOwner::somebody) {
-      set_activity(thread_, Activity::busy);
-    } else {
-      // Pairs with the exchange of the next lock().
-      tile_.owner.store(next_owner_, std::memory_order_release);
-    }
-  }
+  [[gnu::always_inline]] ~TileLock() { unlock(thread_, tile_, next_owner_); }
 
  private:
   // Returns what the lock word should hold afterwards.

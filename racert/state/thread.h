@@ -39,10 +39,11 @@ struct alignas(base::cache_line_size) Thread {
   std::atomic<Activity> activity = Activity::idle;
   std::atomic<TileOwner> usable_token = TileOwner::no_token;
   std::atomic<std::uint8_t> chores = 0;
+  std::uint16_t locker_name = 0;  // Never zero, and seldom another thread's.
   Task* task = nullptr;
   std::uint64_t* key = nullptr;  // In the thread's storage, or `spare_key` when that may vanish.
   std::uint64_t last_sync_version = 0;
-  std::atomic<std::uint32_t> locks_before_bias = 0;
+  std::atomic<std::uint32_t> offers_to_refuse = 0;
   std::uint32_t fences_since_thaw = 0;
   std::uint32_t freeze_generation_seen = 0;
   std::uint32_t index = 0;

@@ -23,6 +23,7 @@ Thread& take_thread() {
   auto* thread = new (base::map_pages(sizeof(Thread))) Thread;
   thread->next = newest;
   thread->index = thread->next == nullptr ? 1 : thread->next->index + 1;
+  thread->locker_name = thread->index | 0x8000;
   thread->key = &thread->spare_key;
   thread->last_sync_version = std::uint64_t{thread->index} << 44;
   if (thread->index < indexed_threads) {

@@ -13,13 +13,14 @@ using abi::Order;
 constexpr bool acquires(Order order) { return order != Order::relaxed && order != Order::release; }
 constexpr bool releases(Order order) { return order >= Order::release; }
 
-// Calls `function` with an index, an address and a mask for the first two granules of `bytes`.
-template <class Function>
+// Calls `function` with an index, an address and a mask for the first granules of `bytes`.
+template <std::size_t Parts, class Function>
 [[gnu::always_inline]] inline void for_each_part(AddressRange bytes, Function function) {
   const std::size_t offset = raw(bytes.begin) % abi::granule_size;
-  const std::size_t first_size = std::min(bytes.size, abi::granule_size - offset);
+  const std::size_t first_size =
+      Parts == 1 ? bytes.size : std::min(bytes.size, abi::granule_size - offset);
   function(0, bytes.begin, byte_mask(offset, first_size));
-  if (first_size < bytes.size) [[unlikely]] {
+  if (Parts > 1 && first_size < bytes.size) {
     function(1, bytes.begin + first_size,
              byte_mask(0, std::min(bytes.size - first_size, abi::granule_size)));
   }
@@ -34,26 +35,29 @@ bool is_known(Task& task, Address address, SyncVersion version, Stamp origin, Or
          (!acquires(order) && seen_version(task.acquired_for_fence, address) == version);
 }
 
+template <std::size_t Parts>
 [[gnu::always_inline]] inline void record(Thread& thread, const AtomicAccess& access, bool write) {
   const Task& task = *thread.task;
   if (task.ignoring_accesses > 0) return;
   const SiteId site =
       find_site(thread, access.origin, write ? AccessKind::atomic_write : AccessKind::atomic_read);
-  for_each_part(access.bytes, [&](std::size_t, Address address, ByteMask bytes) {
-    add_access(thread, address, Record::atomic(task.stamp, site, bytes, write));
+  for_each_part<Parts>(access.bytes, [&](std::size_t, Address address, ByteMask bytes) {
+    add_access<Kind::atomic>(thread, address, Record::atomic(task.stamp, site, bytes, write));
   });
 }
 
 }  // namespace
 
-LockedAtomic::LockedAtomic(Thread& thread, const AtomicAccess& access, std::optional<Order> order)
+template <std::size_t Parts>
+LockedAtomic<Parts>::LockedAtomic(Thread& thread, const AtomicAccess& access,
+                                  std::optional<Order> order)
     : thread_(thread), access_(access) {
   const Task& task = *thread.task;
   const bool writes = order && task.ignoring_synchronization == 0;
   // A relaxed counter needs no clock, and so no lock, until something is released through it.
   const bool needs_clock = !order || access.bytes.size > abi::granule_size ||
                            (writes && (*order != Order::relaxed || !task.at_release_fence.empty()));
-  for_each_part(access.bytes, [&](std::size_t index, Address address, ByteMask bytes) {
+  for_each_part<Parts>(access.bytes, [&](std::size_t index, Address address, ByteMask bytes) {
     Part& part = parts_[index];
     using enum LockedGranule::IfNone;
     part.granule.lock(thread, address, needs_clock ? create : skip);
@@ -67,17 +71,18 @@ LockedAtomic::LockedAtomic(Thread& thread, const AtomicAccess& access, std::opti
   });
 }
 
-void LockedAtomic::finish(AtomicEffect effect, Order order) {
+template <std::size_t Parts>
+[[gnu::flatten]] void LockedAtomic<Parts>::finish(AtomicEffect effect, Order order) {
   const bool synchronizes = thread_.task->ignoring_synchronization == 0;
   if (effect != AtomicEffect::store && synchronizes) {
-    for_each_part(access_.bytes, [&](std::size_t index, Address address, ByteMask bytes) {
+    for_each_part<Parts>(access_.bytes, [&](std::size_t index, Address address, ByteMask bytes) {
       LockedGranule& granule = parts_[index].granule;
       // The value may be that of a first release which came after the look for a clock.
       if (granule.first() == nullptr) granule.lock(thread_, address, LockedGranule::IfNone::skip);
       read_clocks(granule, address, bytes, order);
     });
   }
-  record(thread_, access_, effect != AtomicEffect::load);
+  record<Parts>(thread_, access_, effect != AtomicEffect::load);
   for (const Part& part : parts_) {
     if (part.written == nullptr) continue;
     if (effect != AtomicEffect::load) write_clock(*part.written, effect, order);
@@ -88,8 +93,9 @@ void LockedAtomic::finish(AtomicEffect effect, Order order) {
   if (effect != AtomicEffect::load && releases(order) && synchronizes) tick(thread_);
 }
 
-void LockedAtomic::read_clocks(const LockedGranule& granule, Address address, ByteMask bytes,
-                               Order order) {
+template <std::size_t Parts>
+void LockedAtomic<Parts>::read_clocks(const LockedGranule& granule, Address address, ByteMask bytes,
+                                      Order order) {
   Task& task = *thread_.task;
   for (const SyncObject* object = granule.first(); object != nullptr; object = object->next) {
     if (((object->atomic_bytes | byte_mask(object->offset, 1)) & bytes) == 0) continue;
@@ -100,7 +106,8 @@ void LockedAtomic::read_clocks(const LockedGranule& granule, Address address, By
   }
 }
 
-void LockedAtomic::write_clock(SyncObject& object, AtomicEffect effect, Order order) {
+template <std::size_t Parts>
+void LockedAtomic<Parts>::write_clock(SyncObject& object, AtomicEffect effect, Order order) {
   const Task& task = *thread_.task;
   if (releases(order)) {
     // An update continues the release sequence; if it acquired, it knows all of that already.
@@ -121,7 +128,11 @@ void LockedAtomic::write_clock(SyncObject& object, AtomicEffect effect, Order or
   if (!task.at_release_fence.empty()) publish_into(thread_, object, task.at_release_fence);
 }
 
-bool ClockGlimpse::finish_load(Thread& thread, const AtomicAccess& access, Order order) const {
+template class LockedAtomic<1>;
+template class LockedAtomic<2>;
+
+[[gnu::flatten]] bool ClockGlimpse::finish_load(Thread& thread, const AtomicAccess& access,
+                                                Order order) const {
   Task& task = *thread.task;
   const std::size_t offset = raw(address_) % abi::granule_size;
   if (offset + access.bytes.size > abi::granule_size) return false;
@@ -137,7 +148,7 @@ bool ClockGlimpse::finish_load(Thread& thread, const AtomicAccess& access, Order
   const Columns marks = recent_marks_of(thread, address_);
   if ((marks.empty() || !marks[granule_of(address_)].front().load().covers(load)) &&
       !shadow_of(address_)->load().covers(load)) {
-    record(thread, access, false);
+    record<1>(thread, access, false);
   }
   return true;
 }

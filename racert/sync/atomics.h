@@ -21,7 +21,8 @@ struct AtomicAccess {
   Origin origin;
 };
 
-// Holds the locks of the operation's granules around it.
+// Holds the locks of the operation's granules, at most `Parts` of them, around it.
+template <std::size_t Parts>
 class [[nodiscard]] LockedAtomic {
  public:
   // `order` is that with which the operation may write, or none for a load.
@@ -42,8 +43,21 @@ class [[nodiscard]] LockedAtomic {
     SyncObject* written = nullptr;
     SyncVersion version_before{};
   };
-  std::array<Part, 2> parts_;
+  std::array<Part, Parts> parts_;
 };
+
+extern template class LockedAtomic<1>;
+extern template class LockedAtomic<2>;
+
+// `operation` takes the LockedAtomic, and finishes it.
+template <class T, class Operation>
+[[gnu::always_inline]] inline T with_locks(Thread& thread, const AtomicAccess& access,
+                                           std::optional<abi::Order> order, Operation operation) {
+  if ((raw(access.bytes.begin) % abi::granule_size) + sizeof(T) <= abi::granule_size) [[likely]] {
+    return operation(LockedAtomic<1>(thread, access, order));
+  }
+  return operation(LockedAtomic<2>(thread, access, order));
+}
 
 // The clock of a location, as a load saw it before reading the value.
 class ClockGlimpse {
@@ -78,10 +92,11 @@ T atomic_load(T* address, abi::Order order, Origin origin) {
     const T value = raw_load(address);
     if (glimpse.finish_load(entry.thread(), access, order)) return value;
   }
-  LockedAtomic locked(entry.thread(), access, std::nullopt);
-  const T value = raw_load(address);
-  locked.finish(AtomicEffect::load, order);
-  return value;
+  return with_locks<T>(entry.thread(), access, std::nullopt, [&](auto locked) {
+    const T value = raw_load(address);
+    locked.finish(AtomicEffect::load, order);
+    return value;
+  });
 }
 
 template <class T>
@@ -90,9 +105,11 @@ void atomic_store(T* address, T value, abi::Order order, Origin origin) {
   const Entry entry;
   if (!entry) return raw_store(address, value, order);
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
-  LockedAtomic locked(entry.thread(), access, order);
-  raw_store(address, value, order);
-  locked.finish(AtomicEffect::store, order);
+  with_locks<T>(entry.thread(), access, order, [&](auto locked) {
+    raw_store(address, value, order);
+    locked.finish(AtomicEffect::store, order);
+    return value;
+  });
 }
 
 template <class T>
@@ -101,10 +118,11 @@ T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Ori
   const Entry entry;
   if (!entry) return raw_update(address, operand, update);
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
-  LockedAtomic locked(entry.thread(), access, order);
-  const T old = raw_update(address, operand, update);
-  locked.finish(AtomicEffect::update, order);
-  return old;
+  return with_locks<T>(entry.thread(), access, order, [&](auto locked) {
+    const T old = raw_update(address, operand, update);
+    locked.finish(AtomicEffect::update, order);
+    return old;
+  });
 }
 
 template <class T>
@@ -120,14 +138,15 @@ T atomic_compare_exchange(T* address, T expected, T desired, abi::Order success,
     const T seen = raw_load(address);
     if (seen != expected && glimpse.finish_load(entry.thread(), access, failure)) return seen;
   }
-  LockedAtomic locked(entry.thread(), access, success);
-  const T old = raw_compare_exchange(address, expected, desired);
-  if (old == expected) {
-    locked.finish(AtomicEffect::update, success);
-  } else {
-    locked.finish(AtomicEffect::load, failure);
-  }
-  return old;
+  return with_locks<T>(entry.thread(), access, success, [&](auto locked) {
+    const T old = raw_compare_exchange(address, expected, desired);
+    if (old == expected) {
+      locked.finish(AtomicEffect::update, success);
+    } else {
+      locked.finish(AtomicEffect::load, failure);
+    }
+    return old;
+  });
 }
 
 }  // namespace heddle::racert

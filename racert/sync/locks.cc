@@ -96,7 +96,7 @@ void lock_acquired(Address lock, LockMode mode, Origin origin) {
   }
   if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0) {
     const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
-    add_access(thread, lock, Record::atomic(task.stamp, site, first_byte, false));
+    add_access<Kind::atomic>(thread, lock, Record::atomic(task.stamp, site, first_byte, false));
   }
   add_held(task, lock, description);
 }

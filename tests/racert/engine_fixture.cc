@@ -37,7 +37,7 @@ std::vector<Pc> frames_of(base::StackId stack) {
 }
 
 void checked_access(AddressRange range, bool write, Pc pc) {
-  (write ? on_access<true> : on_access<false>)(range.begin, range.size, pc, {});
+  (write ? on_access<true> : on_access<false>)(range.begin, range.size, pc);
 }
 
 void force_sweep() { sweep_now(*this_thread); }
