@@ -9,6 +9,7 @@
 #include "base/pages.h"
 #include "base/system_call.h"
 #include "base/vector.h"
+#include "racert/shadow/tile.h"
 
 namespace heddle::racert {
 namespace {
@@ -91,6 +92,16 @@ Run carve(SizeClass size_class, std::size_t count) {
   return {.next = first, .end = extent.block_count};
 }
 
+// A shadow page that is first read and then written faults twice. Small blocks always need theirs.
+void populate(SizeClass size_class, Run run) {
+  const Address begin = Block{.size_class = size_class, .index = run.next}.address();
+  const Address end = Block{.size_class = size_class, .index = run.end}.address();
+  const Address first_page = round_down(begin, base::page_size);
+  for (const Address address : {first_page, address_of(shadow_of(first_page))}) {
+    base::system_call(SYS_madvise, address, end - first_page, MADV_POPULATE_WRITE);
+  }
+}
+
 void move_blocks(base::Vector<std::uint32_t>& from, base::Vector<std::uint32_t>& to,
                  std::size_t count) {
   to.resize(to.size() + count);
@@ -110,6 +121,8 @@ void move_blocks(base::Vector<std::uint32_t>& from, base::Vector<std::uint32_t>&
       shortest_run_size >> std::min(std::countr_zero(size), std::countr_zero(shortest_run_size));
   cached.fresh = carve(size_class, round_up(std::max<std::size_t>(1, cached.last_run_size / size),
                                             blocks_to_a_tile_edge));
+  if (size < tile_size && cached.last_run_size == longest_run_size)
+    populate(size_class, cached.fresh);
   cached.limit = std::min<std::size_t>(cached.limit + (cached.fresh.end - cached.fresh.next),
                                        most_cached_bytes_per_class / size);
 }

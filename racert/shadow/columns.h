@@ -28,6 +28,10 @@ class Columns {
     return {records() + (granule * depth()), depth()};
   }
 
+  [[nodiscard]] std::span<Record> run(unsigned first, unsigned count) const {
+    return {records() + (first * depth()), count * depth()};
+  }
+
   // Doubles the depth, or makes it one.
   void deepen(base::ArenaCache& arena);
   void release(base::ArenaCache& arena);

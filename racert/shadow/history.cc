@@ -14,14 +14,35 @@ void include(std::atomic<GranuleMask>& mask, GranuleMask granules) {
   if ((granules & ~mask) != 0) mask |= granules;
 }
 
-// Shadow words and columns that a run of granules commonly has alike.
-struct ShallowHistory {
-  static constexpr std::size_t depth = 2;
-  Record word;
-  std::array<Record, depth> older;
+// Calls `function` with the first granule and the length of each run of set bits.
+template <class Function>
+[[gnu::always_inline]] inline void for_each_run(GranuleMask granules, Function function) {
+  while (granules != 0) {
+    const unsigned first = std::countr_zero(granules);
+    const unsigned count = std::countr_one(granules >> first);
+    function(first, count);
+    granules &= ~granule_run(first, count);
+  }
+}
 
-  bool operator==(const ShallowHistory&) const = default;
-};
+// Whether `records` consists of copies of its first `period`. Arrays are mostly like that.
+[[gnu::always_inline]] inline bool repeats(std::span<const Record> records, std::size_t period) {
+  std::uint64_t difference = 0;
+  for (std::size_t index = period; index < records.size(); index++) {
+    difference |= records[index].bits() ^ records[index - period].bits();
+  }
+  return difference == 0;
+}
+
+// For a few records, a call of memset costs more than the stores.
+[[gnu::always_inline]] inline void fill(std::span<Record> records, Record record) {
+  constexpr std::size_t few = 8;
+  if (records.size() > few) {
+    std::ranges::fill(records, record);
+    return;
+  }
+  for (Record& place : records) place.store(record);
+}
 
 }  // namespace
 
@@ -33,16 +54,27 @@ void History::check(unsigned granule, Record access, Record earlier) const {
 
 void History::check_shared(GranuleMask granules, Record access) const {
   const unsigned first = std::countr_zero(granules);
-  check(first, access, tile_.whole_write);
-  check(first, access, tile_.whole_read);
-  Record last_word;
-  for_each_granule(granules & tile_.used, [&](unsigned granule) {
-    if (words_[granule] != last_word) check(granule, access, last_word = words_[granule]);
-  });
-  for_each_granule(granules & tile_.has_older, [&](unsigned granule) {
-    for (const Record record : tile_.older[granule]) {
-      if (!record.empty() && record != last_word) check(granule, access, last_word = record);
+  for (const Record summary : {tile_.whole_write, tile_.whole_read}) {
+    if (!knows(summary)) check(first, access, summary);
+  }
+  Record last;
+  bool all_known = true;
+  const auto check_columns = [&](unsigned granule, std::span<const Record> records,
+                                 std::size_t depth) {
+    if (records.size() > 8 * depth && repeats(records, depth)) records = records.first(depth);
+    for (std::size_t index = 0; index < records.size(); index++) {
+      if (records[index] == last || knows(last = records[index])) continue;
+      all_known = false;
+      check(granule + (index / depth), access, last);
     }
+  };
+  for_each_run(granules & tile_.used, [&](unsigned granule, unsigned count) {
+    check_columns(granule, {words_ + granule, count}, 1);
+  });
+  // The older records of a granule that is not marked happen before its word.
+  const GranuleMask doubtful = all_known ? marked_granules(tile_) : all_granules;
+  for_each_run(granules & tile_.has_older & doubtful, [&](unsigned granule, unsigned count) {
+    check_columns(granule, tile_.older.run(granule, count), tile_.older.depth());
   });
 }
 
@@ -66,13 +98,13 @@ GranuleMask History::check_marks(GranuleMask granules, Record access) const {
   return plainly_read;
 }
 
-void History::overwrite_marks(GranuleMask granules, Record write) {
+[[gnu::noinline]] void History::overwrite_marks(GranuleMask granules, Record write) {
   invalidate(*links_.marks);
   check_marks(granules, write);
   trim_marks(granules, write);
 }
 
-void History::trim_marks(GranuleMask granules, Record write) {
+[[gnu::noinline]] void History::trim_marks(GranuleMask granules, Record write) {
   MarkTable& table = *links_.marks;
   const bool whole_tile = granules == all_granules;
   table.partly_overwritten = !whole_tile;
@@ -120,7 +152,7 @@ void History::place(unsigned granule, Record access) {
   tile_.used |= granule_bit(granule);
 }
 
-void History::keep_older(unsigned granule, Record access, Record displaced) {
+[[gnu::noinline]] void History::keep_older(unsigned granule, Record access, Record displaced) {
   if (displaced.empty() && !has_granule(tile_.has_older, granule)) return;
   const Sunk sunk = sink(tile_.older[granule], access, displaced);
   if (!sunk.homeless.empty()) {
@@ -206,20 +238,26 @@ void History::spread_summary() {
   tile_.used |= granules;
 }
 
-void History::clear(GranuleMask granules) {
-  for_each_granule(granules & tile_.has_older,
-                   [&](unsigned granule) { std::ranges::fill(tile_.older[granule], Record()); });
+void History::clear_older(GranuleMask granules) {
+  for_each_run(granules & tile_.has_older,
+               [&](unsigned first, unsigned count) { fill(tile_.older.run(first, count), {}); });
   tile_.has_older &= ~granules;
+}
+
+void History::clear(GranuleMask granules) {
   if (granules == all_granules) {
     tile_.older.release(thread_.arena);
+    tile_.has_older = 0;
     tile_.whole_write.store({});
     tile_.whole_read.store({});
   }
-  for_each_granule(granules & tile_.used, [&](unsigned granule) { words_[granule].store({}); });
+  clear_older(granules);
+  for_each_run(granules & tile_.used,
+               [&](unsigned first, unsigned count) { fill({words_ + first, count}, {}); });
   tile_.used &= ~granules;
 }
 
-void History::add_write(GranuleMask granules, Record access) {
+[[gnu::flatten]] void History::add_write(GranuleMask granules, Record access) {
   check_shared(granules, access);
   if (const GranuleMask marked = marked_granules(tile_) & granules; marked != 0) {
     overwrite_marks(granules == all_granules ? granules : marked, access);
@@ -229,8 +267,9 @@ void History::add_write(GranuleMask granules, Record access) {
     tile_.whole_write.store(access);
     return;
   }
-  if ((granules & tile_.has_older) != 0) clear(granules & tile_.has_older);
-  for_each_granule(granules, [&](unsigned granule) { words_[granule].store(access); });
+  clear_older(granules);
+  for_each_run(granules,
+               [&](unsigned first, unsigned count) { fill({words_ + first, count}, access); });
   tile_.used |= granules;
 }
 
@@ -251,44 +290,49 @@ void History::add_read(GranuleMask granules, Record access) {
     add_whole_read(access);
     return;
   }
-  const auto shallow_history = [&](unsigned granule) {
-    ShallowHistory history{.word = words_[granule], .older = {}};
-    if ((tile_.has_older & granule_bit(granule)) != 0) {
-      const std::span<const Record> column = tile_.older[granule];
-      history.older = {column[0], column.size() > 1 ? column[1] : Record()};
-    }
-    return history;
-  };
-  // Where a granule's history is that of the one before, so is the outcome.
-  ShallowHistory before;
-  ShallowHistory after;
-  bool repeatable = false;
-  for_each_granule(granules, [&](unsigned granule) {
-    const GranuleMask bit = granule_bit(granule);
-    const ShallowHistory history = shallow_history(granule);
-    if (repeatable && history == before && (marked_granules(tile_) & bit) == 0) {
-      const bool has_older = after.older != decltype(after.older){};
-      if (has_older || (tile_.has_older & bit) != 0) {
-        const std::span<Record> column = tile_.older[granule];
-        column.back() = after.older[column.size() - 1];
-        column.front() = after.older[0];
-      }
-      tile_.has_older = (tile_.has_older & ~bit) | (has_older ? bit : 0);
-      words_[granule].store(after.word);
-      tile_.used |= bit;
-    } else if ((marked_granules(tile_) & bit) == 0 &&
-               try_add<Kind::read>(thread_, tile_, granule, words_[granule], access)) {
-      before = history;
-      after = shallow_history(granule);
-      repeatable = tile_.older.depth() <= ShallowHistory::depth;
+  while (granules != 0) {
+    const unsigned first = std::countr_zero(granules);
+    const unsigned count = alike_granules(first, std::countr_one(granules >> first));
+    granules &= ~granule_run(first, count);
+    if (!is_marked(links_, first) &&
+        try_add<Kind::read>(thread_, tile_, first, words_[first], access)) {
+      copy_to_following(first, count);
     } else {
-      add(granule, access);
-      repeatable = false;
+      for (unsigned granule = first; granule < first + count; granule++) add(granule, access);
     }
-  });
+  }
 }
 
-void History::forget(GranuleMask granules) {
+unsigned History::alike_granules(unsigned first, unsigned most) const {
+  unsigned count = 1;
+  while (count < most && words_[first + count] == words_[first]) count++;
+  for (const GranuleMask mask : {tile_.has_older, marked_granules(tile_)}) {
+    const GranuleMask rest = mask >> first;
+    count = std::min<unsigned>(count, std::countr_one(has_granule(rest, 0) ? rest : ~rest));
+  }
+  if (!has_granule(tile_.has_older, first)) return count;
+  const std::span<const Record> older = tile_.older.run(first, count);
+  const std::size_t depth = tile_.older.depth();
+  std::size_t index = depth;
+  while (index < older.size() && older[index] == older[index - depth]) index++;
+  return index >> std::countr_zero(depth);
+}
+
+void History::copy_to_following(unsigned first, unsigned count) {
+  const GranuleMask run = granule_run(first, count);
+  fill({words_ + first, count}, words_[first]);
+  tile_.used |= run;
+  if (!has_granule(tile_.has_older, first)) return clear_older(run);
+  const std::span<Record> older = tile_.older.run(first, count);
+  const std::size_t depth = tile_.older.depth();
+  for (std::size_t level = 0; level < depth; level++) {
+    const Record record = older[level];
+    for (std::size_t index = level; index < older.size(); index += depth) older[index] = record;
+  }
+  tile_.has_older |= run;
+}
+
+[[gnu::flatten]] void History::forget(GranuleMask granules) {
   if (const GranuleMask marked = marked_granules(tile_); (marked & granules) != 0) {
     invalidate(*links_.marks);
     for (TaskMarks& marks : links_.marks.load()->entries()) marks.whole_read.store({});

@@ -101,6 +101,11 @@ class History {
   void admit_plain_reads(GranuleMask granules, Record access);
   void add_whole_read(Record access);
   void clear(GranuleMask granules);
+  void clear_older(GranuleMask granules);
+
+  // How many granules from `first` have its history. An access has the same outcome for them all.
+  [[nodiscard]] unsigned alike_granules(unsigned first, unsigned most) const;
+  void copy_to_following(unsigned first, unsigned count);
 
   // These report any race with `access`.
   void check(unsigned granule, Record access, Record earlier) const;

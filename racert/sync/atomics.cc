@@ -19,7 +19,7 @@ template <std::size_t Parts, class Function>
   const std::size_t offset = raw(bytes.begin) % abi::granule_size;
   const std::size_t first_size =
       Parts == 1 ? bytes.size : std::min(bytes.size, abi::granule_size - offset);
-  function(0, bytes.begin, byte_mask(offset, first_size));
+  [[clang::always_inline]] function(0, bytes.begin, byte_mask(offset, first_size));
   if (Parts > 1 && first_size < bytes.size) {
     function(1, bytes.begin + first_size,
              byte_mask(0, std::min(bytes.size - first_size, abi::granule_size)));
