@@ -72,6 +72,8 @@ std::string plugin_path() { return library_file("the compiler plugin", "heddle-p
 
 std::string race_runtime_path() { return library_file("the race runtime", "heddle-race.o"); }
 
+std::string race_include_path() { return library_file("a race build's headers", "race-include"); }
+
 std::string race_exports_path() {
   return library_file("the race runtime's export list", "heddle-race.exports");
 }

@@ -11,6 +11,7 @@ enum class Language { c, cxx };
 std::string driver_path(Language language);
 std::string plugin_path();
 std::string race_runtime_path();
+std::string race_include_path();
 std::string race_exports_path();
 
 // HEDDLE_CLANG if it is set, and otherwise the Clang that the plugin was built for.

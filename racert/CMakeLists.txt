@@ -6,6 +6,7 @@ set(heddle_racert_sources
   heap/heap.cc
   hooks/accesses.cc
   hooks/atomics.cc
+  hooks/sanitizer_common.cc
   hooks/tsan_accesses.cc
   hooks/tsan_annotations.cc
   hooks/tsan_ignored.cc

@@ -20,6 +20,7 @@ heddle_embedded_library(heddle_libc
   libc/memory_functions.cc
   libc/new_delete.cc
   libc/once.cc
+  libc/openmp.cc
   libc/own_strings.cc
   libc/process.cc
   libc/results.cc
@@ -38,6 +39,9 @@ target_compile_options(heddle_libc PRIVATE -fno-delete-null-pointer-checks)
 set_source_files_properties(libc/new_delete.cc libc/once.cc PROPERTIES COMPILE_OPTIONS -fexceptions)
 set_source_files_properties(libc/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
 set_source_files_properties(libc/own_strings.cc PROPERTIES COMPILE_OPTIONS -fno-builtin)
+set_property(SOURCE libc/openmp.cc PROPERTY COMPILE_DEFINITIONS HEDDLE_LLVM_BIN="${HEDDLE_LLVM_BIN}")
+configure_file(libc/race-include/bits/c++config.h
+               ${HEDDLE_LIB_DIR}/race-include/bits/c++config.h COPYONLY)
 
 # Under __has_feature(thread_sanitizer), programs such as libuv surround syscall() with the hooks of
 # this header. The interceptor of syscall() does their work, so they only have to exist.

@@ -26,7 +26,7 @@ packages_for() {
     plugin-test) echo libgtest-dev libgmock-dev python3 "lld-$llvm" "llvm-$llvm-tools" ;;
     test)
       echo "$(packages_for plugin-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
-        "libc++abi-$llvm-dev"
+        "libc++abi-$llvm-dev" "libomp-$llvm-dev"
       ;;
     bench)
       echo "$(packages_for plugin-test "$llvm")" time libasio-dev libconcurrentqueue-dev \

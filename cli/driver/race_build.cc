@@ -20,6 +20,7 @@ Words compile_flags() {
       "-fno-sanitize-thread-atomics",
       "-fno-sanitize-link-runtime",
       "-fpass-plugin=" + plugin_path(),
+      "-isystem" + race_include_path(),
   };
 }
 

@@ -204,6 +204,17 @@ bool describe_heap_block(Address address, MemoryDescription& description) {
   return true;
 }
 
+std::size_t live_heap_bytes() {
+  std::size_t bytes = 0;
+  for (const Extent& extent : extents) {
+    const std::size_t count = extent.block_count;
+    for (const BlockInfo& info : std::span(extent.infos, count)) {
+      if (info.state == BlockInfo::State::live) bytes += info.size;
+    }
+  }
+  return bytes;
+}
+
 std::optional<Block> take_block(HeapCache** cache, SizeClass size_class) {
   CachedClass* cached = cached_class(cache, size_class);
   if (cached == nullptr) return take_uncached(size_class);

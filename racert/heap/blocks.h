@@ -44,6 +44,9 @@ std::optional<Block> block_at(Address address);
 
 bool describe_heap_block(Address address, MemoryDescription& description);
 
+// Visits every block, and is approximate while other threads allocate.
+std::size_t live_heap_bytes();
+
 // One thread's free blocks.
 struct HeapCache;
 

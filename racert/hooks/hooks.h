@@ -63,7 +63,8 @@ template <bool Write>
 // Apart from the hook, whose quick exit would otherwise have to save as many registers.
 template <std::size_t Size>
 [[clang::preserve_most, gnu::noinline]] void on_first_read(Address address, Pc pc, Pc caller) {
-  __builtin_assume((raw(address) % abi::granule_size) + Size <= abi::granule_size);
+  const std::size_t end = (raw(address) % abi::granule_size) + Size;
+  __builtin_assume(end <= abi::granule_size);
   on_first_access<false>(address, Size, pc, caller);
 }
 

@@ -31,6 +31,8 @@ HEDDLE_IGNORED(AnnotateRWLockCreateStatic);
 HEDDLE_IGNORED(AnnotateRWLockDestroy);
 HEDDLE_IGNORED(AnnotateTraceMemory);
 HEDDLE_IGNORED(AnnotateUnpublishMemoryRange);
+HEDDLE_IGNORED(__sanitizer_purge_allocator);
+HEDDLE_IGNORED(__sanitizer_sandbox_on_notify);
 HEDDLE_IGNORED(__tsan_check_no_mutexes_held);
 HEDDLE_IGNORED(__tsan_external_assign_tag);
 HEDDLE_IGNORED(__tsan_external_register_header);

@@ -11,6 +11,7 @@
 #include "base/fatal.h"
 #include "base/modules.h"
 #include "base/signals.h"
+#include "base/strings.h"
 #include "base/system_call.h"
 #include "racert/report/log.h"
 #include "racert/report/repeats.h"
@@ -39,6 +40,7 @@ struct State {
   // An exec that fails, or a late destructor, lets the program race again after the totals.
   bool totals_are_printed = false;
   bool explained_missing_names = false;
+  void (*halt_callback)() = nullptr;
 };
 
 constinit State state;
@@ -78,9 +80,12 @@ void explain_missing_names(base::Text& text, TextStyle style) {
   state.explained_missing_names = true;
 }
 
+TextStyle current_style() {
+  return {.color = state.log.takes_color(), .strip_path_prefix = state.settings.strip_path_prefix};
+}
+
 void print_report() {
-  const TextStyle style{.color = state.log.takes_color(),
-                        .strip_path_prefix = state.settings.strip_path_prefix};
+  const TextStyle style = current_style();
   base::Text text;
   append_report(text, state.report, style);
   explain_missing_names(text, style);
@@ -96,6 +101,7 @@ void print_totals() {
 
 [[noreturn]] void halt() {
   finish_reporting(0);
+  if (state.halt_callback != nullptr) state.halt_callback();
   if (state.settings.abort_on_error) base::abort_now();
   base::exit_now(state.settings.exitcode);
 }
@@ -142,6 +148,23 @@ int finish_reporting(int status) {
   // The kernel keeps only the lowest byte of a status.
   return state.race_count > 0 && status % 256 == 0 ? state.settings.exitcode : status;
 }
+
+void print_stack(base::StackId stack) {
+  state.resolver.resolve_stack(stack, state.report.current.stack);
+  base::Text text;
+  TextWriter(text, current_style()).write_stack(state.report.current.stack);
+  state.log.write(text.view());
+}
+
+void print_line(std::string_view text) { state.log.write(base::Text().append(text, '\n').view()); }
+
+void set_log_path(std::string_view path) {
+  state.settings.log_path = base::keep(path);
+  state.log = {};
+  state.log.configure(state.settings);
+}
+
+void set_halt_callback(void (*callback)()) { state.halt_callback = callback; }
 
 void restart_reporting_after_fork() {
   state.resolver.symbolizer().stop();

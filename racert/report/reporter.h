@@ -2,6 +2,8 @@
 // never for two races at once or across a fork.
 #pragma once
 
+#include <string_view>
+
 #include "base/address.h"
 #include "racert/report/race.h"
 
@@ -21,5 +23,11 @@ void wait_for_late_races();
 int finish_reporting(int status);
 
 void restart_reporting_after_fork();
+
+// For the program's own calls of the sanitizers' common interface.
+void print_stack(base::StackId stack);
+void print_line(std::string_view text);
+void set_log_path(std::string_view path);
+void set_halt_callback(void (*callback)());
 
 }  // namespace heddle::racert

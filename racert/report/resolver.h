@@ -22,12 +22,13 @@ class Resolver {
   // Fills in the rest. Relative names of source files begin at `directory`.
   void resolve_details(const Race& race, std::string_view directory, Report& report);
 
+  void resolve_stack(base::StackId id, Stack& stack);
+
   base::Symbolizer& symbolizer() { return symbolizer_; }
 
  private:
   void resolve_details(const AccessDescription& description, std::string_view directory,
                        Access& access);
-  void resolve_stack(base::StackId id, Stack& stack);
   std::span<const Frame> frames_at(Pc pc, base::StackId seen_in);
   Global global_at(Address address);
 

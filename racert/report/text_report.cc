@@ -52,6 +52,7 @@ std::string_view name_of(TaskKind kind) {
 
 void write_task(TextWriter& out, TaskId id, TaskKind kind, Case letter_case) {
   if (id == TaskId::main) return write_word(out, "main thread", letter_case);
+  if (id == TaskId::forgotten) return write_word(out, "a task that ended long ago", letter_case);
   write_word(out, name_of(kind), letter_case);
   out.write(' ', static_cast<std::uint64_t>(id));
 }
@@ -158,7 +159,7 @@ void write_locks(TextWriter& out, const Access& access) {
 }
 
 void write_creation(TextWriter& out, const Access& access) {
-  if (access.task.id == TaskId::main) return;
+  if (access.task.id == TaskId::main || access.task.id == TaskId::forgotten) return;
   out.write(Ink::heading);
   write_task(out, access.task, Case::capital);
   out.write(access.task.finished ? " (finished)" : " (running)", " created at:", Ink::plain, '\n');

@@ -15,8 +15,11 @@
 namespace heddle::racert {
 namespace {
 
+constexpr std::uint32_t most_addresses_per_pair = 64;
+
 constinit base::Lock lock;
-constinit base::HashMap<bool> seen_pairs;
+constinit base::HashMap<std::uint32_t> seen_pairs;  // With the number of addresses seen.
+constinit base::HashMap<bool> seen_addresses;
 constinit base::Vector<AddressRange> ignored_ranges;
 
 // How many ignored ranges begin in the pages with each hash. It spares most allocations the lock.
@@ -52,8 +55,16 @@ bool is_new(Address granule, unsigned byte, Record current, Record previous) {
   const base::Hold hold(lock);
   const auto [low, high] = std::minmax({identity_of(current, byte), identity_of(previous, byte)});
   const std::uint64_t pair = (high << 32) | low;
-  if (seen_pairs.find(pair) != nullptr || is_ignored(granule + byte)) return false;
-  seen_pairs.insert(pair, true);
+  const std::uint32_t* const seen = seen_pairs.find(pair);
+  const std::uint32_t addresses = seen == nullptr ? 0 : *seen;
+  // The reporter may have suppressed the pair for the name of one global, and not for the next.
+  const std::uint32_t most = address_space.heap.contains(granule) ? 1 : most_addresses_per_pair;
+  const std::uint64_t place = base::mix(pair, raw(granule));
+  if (addresses >= most || seen_addresses.find(place) != nullptr || is_ignored(granule + byte)) {
+    return false;
+  }
+  seen_pairs.insert(pair, addresses + 1);
+  seen_addresses.insert(place, true);
   return true;
 }
 
@@ -91,7 +102,10 @@ void report_pending_races(Thread& thread) {
   thread.unreported.clear();
 }
 
-void forget_reported_races() { seen_pairs.release(); }
+void forget_reported_races() {
+  seen_pairs.release();
+  seen_addresses.release();
+}
 
 void ignore_races_in(AddressRange range) {
   const Entry entry;

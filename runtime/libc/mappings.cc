@@ -108,6 +108,9 @@ HEDDLE_INTERCEPT(void*, shmat, int segment, const void* wanted, int flags) {
   return after_map(real::shmat(segment, wanted, flags), status.shm_segsz);
 }
 
+// Locking everything would commit terabytes of shadow memory. A program cannot tell the difference.
+HEDDLE_INTERCEPT(int, mlockall, int /*flags*/) { return 0; }
+
 HEDDLE_INTERCEPT(void*, sbrk, intptr_t increment) {
   void* start = real::sbrk(increment);
   if (increment > 0 && start != MAP_FAILED) events::forget(range_of(start, increment));

@@ -20,6 +20,10 @@ void report_race(const Race& race) { collected.push_back(race); }
 void wait_for_late_races() {}
 int finish_reporting(int status) { return status; }
 void restart_reporting_after_fork() {}
+void print_stack(base::StackId /*stack*/) {}
+void print_line(std::string_view /*text*/) {}
+void set_log_path(std::string_view /*path*/) {}
+void set_halt_callback(void (* /*callback*/)()) {}
 
 void EngineTest::SetUpTestSuite() { initialize(environ, {}); }
 

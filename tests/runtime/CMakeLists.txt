@@ -28,3 +28,6 @@ heddle_race_binary(plugins/private/libchecked.so library.c FLAGS -fPIC LINK_FLAG
 heddle_program_test(libc_libraries libraries.c
   LINK_FLAGS -Lplugins -lunchecked -Wl,-rpath,${CMAKE_CURRENT_BINARY_DIR}/plugins
   DEPENDS unchecked plugins/private/libchecked.so)
+
+heddle_program_test(libstdcxx17 strings_before_cxx20.cc FLAGS -std=c++17 -O0)
+heddle_program_test(openmp openmp.c FLAGS -fopenmp)
