@@ -33,6 +33,7 @@ heddle_embedded_library(heddle_libc
   libc/transfers.cc
   libc/waits.cc
   libc/x86_64/cpu.cc
+  race_observer.cc
 )
 # glibc declares many parameters nonnull, yet programs pass null and get an error.
 target_compile_options(heddle_libc PRIVATE -fno-delete-null-pointer-checks)
@@ -69,3 +70,5 @@ add_custom_command(OUTPUT ${outputs}
   COMMENT "Linking the race runtime"
   COMMAND_EXPAND_LISTS VERBATIM)
 add_custom_target(heddle_race ALL DEPENDS ${outputs})
+
+include(Goroutines.cmake)

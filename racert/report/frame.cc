@@ -52,7 +52,8 @@ bool is_system_library(const base::Module* module) {
 bool is_library_code(const Frame& frame) {
   const std::string_view file = frame.tidy_file;
   if (is_system_library(frame.module) || base::contains(file, "/include/c++/") ||
-      base::contains(file, "/lib/clang/") || base::contains(file, "/lib/gcc/") ||
+      base::contains(file, "/include/heddle/") || base::contains(file, "/lib/clang/") ||
+      base::contains(file, "/lib/gcc/") ||
       starts_with_any(file, {"/usr/include/", "/usr/local/include/"})) {
     return true;
   }

@@ -1,0 +1,34 @@
+// What thread_local is to a thread.
+#pragma once
+
+#include <heddle/detail/abi.h>
+
+namespace heddle {
+
+// Each goroutine, and each ordinary thread, has a T of its own. It is value-initialized at first
+// use and destroyed when its owner ends. A new goroutine inherits nothing.
+template <class T>
+class GoroutineLocal {
+ public:
+  constexpr GoroutineLocal() = default;
+  GoroutineLocal(const GoroutineLocal&) = delete;
+  GoroutineLocal& operator=(const GoroutineLocal&) = delete;
+
+  [[nodiscard]] T& get() const {
+    detail::Local* local = detail::find_local(key_);
+    if (local == nullptr) detail::add_local(key_, local = new Node);
+    return static_cast<Node*>(local)->value;
+  }
+  T& operator*() const { return get(); }
+  T* operator->() const { return &get(); }
+
+ private:
+  struct Node : detail::Local {
+    Node() : Local{[](Local* self) noexcept { delete static_cast<Node*>(self); }, 0, nullptr} {}
+    T value{};
+  };
+
+  mutable std::uint64_t key_ = 0;
+};
+
+}  // namespace heddle

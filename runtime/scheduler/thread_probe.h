@@ -1,0 +1,19 @@
+// What the kernel says of the process's threads.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "runtime/scheduler/clock.h"
+
+namespace heddle::goroutines {
+
+Nanoseconds cpu_time_of(int thread_id);
+
+// Whether it has a CPU or waits for one. Without /proc, this is false and the next is true.
+bool is_running(int thread_id);
+bool is_waiting_on_futex(int thread_id);
+
+std::optional<std::size_t> count_threads();
+
+}  // namespace heddle::goroutines

@@ -1,0 +1,20 @@
+// The threads that the runtime starts.
+#pragma once
+
+#include <cstddef>
+
+namespace heddle::goroutines {
+
+// Workers will have the caller's signal mask.
+void start_monitor_thread();
+
+// For the monitor, which alone starts them: pthread_create is not safe wherever work is added.
+void start_wanted_workers();
+
+// Those that have started, with the monitor.
+std::size_t count_runtime_threads();
+
+// Whether so many threads are held that preemption must not ask for more.
+bool are_threads_scarce();
+
+}  // namespace heddle::goroutines

@@ -1,0 +1,55 @@
+// A mutex that no race engine sees. It is the whole of heddle::Mutex but for that.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "runtime/scheduler/goroutine.h"
+
+namespace heddle::goroutines {
+
+// A view of the mutex's word.
+class MutexWord {
+ public:
+  explicit MutexWord(std::uint32_t& word) : word_(&word) {}
+
+  bool try_lock() const { return (std::atomic_ref(*word_).fetch_or(locked) & locked) == 0; }
+
+  void lock(WaitReason reason) const {
+    if (!try_lock()) [[unlikely]] {
+      lock_slowly(reason);
+    }
+  }
+
+  // It touches nothing once another can take the mutex, and so destroy it.
+  void unlock() const {
+    std::uint32_t expected = locked;
+    if (!std::atomic_ref(*word_).compare_exchange_strong(expected, 0)) [[unlikely]] {
+      unlock_slowly(expected);
+    }
+  }
+
+ private:
+  static constexpr std::uint32_t locked = 1;
+  static constexpr std::uint32_t has_waiters = 2;
+  static constexpr std::uint32_t waking = 4;    // A woken waiter has yet to try; wake no other.
+  static constexpr std::uint32_t starving = 8;  // Unlocking hands the mutex to the first waiter.
+
+  void lock_slowly(WaitReason reason) const;
+  void unlock_slowly(std::uint32_t state) const;
+
+  std::uint32_t* word_;
+};
+
+// A few rounds of waiting for a lock that a running thread may be about to release. It needs a
+// Scope.
+class Spinner {
+ public:
+  // False, without waiting, when it is better to park.
+  bool spin();
+
+ private:
+  unsigned rounds_ = 0;
+};
+
+}  // namespace heddle::goroutines

@@ -1,0 +1,52 @@
+// Each side releases before it acquires, so a slot passes on only what its two users knew when they
+// began: one receiver is not ordered after another by the send between them.
+#include "runtime/sync/observed_channel.h"
+
+namespace heddle::goroutines {
+namespace {
+
+// If the program's code touches the slot and the engine cannot forget that, each use of the slot
+// must come after the whole of the last one.
+bool orders_slot(const detail::Channel& channel) {
+  return channel.element.move != nullptr && !race_engine().can_forget();
+}
+
+}  // namespace
+
+void put_observed(detail::Channel& channel, std::size_t index, void* value, RaceTask* sender) {
+  const OnBehalfOf as_sender(sender);
+  RaceObserver& engine = race_engine();
+  if (orders_slot(channel)) {
+    engine.acquire(channel.received_clock(index));
+  } else if (channel.element.move != nullptr) {
+    engine.forget(range_of(channel.slot(index), channel.element.size));
+  }
+  move_object(channel.element, channel.slot(index), value);
+  if (channel.is_fed_by_timer) return;  // Its clock is that of whoever started the timer.
+  engine.release_replacing(channel.sent_clock(index));
+  if (channel.capacity > 0) engine.acquire(channel.received_clock(index));
+}
+
+void take_observed(detail::Channel& channel, std::size_t index, void* storage, RaceTask* receiver) {
+  const OnBehalfOf as_receiver(receiver);
+  RaceObserver& engine = race_engine();
+  if (!channel.is_fed_by_timer) engine.release_replacing(channel.received_clock(index));
+  engine.acquire(channel.sent_clock(index));
+  move_object(channel.element, storage, channel.slot(index));
+  destroy_object(channel.element, channel.slot(index));
+  if (orders_slot(channel)) engine.release_replacing(channel.received_clock(index));
+}
+
+void hand_over_observed(detail::Channel& channel, void* value, RaceTask* sender, void* storage,
+                        RaceTask* receiver) {
+  put_observed(channel, channel.head, value, sender);
+  take_observed(channel, channel.head, storage, receiver);
+  if (channel.capacity > 0) {
+    channel.head = (channel.head + 1) % channel.capacity;
+  } else {
+    const OnBehalfOf as_sender(sender);
+    race_engine().acquire(channel.received_clock(0));
+  }
+}
+
+}  // namespace heddle::goroutines
