@@ -31,3 +31,13 @@ target_compile_options(heddle_pass PRIVATE -fno-exceptions -fno-rtti -fvisibilit
 target_precompile_headers(heddle_pass PRIVATE llvm.h)
 set_target_properties(heddle_pass PROPERTIES
   PREFIX "" OUTPUT_NAME heddle-pass LIBRARY_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR})
+
+add_library(heddle_migration MODULE
+  migration/foreign_locks.cc
+  migration/plugin.cc
+  migration/thread_locals.cc)
+target_include_directories(heddle_migration SYSTEM PRIVATE ${llvm_include_dir})
+target_compile_options(heddle_migration PRIVATE $<TARGET_PROPERTY:heddle_pass,COMPILE_OPTIONS>)
+target_precompile_headers(heddle_migration REUSE_FROM heddle_pass)
+set_target_properties(heddle_migration PROPERTIES DEFINE_SYMBOL heddle_pass_EXPORTS
+  PREFIX "" OUTPUT_NAME heddle-migration LIBRARY_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR})
