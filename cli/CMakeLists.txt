@@ -10,6 +10,7 @@ add_library(heddle_cli STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/build_info.cc
   driver/command_line.cc
   driver/driver.cc
+  driver/goroutine_build.cc
   driver/race_build.cc
   driver/race_conflicts.cc
   driver/response_file.cc
@@ -26,6 +27,7 @@ endfunction()
 
 heddle_program(heddle_cc heddle-cc heddle_cc.cc)
 heddle_program(heddle_cxx heddle-c++ heddle_cxx.cc)
+add_dependencies(heddle_cxx heddle_migration heddle_goroutines heddle_goroutines_shared)
 heddle_program(heddle_command heddle doctor.cc heddle.cc run.cc scratch_directory.cc)
 
 find_package(CLI11 REQUIRED)

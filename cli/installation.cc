@@ -78,6 +78,10 @@ std::string race_exports_path() {
   return library_file("the race runtime's export list", "heddle-race.exports");
 }
 
+std::string goroutine_file(const std::string& name) {
+  return library_file("a part of the goroutine runtime", name);
+}
+
 std::string clang_path() {
   const char* chosen = std::getenv("HEDDLE_CLANG");
   if (chosen == nullptr || *chosen == '\0') {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "cli/driver/command_line.h"
+#include "cli/driver/goroutine_build.h"
 #include "cli/driver/race_build.h"
 #include "cli/driver/response_file.h"
 #include "cli/process.h"
@@ -31,10 +32,12 @@ Command clang_command(Language language, const std::vector<std::string>& given) 
   // Clang gets the expanded words even without -race: a response file may be a pipe.
   std::vector<std::string> words = expand_response_files(given);
   CommandLine line = parse_command_line(words);
-  if (take_race_option(line)) {
-    require_matching_clang(command.front());
-    words = race_build_arguments(std::move(line), language);
-  }
+  const RaceEngine engine = take_race_option(line);
+  const bool adds_goroutines = language == Language::cxx && may_use_goroutines(line);
+  if (engine == RaceEngine::heddle || adds_goroutines) require_matching_clang(command.front());
+  if (engine == RaceEngine::tsan) words = tsan_build_arguments(line);
+  if (engine == RaceEngine::heddle) words = race_build_arguments(std::move(line), language);
+  if (adds_goroutines) words = goroutine_build_arguments(parse_command_line(words));
   if (!fits_in_exec(words)) words = {make_response_file(words)};
   command.insert(command.end(), words.begin(), words.end());
   return command;

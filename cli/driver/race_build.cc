@@ -100,20 +100,27 @@ void append(Words& words, const Words& more) {
 
 }  // namespace
 
-bool take_race_option(CommandLine& line) {
-  const auto is_race_option = [](const Argument& argument) {
+RaceEngine take_race_option(CommandLine& line) {
+  RaceEngine engine = RaceEngine::none;
+  std::erase_if(line.arguments, [&](const Argument& argument) {
     const std::string& word = argument.word;
-    if (word == "-race" || word == "-race=heddle") return true;
-    if (word == "-race=tsan") {
-      throw Error("-race=tsan is not available in this version",
-                  "Use -race for Heddle's engine, or -fsanitize=thread alone for ThreadSanitizer");
+    if (word != "-race" && !word.starts_with("-race=")) return false;
+    if (!is_one_of(word, {"-race", "-race=heddle", "-race=tsan"})) {
+      throw Error("unknown race engine in '" + word + "'", "Use -race, -race=heddle or -race=tsan");
     }
-    if (word.starts_with("-race=")) {
-      throw Error("unknown race engine in '" + word + "'", "Use -race or -race=heddle");
-    }
-    return false;
-  };
-  return std::erase_if(line.arguments, is_race_option) > 0;
+    engine = word == "-race=tsan" ? RaceEngine::tsan : RaceEngine::heddle;
+    return true;
+  });
+  return engine;
+}
+
+Words tsan_build_arguments(const CommandLine& line) {
+  if (goal_of(line) == Goal::nothing) return to_words(line);
+  Words words = {"--start-no-unused-arguments", "-fsanitize=thread"};
+  if (std::ranges::none_of(line.arguments, chooses_debug_level)) append(words, line_table_flags());
+  words.emplace_back("--end-no-unused-arguments");
+  append(words, to_words(line));
+  return words;
 }
 
 Words race_build_arguments(CommandLine line, Language language) {

@@ -9,10 +9,15 @@
 
 namespace heddle::cli {
 
-// Removes every form of -race and says whether there was one. Throws Error for an unknown engine.
-bool take_race_option(CommandLine& line);
+enum class RaceEngine { none, heddle, tsan };
+
+// Removes every form of -race, and returns the last one's engine. Throws Error for an unknown one.
+RaceEngine take_race_option(CommandLine& line);
 
 // Clang's arguments for a race build of `line`. Throws Error if there can be none.
 std::vector<std::string> race_build_arguments(CommandLine line, Language language);
+
+// The same for -race=tsan, where Clang's own pass and runtime do the checking.
+std::vector<std::string> tsan_build_arguments(const CommandLine& line);
 
 }  // namespace heddle::cli

@@ -22,17 +22,7 @@ bool is_supported_triple(std::string_view triple) {
 }
 
 void refuse_other_target(const CommandLine& line) {
-  // In each pair the last option wins. Both stay empty while the target is supported.
-  std::string width;
-  std::string target;
-  for (const Argument& argument : line.arguments) {
-    if (is_one_of(argument.word, {"-m16", "-m32", "-mx32"})) width = argument.word;
-    if (argument.word == "-m64") width.clear();
-    if (const auto triple = argument.value_of("--target=", "-target")) {
-      target = is_supported_triple(*triple) ? "" : "--target=" + *triple;
-    }
-  }
-  const std::string& option = target.empty() ? width : target;
+  const std::string option = unsupported_target_option(line);
   if (option.empty()) return;
   throw Error(
       "-race cannot be combined with " + option + ": it supports only x86-64 Linux with glibc",
@@ -86,6 +76,20 @@ void refuse_other_sanitizers(const CommandLine& line) {
 }
 
 }  // namespace
+
+std::string unsupported_target_option(const CommandLine& line) {
+  // In each pair the last option wins. Both stay empty while the target is supported.
+  std::string width;
+  std::string target;
+  for (const Argument& argument : line.arguments) {
+    if (is_one_of(argument.word, {"-m16", "-m32", "-mx32"})) width = argument.word;
+    if (argument.word == "-m64") width.clear();
+    if (const auto triple = argument.value_of("--target=", "-target")) {
+      target = is_supported_triple(*triple) ? "" : "--target=" + *triple;
+    }
+  }
+  return target.empty() ? width : target;
+}
 
 void refuse_race_conflicts(const CommandLine& line, Goal goal) {
   refuse_other_target(line);

@@ -5,6 +5,9 @@
 
 namespace heddle::cli {
 
+// The option that selects a platform other than x86-64 Linux with glibc; empty if there is none.
+std::string unsupported_target_option(const CommandLine& line);
+
 // Throws Error for the first conflict.
 void refuse_race_conflicts(const CommandLine& line, Goal goal);
 

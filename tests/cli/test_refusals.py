@@ -7,7 +7,6 @@ class Options(ProjectTest):
         for flags, cause, remedy in (
             (["-race=fast"], "unknown race engine in '-race=fast'", "Use -race"),
             (["-race="], "unknown race engine", "Use -race"),
-            (["-race=tsan"], "not available", "-fsanitize=thread"),
             (["-static"], "with -static", "Remove -static"),
             (["-static-pie"], "with -static-pie", "Remove -static-pie"),
             (["-fsanitize=address"], "-fsanitize=address", "separate build"),

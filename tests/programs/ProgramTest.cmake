@@ -4,12 +4,16 @@ find_program(HEDDLE_FILECHECK NAMES FileCheck FileCheck-${HEDDLE_LLVM_MAJOR}
              HINTS ${HEDDLE_LLVM_BIN} REQUIRED)
 
 # heddle_race_binary(FILE SOURCE [OBJECT_OF file] [FLAGS flag...] [LINK_FLAGS flag...]
-#                    [DEPENDS file...])
+#                    [DEPENDS file...] [ENGINE heddle|tsan|none])
 #
 # Builds FILE, in the current binary folder, with -race. Compiling is a step of its own, so that a
 # change to the runtime only links again. OBJECT_OF reuses the object of an earlier binary.
 function(heddle_race_binary file source)
-  cmake_parse_arguments(arg "" "OBJECT_OF" "FLAGS;LINK_FLAGS;DEPENDS" ${ARGN})
+  cmake_parse_arguments(arg "" "OBJECT_OF;ENGINE" "FLAGS;LINK_FLAGS;DEPENDS" ${ARGN})
+  set(race -race)
+  if(arg_ENGINE)
+    string(REPLACE "-race=none" "" race -race=${arg_ENGINE})
+  endif()
   cmake_path(ABSOLUTE_PATH source)
   if(source MATCHES "\\.c$")
     set(driver ${HEDDLE_BIN_DIR}/heddle-cc)
@@ -17,6 +21,7 @@ function(heddle_race_binary file source)
   else()
     set(driver ${HEDDLE_BIN_DIR}/heddle-c++)
     set(language -std=c++20)
+    list(APPEND arg_DEPENDS heddle_goroutines)
   endif()
 
   if(arg_OBJECT_OF)
@@ -24,14 +29,14 @@ function(heddle_race_binary file source)
   else()
     set(object ${file}.o)
     add_custom_command(OUTPUT ${object}
-      COMMAND ${driver} -race ${language} -O1 -g -Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
+      COMMAND ${driver} ${race} ${language} -O1 -g -Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
               -I${PROJECT_SOURCE_DIR} ${arg_FLAGS} -MD -MF ${object}.d -c ${source} -o ${object}
-      DEPENDS ${source} ${driver} heddle_pass
+      DEPENDS ${source} ${driver} heddle_pass heddle_migration
       DEPFILE ${object}.d
       COMMAND_EXPAND_LISTS VERBATIM)
   endif()
   add_custom_command(OUTPUT ${file}
-    COMMAND ${driver} -race -pthread ${arg_FLAGS} ${object} ${arg_LINK_FLAGS} -o ${file}
+    COMMAND ${driver} ${race} -pthread ${arg_FLAGS} ${object} ${arg_LINK_FLAGS} -o ${file}
     DEPENDS ${object} heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o ${arg_DEPENDS}
     VERBATIM)
 endfunction()
