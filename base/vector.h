@@ -23,7 +23,7 @@ class Vector {
   T& operator[](std::size_t index) const { return items_[index]; }
 
   void push_back(T item) {
-    reserve(size_ + 1);
+    if (size_ == capacity_) reserve(size_ + 1);
     items_[size_++] = item;
   }
 
@@ -55,7 +55,7 @@ class Vector {
   }
 
  private:
-  void reserve(std::size_t wanted) {
+  [[gnu::noinline]] void reserve(std::size_t wanted) {
     if (wanted <= capacity_) return;
     const std::size_t capacity = std::max({wanted, 2 * capacity_, std::size_t{4}});
     auto* larger = static_cast<T*>(allocate(capacity * sizeof(T)));

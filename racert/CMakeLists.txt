@@ -4,6 +4,7 @@ set(heddle_racert_sources
   engine.cc
   heap/blocks.cc
   heap/heap.cc
+  heap/supply.cc
   hooks/accesses.cc
   hooks/atomics.cc
   hooks/sanitizer_common.cc

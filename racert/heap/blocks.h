@@ -1,8 +1,9 @@
-// The heap's blocks, and the supply of free ones. Nothing of the heap's own is stored inside a
+// The heap's blocks. Nothing of the heap's own is stored inside a
 // block, so a program that writes to freed memory cannot break it.
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <optional>
 
@@ -28,6 +29,14 @@ struct BlockInfo {
 
 static_assert(base::StackTable::capacity <= 1 << 24);
 
+// The blocks that a class has so far.
+struct Extent {
+  BlockInfo* infos = nullptr;
+  std::atomic<std::uint32_t> block_count = 0;
+};
+
+extern constinit std::array<Extent, size_class_count> extents;
+
 struct Block {
   SizeClass size_class;
   std::uint32_t index;
@@ -36,25 +45,22 @@ struct Block {
     return address_space.heap.begin + (raw(size_class) * class_area_size) +
            (index * block_size_of(size_class));
   }
-  [[nodiscard]] BlockInfo& info() const;
+  [[nodiscard]] BlockInfo& info() const { return extents[raw(size_class)].infos[index]; }
 };
 
 // The block, in any state, that holds `address`.
-std::optional<Block> block_at(Address address);
+inline std::optional<Block> block_at(Address address) {
+  if (!address_space.heap.contains(address)) return std::nullopt;
+  const std::size_t offset = address - address_space.heap.begin;
+  const auto size_class = static_cast<SizeClass>(offset / class_area_size);
+  const std::size_t index = block_index(size_class, offset % class_area_size);
+  if (index >= extents[raw(size_class)].block_count) return std::nullopt;
+  return Block{.size_class = size_class, .index = static_cast<std::uint32_t>(index)};
+}
 
 bool describe_heap_block(Address address, MemoryDescription& description);
 
 // Visits every block, and is approximate while other threads allocate.
 std::size_t live_heap_bytes();
-
-// One thread's free blocks.
-struct HeapCache;
-
-// These need an Entry, or a null cache.
-std::optional<Block> take_block(HeapCache** cache, SizeClass size_class);
-void give_back_block(HeapCache** cache, Block block);
-
-// Whether the pages of a block that is being freed should go back to the kernel.
-bool should_discard(Block block);
 
 }  // namespace heddle::racert

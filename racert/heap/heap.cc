@@ -9,6 +9,7 @@
 #include "base/pages.h"
 #include "base/system_call.h"
 #include "racert/heap/blocks.h"
+#include "racert/heap/supply.h"
 #include "racert/shadow/ranges.h"
 #include "racert/shadow/sites.h"
 #include "racert/shadow/tile.h"
@@ -17,8 +18,7 @@ namespace heddle::racert {
 namespace {
 
 // The heap is reserved without the kernel's accounting, which would refuse an absurd request.
-bool would_kernel_grant(std::size_t size) {
-  if (size < std::size_t{1} << 30) return true;
+[[gnu::noinline]] bool would_kernel_grant(std::size_t size) {
   if (size > largest_block_size) return false;
   const long result = base::system_call(SYS_mmap, nullptr, size, PROT_READ | PROT_WRITE,
                                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -62,7 +62,8 @@ struct Allocation {
 
 [[gnu::always_inline]] inline Allocation allocate(std::size_t size, std::size_t alignment,
                                                   Origin origin) {
-  if (!would_kernel_grant(std::max(size, alignment))) return {};
+  const std::size_t span = std::max(size, alignment);
+  if (span >= std::size_t{1} << 30 && !would_kernel_grant(span)) return {};
   const Entry entry;
   if (!entry) map_address_space();
   const std::optional<Block> block =
@@ -74,7 +75,8 @@ struct Allocation {
   return {.memory = pointer_to(block->address()), .zeroed = zeroed};
 }
 
-[[noreturn, gnu::cold]] void abort_on_bad_free(const void* memory, bool freed_before) {
+[[noreturn, gnu::cold, gnu::noinline]] void abort_on_bad_free(const void* memory,
+                                                              bool freed_before) {
   base::warn(freed_before ? "double free of " : "free of an address that malloc did not return: ",
              address_of(memory));
   base::system_call(SYS_tgkill, base::system_call(SYS_getpid), base::system_call(SYS_gettid),
@@ -112,7 +114,7 @@ void resize_in_place(Block block, std::size_t size, Origin origin) {
   const Entry entry;
   if (entry) {
     const AddressRange old = extent_of(block, block.info().size);
-    write_range(entry.thread(), old, origin, AccessKind::write);
+    write_range(entry.thread(), old, find_site_of_call(entry.thread(), origin, AccessKind::write));
     if (const Address end = extent_of(block, size).end(); end > old.end()) {
       forget_range(entry.thread(), {.begin = old.end(), .size = end - old.end()});
     }
@@ -122,7 +124,7 @@ void resize_in_place(Block block, std::size_t size, Origin origin) {
 
 }  // namespace
 
-void* heap_allocate(std::size_t size, std::size_t alignment, Origin origin) {
+[[gnu::flatten]] void* heap_allocate(std::size_t size, std::size_t alignment, Origin origin) {
   return allocate(size, alignment, origin).memory;
 }
 
@@ -151,7 +153,7 @@ void* heap_reallocate(void* block, std::size_t size, Origin origin) {
 
 bool heap_owns(const void* block) { return address_space.heap.contains(address_of(block)); }
 
-void heap_free(void* block, Origin origin) {
+[[gnu::flatten]] void heap_free(void* block, Origin origin) {
   if (!try_free(block_starting_at(block), origin)) abort_on_bad_free(block, true);
 }
 

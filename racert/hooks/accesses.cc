@@ -40,8 +40,9 @@ void on_vptr_write(void* const* address, const void* value, Pc pc, Pc caller) {
   // A destructor begins by storing the pointer that is already there, which no call can notice.
   if (*address == value) return;
   if (const Entry entry; entry) {
-    write_range(entry.thread(), range_of(static_cast<const void*>(address), sizeof(void*)),
-                {.pc = pc, .caller = caller}, AccessKind::vptr_write);
+    const SiteId site =
+        find_site(entry.thread(), {.pc = pc, .caller = caller}, AccessKind::vptr_write);
+    write_range(entry.thread(), range_of(static_cast<const void*>(address), sizeof(void*)), site);
   }
 }
 

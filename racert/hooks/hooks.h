@@ -18,11 +18,9 @@ template <bool Write>
   const Entry entry;
   if (!entry) return;
   const AddressRange range{.begin = address, .size = size};
-  if constexpr (Write) {
-    write_range(entry.thread(), range, {.pc = pc, .caller = caller}, AccessKind::write);
-  } else {
-    read_range(entry.thread(), range, {.pc = pc, .caller = caller});
-  }
+  const SiteId site = find_site(entry.thread(), {.pc = pc, .caller = caller},
+                                Write ? AccessKind::write : AccessKind::read);
+  (Write ? write_range : read_range)(entry.thread(), range, site);
 }
 
 template <bool Write>

@@ -31,6 +31,9 @@ class Piece {
   [[nodiscard]] unsigned first() const { return granule_of(begin_); }
   [[nodiscard]] unsigned last() const { return granule_of(end_ - 1); }
   [[nodiscard]] GranuleMask granules() const { return granule_run(first(), last() + 1 - first()); }
+  [[nodiscard]] std::span<Record> words() const {
+    return {shadow_of(begin_), last() + 1 - first()};
+  }
   [[nodiscard]] bool is_whole_tile() const { return end_ - begin_ == tile_size; }
 
   [[nodiscard]] ByteMask bytes_of(unsigned granule) const {
@@ -110,11 +113,9 @@ template <bool Write>
 }
 
 template <bool Write>
-[[gnu::always_inline]] inline void access_range(Thread& thread, AddressRange range, Origin origin,
-                                                AccessKind kind) {
+[[gnu::always_inline]] inline void access_range(Thread& thread, AddressRange range, SiteId site) {
   const Task& task = *thread.task;
   if (task.ignoring_accesses > 0 || (range.size > tile_size && !is_program_memory(range))) return;
-  const SiteId site = find_site(thread, origin, kind);
   for_each_piece(range.begin, range.end(), [&](const Piece& piece) {
     Tile& tile = piece.tile();
     // More like it will follow a short access, and those should find it in the shadow words.
@@ -134,34 +135,69 @@ bool has_history(const Tile& tile, GranuleMask granules) {
          !tile.whole_read.empty();
 }
 
+// Whether the granules have no history but their shadow words, as those of a small block mostly do.
+[[gnu::always_inline]] inline bool has_only_words(const Tile& tile, GranuleMask granules) {
+  return (tile.whole_write.bits() | tile.whole_read.bits() |
+          ((tile.has_older | marked_granules(tile)) & granules)) == 0;
+}
+
+[[gnu::always_inline]] inline bool try_free_words(const Task& task, const Piece& piece,
+                                                  Record access) {
+  Tile& tile = piece.tile();
+  if (piece.is_whole_tile() || !has_only_words(tile, piece.granules())) return false;
+  tile.used |= piece.granules();
+  for (Record& word : piece.words()) {
+    if (!word.has_stamp_of(access) && !task.clock.surely_knows(word.stamp())) return false;
+    word.store(access);
+  }
+  return true;
+}
+
 [[gnu::always_inline]] inline void forget_piece(Thread& thread, const Piece& piece) {
   Tile& tile = piece.tile();
-  destroy_sync_objects(thread, tile, piece.granules());
-  if (!has_history(tile, piece.granules())) return;
+  const GranuleMask granules = piece.granules();
+  destroy_sync_objects(thread, tile, granules);
+  if (!has_history(tile, granules)) return;
   const TileLock lock(thread, tile);
-  History(thread, tile).forget(piece.granules());
+  if (piece.is_whole_tile() || !has_only_words(tile, granules)) {
+    History(thread, tile).forget(granules);
+    return;
+  }
+  for (Record& word : piece.words()) word.store({});
+  tile.used &= ~granules;
 }
 
 [[gnu::always_inline]] inline void free_piece(Thread& thread, const Piece& piece, Record access) {
   Tile& tile = piece.tile();
   destroy_sync_objects(thread, tile, piece.granules());
   const TileLock lock(thread, tile);
-  History(thread, tile).add_write(piece.granules(), access);
+  if (!try_free_words(*thread.task, piece, access)) {
+    History(thread, tile).add_write(piece.granules(), access);
+  }
 }
 
-Record free_record(Thread& thread, Origin origin) {
-  return Record::plain(thread.task->stamp, find_site(thread, origin, AccessKind::free), all_bytes,
-                       true);
+[[gnu::always_inline]] inline Record free_record(Thread& thread, Origin origin) {
+  return Record::plain(thread.task->stamp, find_site_of_call(thread, origin, AccessKind::free),
+                       all_bytes, true);
+}
+
+template <bool Write>
+[[gnu::noinline]] void access_for_call(AddressRange range, Origin origin) {
+  const Entry entry;
+  if (!entry) return;
+  const AccessKind kind = Write ? AccessKind::write : AccessKind::read;
+  (Write ? write_range : read_range)(entry.thread(), range,
+                                     find_site_of_call(entry.thread(), origin, kind));
 }
 
 }  // namespace
 
-void read_range(Thread& thread, AddressRange range, Origin origin) {
-  access_range<false>(thread, range, origin, AccessKind::read);
+void read_range(Thread& thread, AddressRange range, SiteId site) {
+  access_range<false>(thread, range, site);
 }
 
-void write_range(Thread& thread, AddressRange range, Origin origin, AccessKind kind) {
-  access_range<true>(thread, range, origin, kind);
+void write_range(Thread& thread, AddressRange range, SiteId site) {
+  access_range<true>(thread, range, site);
 }
 
 void free_range(Thread& thread, AddressRange range, Origin origin) {
@@ -171,7 +207,9 @@ void free_range(Thread& thread, AddressRange range, Origin origin) {
   }
   const Record access = free_record(thread, origin);
   const auto free = [&](const Piece& piece) { free_piece(thread, piece, access); };
-  if (range.size <= largest_fully_recorded_free) {
+  if (is_in_one_tile(range)) [[likely]] {
+    free_piece(thread, Piece(range.begin, range.end()), access);
+  } else if (range.size <= largest_fully_recorded_free) {
     for_each_piece(range.begin, range.end(), free);
   } else {
     for_each_piece_in_use(range, free);
@@ -180,7 +218,7 @@ void free_range(Thread& thread, AddressRange range, Origin origin) {
 
 void forget_range(Thread& thread, AddressRange range) {
   if (is_in_one_tile(range)) [[likely]] {
-    if (is_region_in_use(range.begin)) forget_piece(thread, Piece(range.begin, range.end()));
+    forget_piece(thread, Piece(range.begin, range.end()));
   } else {
     for_each_piece_in_use(range, [&](const Piece& piece) { forget_piece(thread, piece); });
   }
@@ -193,15 +231,11 @@ void discard_shadow(AddressRange range) {
 }
 
 void read(AddressRange range, Origin origin) {
-  if (is_in_one_tile(range) && is_covered<false>(range)) return;
-  if (const Entry entry; entry) read_range(entry.thread(), range, origin);
+  if (!is_in_one_tile(range) || !is_covered<false>(range)) access_for_call<false>(range, origin);
 }
 
 void write(AddressRange range, Origin origin) {
-  if (is_in_one_tile(range) && is_covered<true>(range)) return;
-  if (const Entry entry; entry) {
-    write_range(entry.thread(), range, origin, AccessKind::write);
-  }
+  if (!is_in_one_tile(range) || !is_covered<true>(range)) access_for_call<true>(range, origin);
 }
 
 void write_as_free(AddressRange range, Origin origin) {

@@ -1,13 +1,13 @@
 // Accesses of any size and alignment. Everything here needs an Entry.
 #pragma once
 
-#include "racert/report/race.h"
-#include "racert/shadow/call_stack.h"
+#include "racert/origin.h"
+#include "racert/state/thread.h"
 
 namespace heddle::racert {
 
-void read_range(Thread& thread, AddressRange range, Origin origin);
-void write_range(Thread& thread, AddressRange range, Origin origin, AccessKind kind);
+void read_range(Thread& thread, AddressRange range, SiteId site);
+void write_range(Thread& thread, AddressRange range, SiteId site);
 
 // These treat each granule that the range touches as wholly inside it.
 void free_range(Thread& thread, AddressRange range, Origin origin);

@@ -38,10 +38,8 @@ void map_regions() {
   base::system_call(SYS_madvise, bitmap, size, MADV_NOHUGEPAGE);
 }
 
-bool is_region_in_use(Address address) { return (word_for(address) & bit_for(address)) != 0; }
-
 void note_region_in_use(Address address) {
-  if (is_region_in_use(address)) return;
+  if ((word_for(address) & bit_for(address)) != 0) return;
   const base::Hold hold(lock);
   if ((word_for(address).fetch_or(bit_for(address)) & bit_for(address)) != 0) return;
   regions.push_back(round_down(address, region_size));

@@ -18,8 +18,6 @@ void map_regions();
 // Before a tile first gets any state. Needs an Entry.
 void note_region_in_use(Address address);
 
-bool is_region_in_use(Address address);
-
 // The lowest address from `from` that lies in a region in use, or `end`.
 Address next_address_in_use(Address from, Address end);
 

@@ -30,22 +30,29 @@ namespace heddle::racert {
 SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t extra_hash,
                    bool with_locks);
 
-// Every new record gets its site from one of these two. The first may fail, but makes no call.
+// Every new record gets its site from one of these. The first may fail, but makes no call.
 [[gnu::always_inline]] inline SiteId recent_site(Thread& thread, Origin origin, AccessKind kind) {
   Task& task = *thread.task;
   task.last_recorded = task.stamp;
   return thread.recent_sites.find(site_key(origin, kind, task.held_locks_hash));
 }
 
-[[gnu::always_inline]] inline SiteId find_site(Thread& thread, Origin origin, AccessKind kind) {
+[[gnu::always_inline]] inline SiteId find_site(Thread& thread, Origin origin, AccessKind kind,
+                                               std::uint64_t library_hash = 0) {
   Task& task = *thread.task;
   task.last_recorded = task.stamp;
-  const std::uint64_t extra_hash = task.held_locks_hash + library_call_hash(task, origin);
+  const std::uint64_t extra_hash = task.held_locks_hash + library_hash;
   const SiteId site = thread.recent_sites.find(site_key(origin, kind, extra_hash));
   if (site != SiteId::unknown) [[likely]] {
     return site;
   }
   return intern_site(thread, origin, kind, extra_hash, true);
+}
+
+// For an event from an interceptor, rather than from a hook.
+[[gnu::always_inline]] inline SiteId find_site_of_call(Thread& thread, Origin origin,
+                                                       AccessKind kind) {
+  return find_site(thread, origin, kind, library_call_hash(*thread.task, origin));
 }
 
 [[gnu::always_inline]] inline std::uint64_t mixed_site_key(SiteId earlier, SiteId later,

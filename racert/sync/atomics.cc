@@ -128,6 +128,15 @@ void LockedAtomic<Parts>::write_clock(SyncObject& object, AtomicEffect effect, O
   if (!task.at_release_fence.empty()) publish_into(thread_, object, task.at_release_fence);
 }
 
+[[gnu::flatten]] void record_atomic(Thread& thread, const AtomicAccess& access, bool write) {
+  const Address address = access.bytes.begin;
+  const ByteMask bytes = byte_mask(raw(address) % abi::granule_size, access.bytes.size);
+  const Record record_now = Record::atomic(thread.task->stamp, {}, bytes, write);
+  const Columns marks = recent_marks_of(thread, address);
+  const Record& latest = marks.empty() ? *shadow_of(address) : marks[granule_of(address)].front();
+  if (!latest.load().covers(record_now)) record<1>(thread, access, write);
+}
+
 template class LockedAtomic<1>;
 template class LockedAtomic<2>;
 
@@ -144,12 +153,7 @@ template class LockedAtomic<2>;
     }
   }
   if (first_sync_object(address_) != object_) return false;
-  const Record load = Record::atomic(task.stamp, {}, byte_mask(offset, access.bytes.size), false);
-  const Columns marks = recent_marks_of(thread, address_);
-  if ((marks.empty() || !marks[granule_of(address_)].front().load().covers(load)) &&
-      !shadow_of(address_)->load().covers(load)) {
-    record<1>(thread, access, false);
-  }
+  record_atomic(thread, access, false);
   return true;
 }
 

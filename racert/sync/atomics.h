@@ -76,6 +76,16 @@ class ClockGlimpse {
   SyncVersion version_{};
 };
 
+// For an access within one granule.
+void record_atomic(Thread& thread, const AtomicAccess& access, bool write);
+
+// Whether an operation with `order` has nothing to do with any clock, as that of a counter.
+inline bool is_clockless(const Task& task, const AtomicAccess& access, abi::Order order) {
+  return order == abi::Order::relaxed && task.at_release_fence.empty() &&
+         (raw(access.bytes.begin) % abi::granule_size) + access.bytes.size <= abi::granule_size &&
+         first_sync_object(access.bytes.begin) == nullptr;
+}
+
 void atomic_fence(abi::Order order);
 
 // A bad address must fault before the engine holds a lock, since the program may survive the fault.
@@ -118,6 +128,15 @@ T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Ori
   const Entry entry;
   if (!entry) return raw_update(address, operand, update);
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
+  if (is_clockless(entry.task(), access, order)) {
+    record_atomic(entry.thread(), access, true);
+    const T old = raw_update(address, operand, update);
+    // The value may be that of a first release, which came after the look for a clock.
+    if (first_sync_object(access.bytes.begin) != nullptr) [[unlikely]] {
+      LockedAtomic<1>(entry.thread(), access, std::nullopt).finish(AtomicEffect::load, order);
+    }
+    return old;
+  }
   return with_locks<T>(entry.thread(), access, order, [&](auto locked) {
     const T old = raw_update(address, operand, update);
     locked.finish(AtomicEffect::update, order);

@@ -62,7 +62,8 @@ void end_lock(Address lock, Origin origin) {
   const Entry entry;
   if (!entry) return;
   if (HeldLock* held = find_held(entry.task(), lock)) remove_held(entry.task(), held);
-  write_range(entry.thread(), {.begin = lock, .size = 1}, origin, AccessKind::write);
+  write_range(entry.thread(), {.begin = lock, .size = 1},
+              find_site_of_call(entry.thread(), origin, AccessKind::write));
   reset_sync_object(entry.thread(), lock);
 }
 
@@ -72,12 +73,12 @@ void lock_created(Address lock, Origin origin) { end_lock(lock, origin); }
 
 void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
 
-void lock_acquired(Address lock, LockMode mode, Origin origin) {
+[[gnu::flatten]] void lock_acquired(Address lock, LockMode mode, Origin origin) {
   const Entry entry;
   if (!entry) return;
   Thread& thread = entry.thread();
   Task& task = entry.task();
-  const SiteId site = find_site(thread, origin, AccessKind::atomic_read);
+  const SiteId site = find_site_of_call(thread, origin, AccessKind::atomic_read);
   LockDescription description{.address = lock, .locked_at = stack_of(site), .mode = mode};
   {
     const LockedGranule locked(thread, lock, LockedGranule::IfNone::create);
@@ -101,7 +102,7 @@ void lock_acquired(Address lock, LockMode mode, Origin origin) {
   add_held(task, lock, description);
 }
 
-void lock_releasing(Address lock, Origin /*origin*/) {
+[[gnu::flatten]] void lock_releasing(Address lock, Origin /*origin*/) {
   const Entry entry;
   if (!entry) return;
   Thread& thread = entry.thread();
