@@ -5,7 +5,9 @@
 #include <cstddef>
 #include <type_traits>
 
+#include "base/address.h"
 #include "base/arena.h"
+#include "base/cpu.h"
 
 namespace heddle::base {
 
@@ -50,17 +52,22 @@ class Vector {
   void clear() { size_ = 0; }
 
   void release() {
-    deallocate(static_cast<void*>(items_), capacity_ * sizeof(T));
+    deallocate(static_cast<void*>(items_), bytes_for(capacity_));
     *this = {};
   }
 
  private:
+  // Whole cache lines, so that two threads' vectors never share one.
+  static std::size_t bytes_for(std::size_t capacity) {
+    return round_up(capacity * sizeof(T), cache_line_size);
+  }
+
   [[gnu::noinline]] void reserve(std::size_t wanted) {
     if (wanted <= capacity_) return;
     const std::size_t capacity = std::max({wanted, 2 * capacity_, std::size_t{4}});
-    auto* larger = static_cast<T*>(allocate(capacity * sizeof(T)));
+    auto* larger = static_cast<T*>(allocate(bytes_for(capacity)));
     std::copy(begin(), end(), larger);
-    deallocate(static_cast<void*>(items_), capacity_ * sizeof(T));
+    deallocate(static_cast<void*>(items_), bytes_for(capacity_));
     items_ = larger;
     capacity_ = capacity;
   }

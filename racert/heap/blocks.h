@@ -30,7 +30,7 @@ struct BlockInfo {
 static_assert(base::StackTable::capacity <= 1 << 24);
 
 // The blocks that a class has so far.
-struct Extent {
+struct alignas(base::cache_line_size) Extent {
   BlockInfo* infos = nullptr;
   std::atomic<std::uint32_t> block_count = 0;
 };

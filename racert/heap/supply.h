@@ -25,7 +25,7 @@ struct CachedClass {
   std::uint32_t limit = 0;
 };
 
-struct HeapCache {
+struct alignas(base::cache_line_size) HeapCache {
   std::array<CachedClass, raw(size_class_for(largest_cached_size)) + 1> classes;
 };
 

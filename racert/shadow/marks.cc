@@ -17,7 +17,7 @@ constinit std::atomic<std::uint32_t> thawed_generation = 0;
 constinit std::atomic<std::size_t> mark_bytes = 0;
 
 std::size_t size_for(std::uint32_t capacity) {
-  return sizeof(MarkTable) + (capacity * sizeof(TaskMarks));
+  return round_up(sizeof(MarkTable) + (capacity * sizeof(TaskMarks)), base::cache_line_size);
 }
 
 bool has_room_for(std::uint32_t count, std::uint32_t capacity) {

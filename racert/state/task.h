@@ -8,6 +8,7 @@
 #include <span>
 
 #include "base/address.h"
+#include "base/cpu.h"
 #include "base/vector.h"
 #include "racert/abi.h"
 #include "racert/report/race.h"
@@ -32,7 +33,7 @@ struct TaskIdentity {
   bool referenced = false;  // Scratch for a sweep.
 };
 
-struct Task {
+struct alignas(base::cache_line_size) Task {
   Clock clock;  // Its own entry is `stamp`.
   Stamp stamp{};
   Stamp stamps_end{};

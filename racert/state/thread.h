@@ -46,7 +46,7 @@ struct alignas(base::cache_line_size) Thread {
   std::atomic<std::uint32_t> offers_to_refuse = 0;
   std::uint32_t fences_since_thaw = 0;
   std::uint32_t freeze_generation_seen = 0;
-  std::uint32_t index = 0;
+  std::uint32_t pauses = 0;
   HeapCache* heap = nullptr;
 
   // Other threads read this often, so it is kept apart from what this one writes.
@@ -54,6 +54,7 @@ struct alignas(base::cache_line_size) Thread {
   base::Lock token_lock;
 
   alignas(base::cache_line_size) Thread* next = nullptr;
+  std::uint32_t index = 0;
   Task* own_task = nullptr;
   long kernel_id = 0;
   std::uint64_t spare_key = 0;

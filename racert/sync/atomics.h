@@ -6,6 +6,7 @@
 // clock goes with its value.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "racert/origin.h"
@@ -86,6 +87,13 @@ inline bool is_clockless(const Task& task, const AtomicAccess& access, abi::Orde
          first_sync_object(access.bytes.begin) == nullptr;
 }
 
+// A task that spins on an exchange would keep the granule's lock from the one that it awaits.
+inline void pause_if_spinning(Thread& thread, bool changed_nothing) {
+  constexpr std::uint32_t most_pauses = 24;
+  thread.pauses = changed_nothing ? std::min(thread.pauses + 1, most_pauses) : 0;
+  for (std::uint32_t pause = 1; pause < thread.pauses; pause++) base::relax_cpu();
+}
+
 void atomic_fence(abi::Order order);
 
 // A bad address must fault before the engine holds a lock, since the program may survive the fault.
@@ -137,11 +145,13 @@ T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Ori
     }
     return old;
   }
-  return with_locks<T>(entry.thread(), access, order, [&](auto locked) {
-    const T old = raw_update(address, operand, update);
+  const T old = with_locks<T>(entry.thread(), access, order, [&](auto locked) {
+    const T before = raw_update(address, operand, update);
     locked.finish(AtomicEffect::update, order);
-    return old;
+    return before;
   });
+  pause_if_spinning(entry.thread(), updated(old, operand, update) == old);
+  return old;
 }
 
 template <class T>
