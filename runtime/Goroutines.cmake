@@ -53,7 +53,6 @@ set(heddle_goroutine_sources
   time/timer_heap.cc
   time/timers.cc
 )
-list(TRANSFORM heddle_goroutine_sources PREPEND ${CMAKE_CURRENT_LIST_DIR}/)
 
 heddle_embedded_library(heddle_goroutine_objects ${heddle_goroutine_sources})
 target_include_directories(heddle_goroutine_objects PRIVATE include)
@@ -86,3 +85,4 @@ file(GLOB_RECURSE public_headers RELATIVE ${CMAKE_CURRENT_LIST_DIR} CONFIGURE_DE
 foreach(file IN LISTS public_headers ITEMS goroutines.exports)
   configure_file(${file} ${HEDDLE_LIB_DIR}/${file} COPYONLY)
 endforeach()
+configure_file(debug/heddle-gdb.py ${HEDDLE_LIB_DIR}/heddle-gdb.py COPYONLY)

@@ -26,14 +26,15 @@ packages_for() {
     plugin-test) echo libgtest-dev libgmock-dev python3 "lld-$llvm" "llvm-$llvm-tools" ;;
     test)
       echo "$(packages_for plugin-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
-        "libc++abi-$llvm-dev" "libomp-$llvm-dev"
+        "libc++abi-$llvm-dev" "libomp-$llvm-dev" gdb wrk libhttp-parser-dev
       ;;
     bench)
       echo "$(packages_for plugin-test "$llvm")" time libasio-dev libconcurrentqueue-dev \
-        libeigen3-dev libstb-dev nlohmann-json3-dev
+        libeigen3-dev libstb-dev nlohmann-json3-dev libboost-fiber-dev
       ;;
+    go) echo "$(packages_for bench "$llvm")" golang-1.19-go ;;
     lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git ;;
-    *) die "unknown job '$1'; choose from build, plugin-test, test, bench and lint" ;;
+    *) die "unknown job '$1'; choose from build, plugin-test, test, bench, go and lint" ;;
   esac
 }
 

@@ -30,6 +30,20 @@ class Event {
   std::atomic<std::uint32_t> state_ = empty;
 };
 
+// How long a thread should look for something before it sleeps. Looking is in vain while whoever
+// would provide it is kept from a CPU, perhaps by this very thread; then it only tries now and
+// again.
+class SpinBudget {
+ public:
+  [[nodiscard]] Nanoseconds time() const {
+    return failures_ % 32 == 0 ? 40 * microsecond : 2 * microsecond;
+  }
+  void record(bool succeeded) { failures_ = succeeded ? 0 : failures_ + 1; }
+
+ private:
+  unsigned failures_ = 0;
+};
+
 // Neither is interrupted by signals.
 void sleep_thread_until(Instant deadline);
 void spin_for(Nanoseconds duration);

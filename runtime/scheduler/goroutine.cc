@@ -8,7 +8,7 @@ namespace heddle::goroutines {
 // What heddle-gdb.py reads: the list of blocks, and where things are in a block and in a record.
 [[gnu::used]] constinit std::atomic<GoroutineBlock*> first_block asm("heddle_goroutine_blocks") =
     nullptr;
-[[gnu::used]] extern constexpr std::array<std::uint64_t, 9> layout asm(
+[[gnu::used]] extern constexpr std::array<std::uint64_t, 10> layout asm(
     "heddle_goroutine_layout") = {offsetof(GoroutineBlock, goroutines),
                                   std::tuple_size_v<decltype(GoroutineBlock::goroutines)>,
                                   sizeof(Goroutine),
@@ -17,7 +17,8 @@ namespace heddle::goroutines {
                                   offsetof(Goroutine, wait_reason),
                                   offsetof(Goroutine, is_thread),
                                   offsetof(Goroutine, id),
-                                  offsetof(Goroutine, created_at)};
+                                  offsetof(Goroutine, created_at),
+                                  offsetof(Goroutine, stack)};
 
 namespace {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "base/cpu.h"
 #include "base/lock.h"
+#include "runtime/scheduler/event.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -30,8 +30,8 @@ void check_no_lock_is_held() { HEDDLE_CHECK(!holds_any_from(0)); }
 
 // Staying away for a while lets the holder do several operations while the line is in its cache.
 void wait_for_lock(std::atomic<bool>& locked) {
-  for (unsigned pauses = 16; pauses <= 256; pauses *= 2) {
-    for (unsigned pause = 0; pause < pauses; pause++) base::relax_cpu();
+  for (Nanoseconds time = microsecond / 2; time <= 4 * microsecond; time *= 2) {
+    spin_for(time);
     if (!locked && !locked.exchange(true)) return;
   }
   for (base::Backoff backoff; locked || locked.exchange(true);) backoff.pause();

@@ -13,9 +13,6 @@
 namespace heddle::goroutines {
 namespace {
 
-// An ordinary thread looks for its wake-up this long before it pays for sleeping.
-constexpr Nanoseconds thread_spin_time = 20 * microsecond;
-
 // Takes a suspended goroutine's stack away from dumps. The store and the load of the gate pair with
 // the process barrier in close_gate().
 [[gnu::always_inline]] inline Context* claim_context(Worker& worker, Goroutine& goroutine) {
@@ -82,7 +79,9 @@ constexpr Nanoseconds thread_spin_time = 20 * microsecond;
 }
 
 void wait_as_ordinary_thread(Worker& worker) {
-  if (settings().has_several_cpus && worker.wake.spin(thread_spin_time)) return;
+  const bool is_woken = settings().has_several_cpus && worker.wake.spin(worker.spin_budget.time());
+  worker.spin_budget.record(is_woken);
+  if (is_woken) return;
   refuse_if_forked();
   wait_unless_deadlocked(worker);
 }

@@ -11,7 +11,6 @@
 namespace heddle::goroutines {
 namespace {
 
-constexpr Nanoseconds spin_time = 20 * microsecond;
 // A goroutine in a run-next slot usually runs within this time, where its data is warm.
 constexpr Nanoseconds run_next_grace = 3 * microsecond;
 // How long a spinner rests when the only work is in such slots, and keeps moving.
@@ -89,12 +88,10 @@ bool stop_spinning(Worker& worker) {
   return true;
 }
 
-Goroutine* spin(Worker& worker) {
-  if (!worker.is_spinning && 2 * census.spinning >= census.active) return nullptr;
-  start_spinning(worker);
+Goroutine* look_everywhere(Worker& worker) {
   // Where the network supplies the work, the kernel is the better place to wait.
   const bool lingers = settings().has_several_cpus && !has_network_waiters();
-  const Instant end = now() + (lingers ? spin_time : 0);
+  const Instant end = now() + (lingers ? worker.spin_budget.time() : 0);
   do {
     const Theft theft = steal(worker);
     if (theft.goroutine != nullptr) return theft.goroutine;
@@ -103,6 +100,14 @@ Goroutine* spin(Worker& worker) {
     base::relax_cpu();
   } while (now() < end);
   return nullptr;
+}
+
+Goroutine* spin(Worker& worker) {
+  if (!worker.is_spinning && 2 * census.spinning >= census.active) return nullptr;
+  start_spinning(worker);
+  Goroutine* found = look_everywhere(worker);
+  worker.spin_budget.record(found != nullptr);
+  return found;
 }
 
 // Returns with a processor.

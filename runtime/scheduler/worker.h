@@ -36,10 +36,12 @@ struct alignas(base::cache_line_size) Worker {
   bool is_spinning = false;
   Relaxed<Processor*> processor;
   Relaxed<Goroutine*> current;  // Null on the scheduler's stack.
+  SpinBudget spin_budget;
   int* error_number = nullptr;
   ExceptionState* exceptions = nullptr;
   std::uint64_t random_state = 0;
   RaceTask* idle_race_task = nullptr;  // What it runs as while `current` is parked or null.
+  Stack spare_stack;                   // For code that it runs on behalf of a parked race task.
 
   SavedContext scheduler_context = nullptr;
   Goroutine* chosen = nullptr;    // For the scheduler's stack to run.

@@ -8,8 +8,9 @@ namespace heddle::goroutines {
 namespace {
 
 constexpr Nanoseconds starvation_time = millisecond;
-constexpr unsigned spin_rounds = 2;
-constexpr unsigned pauses_in_round = 32;
+constexpr unsigned spin_rounds = 3;
+// Looking more often would keep taking the lock's cache line from its holder.
+constexpr Nanoseconds spin_time = microsecond;
 
 }  // namespace
 
@@ -19,13 +20,13 @@ bool Spinner::spin() {
       (processor != nullptr && (census.active < 2 || !processor->queue.empty()))) {
     return false;
   }
-  for (unsigned pause = 0; pause < pauses_in_round * rounds_; pause++) base::relax_cpu();
+  spin_for(spin_time);
   return true;
 }
 
-void MutexWord::lock_slowly(WaitReason reason) const {
+void MutexWord::lock_slowly(std::uint32_t* address, WaitReason reason) {
   const Scope scope;
-  const std::atomic_ref word(*word_);
+  const std::atomic_ref word(*address);
   std::uint32_t own_bits = 0;  // To clear with the next change.
   Instant since{};
   for (Spinner spinner;;) {
@@ -39,9 +40,9 @@ void MutexWord::lock_slowly(WaitReason reason) const {
     const Instant time = now();
     if (own_bits == 0) since = time;
     const std::uint32_t added = has_waiters | (time - since > starvation_time ? starving : 0);
-    Waiter waiter(word_);
+    Waiter waiter(address);
     waiter.since = since;
-    WaitQueue queue(word_);
+    WaitQueue queue(address);
     state = word;
     if ((state & locked) == 0 ||
         !word.compare_exchange_strong(state, (state | added) & ~own_bits)) {
@@ -54,14 +55,11 @@ void MutexWord::lock_slowly(WaitReason reason) const {
   }
 }
 
-void MutexWord::unlock_slowly(std::uint32_t state) const {
-  const std::atomic_ref word(*word_);
-  while ((state & locked) != 0 && (state & (has_waiters | waking)) != has_waiters) {
-    if (word.compare_exchange_weak(state, state & ~locked)) return;
-  }
+void MutexWord::unlock_and_wake(std::uint32_t* address) {
+  const std::atomic_ref word(*address);
   const Scope scope;
-  WaitQueue queue(word_);
-  state = word;
+  WaitQueue queue(address);
+  const std::uint32_t state = word;
   Waiter* waiter = (state & locked) != 0 ? queue.wake_first() : nullptr;
   if (waiter == nullptr) detail::fail("unlock of unlocked mutex");
   const std::uint32_t others = queue.empty() ? 0 : has_waiters;
@@ -80,9 +78,23 @@ namespace heddle::detail {
 
 using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
-void lock_mutex(std::uint32_t& state) noexcept {
+namespace {
+
+[[gnu::noinline]] void lock_observed(std::uint32_t& state, Pc caller) {
   MutexWord(state).lock(WaitReason::mutex);
-  if (is_race_checked()) race_engine().lock_acquired(&state, false, HEDDLE_CALLER);
+  race_engine().lock_acquired(&state, false, caller);
+}
+
+[[gnu::noinline]] void unlock_observed(std::uint32_t& state, Pc caller) {
+  race_engine().lock_releasing(&state, false, caller);
+  MutexWord(state).unlock();
+}
+
+}  // namespace
+
+void lock_mutex(std::uint32_t& state) noexcept {
+  is_race_checked() ? lock_observed(state, HEDDLE_CALLER)
+                    : MutexWord(state).lock(WaitReason::mutex);
 }
 
 bool try_lock_mutex(std::uint32_t& state) noexcept {
@@ -92,8 +104,7 @@ bool try_lock_mutex(std::uint32_t& state) noexcept {
 }
 
 void unlock_mutex(std::uint32_t& state) noexcept {
-  if (is_race_checked()) race_engine().lock_releasing(&state, false, HEDDLE_CALLER);
-  MutexWord(state).unlock();
+  is_race_checked() ? unlock_observed(state, HEDDLE_CALLER) : MutexWord(state).unlock();
 }
 
 }  // namespace heddle::detail

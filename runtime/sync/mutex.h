@@ -17,16 +17,19 @@ class MutexWord {
 
   void lock(WaitReason reason) const {
     if (!try_lock()) [[unlikely]] {
-      lock_slowly(reason);
+      lock_slowly(word_, reason);
     }
   }
 
   // It touches nothing once another can take the mutex, and so destroy it.
   void unlock() const {
-    std::uint32_t expected = locked;
-    if (!std::atomic_ref(*word_).compare_exchange_strong(expected, 0)) [[unlikely]] {
-      unlock_slowly(expected);
+    const std::atomic_ref word(*word_);
+    for (std::uint32_t state = word; state == locked || (state & (locked | waking)) > waking;) {
+      if (word.compare_exchange_weak(state, state & ~locked)) [[likely]] {
+        return;
+      }
     }
+    unlock_and_wake(word_);
   }
 
  private:
@@ -35,8 +38,9 @@ class MutexWord {
   static constexpr std::uint32_t waking = 4;    // A woken waiter has yet to try; wake no other.
   static constexpr std::uint32_t starving = 8;  // Unlocking hands the mutex to the first waiter.
 
-  void lock_slowly(WaitReason reason) const;
-  void unlock_slowly(std::uint32_t state) const;
+  // They are static so that the fast paths need no frame.
+  [[gnu::noinline]] static void lock_slowly(std::uint32_t* address, WaitReason reason);
+  [[gnu::noinline]] static void unlock_and_wake(std::uint32_t* address);
 
   std::uint32_t* word_;
 };

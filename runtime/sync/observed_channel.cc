@@ -2,6 +2,8 @@
 // began: one receiver is not ordered after another by the send between them.
 #include "runtime/sync/observed_channel.h"
 
+#include "runtime/scheduler/worker.h"
+
 namespace heddle::goroutines {
 namespace {
 
@@ -9,6 +11,25 @@ namespace {
 // must come after the whole of the last one.
 bool orders_slot(const detail::Channel& channel) {
   return channel.element.move != nullptr && !race_engine().can_forget();
+}
+
+// The program's code, run for a parked task, must not use the running one's stack: its variables
+// would race with what that task keeps there before and after. Each thread has a stack for this.
+template <class Work>
+void run_for(RaceTask* task, const detail::Channel& channel, Work work) {
+  static constinit thread_local bool is_on_spare_stack = false;
+  if (task == nullptr || channel.element.move == nullptr || is_on_spare_stack) {
+    work();
+    return;
+  }
+  Stack& stack = this_worker()->spare_stack;
+  if (!stack) {
+    stack = allocate_stack(StackClass::usual);
+    race_engine().ignore_races_in(stack.usable());
+  }
+  is_on_spare_stack = true;
+  call_on_stack(stack.usable().end(), [](void* each) { (*static_cast<Work*>(each))(); }, &work);
+  is_on_spare_stack = false;
 }
 
 }  // namespace
@@ -21,7 +42,7 @@ void put_observed(detail::Channel& channel, std::size_t index, void* value, Race
   } else if (channel.element.move != nullptr) {
     engine.forget(range_of(channel.slot(index), channel.element.size));
   }
-  move_object(channel.element, channel.slot(index), value);
+  run_for(sender, channel, [&] { move_object(channel.element, channel.slot(index), value); });
   if (channel.is_fed_by_timer) return;  // Its clock is that of whoever started the timer.
   engine.release_replacing(channel.sent_clock(index));
   if (channel.capacity > 0) engine.acquire(channel.received_clock(index));
@@ -32,8 +53,10 @@ void take_observed(detail::Channel& channel, std::size_t index, void* storage, R
   RaceObserver& engine = race_engine();
   if (!channel.is_fed_by_timer) engine.release_replacing(channel.received_clock(index));
   engine.acquire(channel.sent_clock(index));
-  move_object(channel.element, storage, channel.slot(index));
-  destroy_object(channel.element, channel.slot(index));
+  run_for(receiver, channel, [&] {
+    move_object(channel.element, storage, channel.slot(index));
+    destroy_object(channel.element, channel.slot(index));
+  });
   if (orders_slot(channel)) engine.release_replacing(channel.received_clock(index));
 }
 

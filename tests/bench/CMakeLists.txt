@@ -26,3 +26,5 @@ foreach(workload IN LISTS workloads)
     COMPILE_DEPENDS heddle_cxx LINK_DEPENDS heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o)
   add_custom_target(bench_${name} DEPENDS ${name}.native ${name}.tsan ${name}.race)
 endforeach()
+
+add_subdirectory(goroutines)

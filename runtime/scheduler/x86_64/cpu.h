@@ -34,6 +34,9 @@ void start_context(SavedContext& saved, Address stack_top,
 void call_with_context(SavedContext& saved, void (*function)(Worker&),
                        Worker& worker) asm("heddle_call_with_context");
 
+void call_on_stack(Address stack_top, void (*function)(void*),
+                   void* argument) asm("heddle_call_on_stack");
+
 // To an unwinder, `function` seems to have been called from `suspended`.
 void call_as_if_from(const Context* suspended, void (*function)(void*),
                      void* argument) asm("heddle_call_as_if_from");

@@ -85,6 +85,20 @@ function heddle_call_with_context
   return_to_context
 end heddle_call_with_context
 
+function heddle_call_on_stack
+  push %rbp
+  .cfi_adjust_cfa_offset 8
+  .cfi_offset %rbp, -16
+  mov %rsp, %rbp
+  .cfi_def_cfa_register %rbp
+  mov %rdi, %rsp
+  mov %rdx, %rdi
+  call *%rsi
+  leave
+  .cfi_def_cfa %rsp, 8
+  ret
+end heddle_call_on_stack
+
 function heddle_call_as_if_from
   push %rbx
   .cfi_adjust_cfa_offset 8

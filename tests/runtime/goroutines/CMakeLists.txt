@@ -7,3 +7,84 @@ target_compile_options(goroutine_test PRIVATE -O0)
 set_source_files_properties(scheduler_test.cc PROPERTIES
   COMPILE_OPTIONS "-O1;-fpass-plugin=$<TARGET_FILE:heddle_migration>")
 add_dependencies(goroutine_test heddle_migration)
+
+set(driver ${HEDDLE_BIN_DIR}/heddle-c++)
+
+# ---- Errors, dumps, settings and exit
+
+heddle_race_binary(libuser.so library.cc ENGINE none FLAGS -fPIC LINK_FLAGS -shared
+                   DEPENDS heddle_goroutines_shared)
+set(library LINK_FLAGS ${CMAKE_CURRENT_BINARY_DIR}/libuser.so DEPENDS libuser.so)
+heddle_program_test(goroutine_process process.cc ENGINE none ${library} CASES "^[^r]")
+# The second program shares the first one's library, which must not be built twice at once.
+heddle_program_test(goroutine_process_race process.cc FLAGS -stdlib=libc++ ${library}
+                    CASES "^race|^deadlock$|library|quit|overflow$|exit|destructor|uncaught")
+add_dependencies(program_goroutine_process_race program_goroutine_process)
+
+add_test(NAME goroutine_gdb
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-gdb ${HEDDLE_FILECHECK} ${HEDDLE_LIB_DIR}/heddle-gdb.py
+          ${CMAKE_CURRENT_BINARY_DIR}/goroutine_process)
+
+# ---- The happens-before table, on both engines
+
+heddle_race_binary(edges_heddle edges.cc)
+heddle_race_binary(edges_tsan edges.cc ENGINE tsan FLAGS -O0)
+# docs/goroutines.md says why ThreadSanitizer misses these.
+set(missed_by_tsan)
+foreach(processors 1 2 8)
+  foreach(engine heddle tsan)
+    add_test(NAME goroutine_edges.${engine}.${processors}
+      COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run-pairs ${CMAKE_CURRENT_BINARY_DIR}/edges_${engine}
+              ${missed_by_${engine}})
+    set_tests_properties(goroutine_edges.${engine}.${processors} PROPERTIES
+      TIMEOUT 600 ENVIRONMENT HEDDLE_MAXPROCS=${processors})
+  endforeach()
+endforeach()
+
+# ---- The stress, under -race and on the checked flavour
+#
+# g++ builds that flavour, and its program too, which shows that neither needs Clang.
+
+find_program(HEDDLE_GXX NAMES g++ REQUIRED)
+set(gxx ${CMAKE_CXX_COMPILER_LAUNCHER} ${HEDDLE_GXX} -std=c++20 -O1 -g1 -Wall -Wextra
+        -Wno-missing-field-initializers $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
+        -I${PROJECT_SOURCE_DIR} -I${PROJECT_SOURCE_DIR}/runtime/include)
+get_target_property(sources heddle_goroutine_objects SOURCES)
+foreach(source IN LISTS sources)
+  string(MAKE_C_IDENTIFIER checked_${source} object)
+  add_custom_command(OUTPUT ${object}.o
+    COMMAND ${gxx} -DHEDDLE_CHECKED -fno-exceptions -fno-rtti -fno-builtin -U_FORTIFY_SOURCE
+            -MD -MF ${object}.d -c ${PROJECT_SOURCE_DIR}/runtime/${source} -o ${object}.o
+    DEPENDS ${PROJECT_SOURCE_DIR}/runtime/${source}
+    DEPFILE ${object}.d
+    COMMAND_EXPAND_LISTS VERBATIM)
+  list(APPEND checked_objects ${object}.o)
+endforeach()
+add_custom_command(OUTPUT stress_checked
+  COMMAND ${PROJECT_SOURCE_DIR}/runtime/link-goroutines ${HEDDLE_LD} ${HEDDLE_NM} ${HEDDLE_OBJCOPY}
+          heddle_checked.o ${checked_objects} $<TARGET_OBJECTS:heddle_base>
+  COMMAND ${gxx} ${CMAKE_CURRENT_SOURCE_DIR}/stress.cc heddle_checked.o -o stress_checked
+  DEPENDS stress.cc ${checked_objects} heddle_base $<TARGET_OBJECTS:heddle_base>
+  COMMAND_EXPAND_LISTS VERBATIM)
+heddle_race_binary(stress_race stress.cc)
+add_test(NAME goroutine_stress.checked COMMAND ${CMAKE_CURRENT_BINARY_DIR}/stress_checked 6 1)
+add_test(NAME goroutine_stress.race COMMAND ${CMAKE_CURRENT_BINARY_DIR}/stress_race 3 2)
+
+# ---- The example
+
+file(GLOB example CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/key_value/*)
+set(example_sources ${example})
+list(FILTER example_sources INCLUDE REGEX "\\.cc$")
+add_custom_command(OUTPUT key_value
+  COMMAND ${driver} -race -std=c++20 -O1 -Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
+          ${example_sources} -lhttp_parser -o key_value
+  DEPENDS ${example} heddle_cxx heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o heddle_goroutines
+  COMMAND_EXPAND_LISTS VERBATIM)
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
+add_test(NAME goroutine_example COMMAND Python3::Interpreter -B -m unittest test_key_value
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+set_tests_properties(goroutine_example PROPERTIES
+  TIMEOUT 300 ENVIRONMENT KEY_VALUE=${CMAKE_CURRENT_BINARY_DIR}/key_value)
+
+add_custom_target(goroutine_programs ALL
+  DEPENDS edges_heddle edges_tsan stress_checked stress_race key_value)
