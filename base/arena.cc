@@ -11,7 +11,7 @@ namespace {
 
 constexpr std::size_t small_classes = ArenaCache::largest_size / ArenaCache::step;
 constexpr std::size_t class_count = small_classes + std::bit_width(largest_pooled_size);
-constexpr std::size_t chunk_size = 16 << 20;
+constexpr std::size_t chunk_size = 8 << 20;
 
 struct SizeClass {
   std::size_t index;
@@ -40,7 +40,9 @@ void* take_locked(SizeClass size_class) {
     unused_begin = round_up(unused_begin, cache_line_size);
   }
   if (unused_end - unused_begin < size_class.size) {
+    const bool is_first_chunk = unused_end == Address{};
     unused_begin = address_of(map_pages(chunk_size));
+    if (!is_first_chunk) prefer_huge_pages({.begin = unused_begin, .size = chunk_size});
     unused_end = unused_begin + chunk_size;
   }
   return pointer_to(std::exchange(unused_begin, unused_begin + size_class.size));
@@ -77,17 +79,26 @@ void deallocate(void* block, std::size_t size) {
 void ArenaCache::refill(List& list, std::size_t size) {
   // Refills start small, so that thousands of idle threads hoard little.
   list.last_refill = std::clamp<std::uint32_t>(2 * list.last_refill, 1, batch);
-  const Hold hold(lock);
+  std::array<void*, batch> blocks{};
+  {
+    const Hold hold(lock);
+    for (std::size_t index = 0; index < list.last_refill; index++) {
+      blocks[index] = take_locked(class_for(size));
+    }
+  }
+  // The first write to a block may fault, which must not hold up other threads.
   for (; list.length < list.last_refill; list.length++) {
-    list.head = new (take_locked(class_for(size))) FreeBlock{list.head};
+    list.head = new (blocks[list.last_refill - 1 - list.length]) FreeBlock{list.head};
   }
 }
 
 void ArenaCache::spill(List& list, std::size_t size) {
+  FreeBlock* const first = list.head;
+  FreeBlock* last = first;
+  for (; --list.length > batch;) last = last->next;
+  list.head = last->next;
   const Hold hold(lock);
-  for (; list.length > batch; list.length--) {
-    give_locked(std::exchange(list.head, list.head->next), class_for(size));
-  }
+  last->next = std::exchange(free_lists[class_for(size).index], first);
 }
 
 }  // namespace heddle::base

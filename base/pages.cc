@@ -19,6 +19,10 @@ void* map_pages(std::size_t size) {
 
 void unmap_pages(AddressRange range) { system_call(SYS_munmap, range.begin, range.size); }
 
+void prefer_huge_pages(AddressRange range) {
+  system_call(SYS_madvise, range.begin, range.size, MADV_HUGEPAGE);
+}
+
 void discard_pages(AddressRange range) {
   const Address begin = round_up(range.begin, page_size);
   const Address end = round_down(range.end(), page_size);

@@ -12,6 +12,9 @@ namespace heddle::base {
 void* map_pages(std::size_t size);
 void unmap_pages(AddressRange range);
 
+// Asks for huge pages, which spare most page faults in memory that will be used densely.
+void prefer_huge_pages(AddressRange range);
+
 // Gives the whole pages inside `range` back to the kernel. They read as zeros afterwards.
 void discard_pages(AddressRange range);
 

@@ -20,7 +20,9 @@ constexpr std::size_t batch_bytes = 64 << 10;
 constexpr std::size_t largest_batch = 64;
 constexpr std::size_t most_cached_bytes_per_class = 32 << 20;
 constexpr std::size_t most_blocks = std::size_t{1} << 31;
-constexpr std::size_t mapping_step = 1 << 20;
+constexpr std::size_t mapping_step = 2 << 20;
+
+constexpr std::size_t size_before_huge_pages = 8 << 20;
 
 // New blocks go to a thread in runs, so that threads seldom share a tile.
 constexpr std::size_t shortest_run_size = 512;
@@ -63,6 +65,11 @@ Run carve(SizeClass size_class, std::size_t count) {
     if (base::system_call(SYS_mprotect, end, needed - supply.mapped_size, PROT_READ | PROT_WRITE) !=
         0) {
       return {};
+    }
+    if (block_size_of(size_class) < tile_size && supply.mapped_size >= size_before_huge_pages) {
+      for (const Address begin : {end, address_of(shadow_of(end))}) {
+        base::prefer_huge_pages({.begin = begin, .size = needed - supply.mapped_size});
+      }
     }
     supply.mapped_size = needed;
   }

@@ -1,5 +1,7 @@
 #include "racert/state/clock.h"
 
+#include <algorithm>
+
 #include "base/address.h"
 #include "base/cpu.h"
 
@@ -31,9 +33,27 @@ void Clock::resize(std::uint32_t size, base::ArenaCache& arena) {
   size_ = size;
 }
 
+Stamp Clock::get_beyond_size(Slot slot) const {
+  return std::max(tree_.get(slot), slot == loose_slot_ ? loose_stamp_ : Stamp::none);
+}
+
+void Clock::join_beyond_size(const Clock& other, base::ArenaCache& arena) {
+  tree_.join(other.tree_, arena);
+  if (other.loose_stamp_ <= get_beyond_size(other.loose_slot_)) return;
+  if (loose_slot_ == Slot::none || loose_slot_ == other.loose_slot_) {
+    set_beyond_size(other.loose_slot_, other.loose_stamp_, arena);
+  } else {
+    tree_.set(other.loose_slot_, other.loose_stamp_, arena);
+  }
+}
+
 void Clock::set_beyond_size(Slot slot, Stamp stamp, base::ArenaCache& arena) {
   if (raw(slot) >= flat_slots) {
-    tree_.set(slot, stamp, arena);
+    if (loose_slot_ != slot && loose_stamp_ > tree_.get(loose_slot_)) {
+      tree_.set(loose_slot_, loose_stamp_, arena);
+    }
+    loose_slot_ = slot;
+    loose_stamp_ = stamp;
     return;
   }
   resize(round_up(raw(slot) + 1, lanes), arena);

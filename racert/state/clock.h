@@ -2,7 +2,9 @@
 //
 // The first slots are a flat array, as long as the highest of them in use. The others are a tree
 // whose nodes are shared between clocks and copied on write, so that copying a clock is cheap and a
-// join skips whatever two clocks share. A clock needs outside locking; shared nodes are immutable.
+// join skips whatever two clocks share. One of those entries, mostly a task's own, is kept beside
+// the tree, so that it can rise without copying any node. A clock needs outside locking; shared
+// nodes are immutable.
 #pragma once
 
 #include <cstdint>
@@ -22,7 +24,7 @@ class Clock {
     if (raw(slot) < size_) [[likely]] {
       return flat_[raw(slot)];
     }
-    return tree_.get(slot);
+    return get_beyond_size(slot);
   }
 
   [[nodiscard]] bool knows(Stamp stamp) const { return stamp <= get(slot_of(stamp)); }
@@ -33,8 +35,11 @@ class Clock {
     return raw(slot) < size_ && stamp <= flat_[raw(slot)];
   }
 
-  [[nodiscard]] bool empty() const { return size_ == 0 && tree_.empty(); }
+  [[nodiscard]] bool empty() const {
+    return size_ == 0 && tree_.empty() && loose_slot_ == Slot::none;
+  }
 
+  // An entry may only rise.
   void set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
     if (raw(slot) < size_) [[likely]] {
       flat_[raw(slot)] = stamp;
@@ -48,7 +53,7 @@ class Clock {
     for (std::uint32_t first = 0; first < other.size_; first += lanes) {
       group(first) = __builtin_elementwise_max(group(first), other.group(first));
     }
-    if (!other.tree_.empty()) tree_.join(other.tree_, arena);
+    if (!other.tree_.empty() || other.loose_slot_ != Slot::none) join_beyond_size(other, arena);
   }
 
   void assign(const Clock& other, base::ArenaCache& arena) {
@@ -58,6 +63,8 @@ class Clock {
       asm("");  // Clocks are short: a call to memcpy would cost more than the loop.
     }
     if (!tree_.empty() || !other.tree_.empty()) tree_.assign(other.tree_, arena);
+    loose_slot_ = other.loose_slot_;
+    loose_stamp_ = other.loose_stamp_;
   }
 
   // Lets an empty clock use `storage`, aligned to 16 bytes, for as long as that is large enough.
@@ -73,6 +80,7 @@ class Clock {
 
   void visit(StampVisitor& visitor) {
     visitor.visit({flat_, size_});
+    visitor.visit({&loose_stamp_, 1});
     tree_.visit(visitor);
   }
 
@@ -86,12 +94,16 @@ class Clock {
   }
 
   void resize(std::uint32_t size, base::ArenaCache& arena);
+  [[nodiscard, gnu::pure]] Stamp get_beyond_size(Slot slot) const;
+  void join_beyond_size(const Clock& other, base::ArenaCache& arena);
   void set_beyond_size(Slot slot, Stamp stamp, base::ArenaCache& arena);
 
   Stamp* flat_ = nullptr;
   std::uint32_t size_ = 0;  // A multiple of `lanes`.
   std::uint32_t borrowed_size_ = 0;
   ClockTree tree_;
+  Slot loose_slot_{};  // Its entry is the later of this stamp and the tree's.
+  Stamp loose_stamp_{};
 };
 
 }  // namespace heddle::racert

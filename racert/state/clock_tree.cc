@@ -17,7 +17,7 @@ namespace {
 
 constexpr unsigned leaf_bits = 6;
 constexpr unsigned branch_bits = 4;
-constexpr unsigned root_height = 3;
+constexpr unsigned root_height = 4;
 constexpr unsigned leaf_size = 1 << leaf_bits;
 constexpr unsigned branch_size = 1 << branch_bits;
 static_assert(slot_capacity == 1 << (leaf_bits + (root_height * branch_bits)));
@@ -39,6 +39,12 @@ unsigned child_index(Slot slot, unsigned height) {
 
 ClockNode* share(ClockNode* node) {
   if (node != nullptr) node->references++;
+  return node;
+}
+
+// For a node that replace() is about to link in. Nobody else can see it yet.
+ClockNode* unreferenced(ClockNode* node) {
+  node->references.store(0, std::memory_order_relaxed);
   return node;
 }
 
@@ -71,40 +77,57 @@ void make_private(ClockNode*& link, unsigned height, base::ArenaCache& arena) {
   drop(std::exchange(link, copy), height, arena);
 }
 
-// Whether `node` is at least `other` in every slot.
-bool dominates(ClockNode* node, ClockNode* other, unsigned height) {
-  if (other == nullptr || node == other) return true;
-  if (node == nullptr) return false;
-  if (height == 0) {
-    unsigned behind = 0;
-    for (unsigned index = 0; index < leaf_size; index++) {
-      behind |= static_cast<unsigned>(stamps(node)[index] < stamps(other)[index]);
-    }
-    return behind == 0;
+// Which of two subtrees has a later stamp than the other in some slot.
+struct Comparison {
+  bool own_is_ahead = false;
+  bool other_is_ahead = false;
+};
+
+Comparison compare_leaves(ClockNode* own, ClockNode* other) {
+  std::int32_t own_lead = 0;
+  std::int32_t other_lead = 0;
+  for (unsigned index = 0; index < leaf_size; index++) {
+    const std::int32_t difference = raw(stamps(own)[index]) - raw(stamps(other)[index]);
+    own_lead |= -difference;
+    other_lead |= difference;
   }
-  for (unsigned index = 0; index < branch_size; index++) {
-    if (!dominates(children(node)[index], children(other)[index], height - 1)) return false;
-  }
-  return true;
+  return {.own_is_ahead = own_lead < 0, .other_is_ahead = other_lead < 0};
 }
 
-// Takes the other's nodes wherever they will do, so that later joins find more in common.
-void join_nodes(ClockNode*& link, ClockNode* other, unsigned height, base::ArenaCache& arena) {
-  if (dominates(other, link, height)) {
-    replace(link, other, height, arena);
-    return;
-  }
-  if (dominates(link, other, height)) return;
-  make_private(link, height, arena);
+// Returns `own` if it is the join already or could be changed into it, `other` if that is the join,
+// and otherwise a new node. Taking the other's nodes lets later joins find more in common.
+ClockNode* join_nodes(ClockNode* own, ClockNode* other, unsigned height, bool may_change,
+                      base::ArenaCache& arena) {
+  if (other == nullptr || own == other) return own;
+  if (own == nullptr) return other;
+  may_change = may_change && !is_shared(own);
   if (height == 0) {
+    const Comparison comparison = compare_leaves(own, other);
+    if (!comparison.own_is_ahead) return other;
+    if (!comparison.other_is_ahead) return own;
+    ClockNode* const result = may_change ? own : unreferenced(arena.create<Leaf>());
     for (unsigned index = 0; index < leaf_size; index++) {
-      stamps(link)[index] = std::max(stamps(link)[index], stamps(other)[index]);
+      stamps(result)[index] = std::max(stamps(own)[index], stamps(other)[index]);
     }
-    return;
+    return result;
   }
+  std::array<ClockNode*, branch_size> joined = children(own);
+  bool is_own = true;
+  bool is_other = true;
   for (unsigned index = 0; index < branch_size; index++) {
-    join_nodes(children(link)[index], children(other)[index], height - 1, arena);
+    ClockNode* const theirs = children(other)[index];
+    if (joined[index] == theirs) continue;
+    joined[index] = join_nodes(joined[index], theirs, height - 1, may_change, arena);
+    is_own = is_own && joined[index] == children(own)[index];
+    is_other = is_other && joined[index] == theirs;
   }
+  if (is_other) return other;
+  if (is_own) return own;
+  ClockNode* const result = may_change ? own : unreferenced(arena.create<Branch>());
+  for (unsigned index = 0; index < branch_size; index++) {
+    replace(children(result)[index], joined[index], height - 1, arena);
+  }
+  return result;
 }
 
 void visit_node(ClockNode* node, unsigned height, StampVisitor& visitor) {
@@ -141,7 +164,7 @@ void ClockTree::set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
 }
 
 void ClockTree::join(const ClockTree& other, base::ArenaCache& arena) {
-  join_nodes(root_, other.root_, root_height, arena);
+  replace(root_, join_nodes(root_, other.root_, root_height, true, arena), root_height, arena);
 }
 
 void ClockTree::assign(const ClockTree& other, base::ArenaCache& arena) {

@@ -26,18 +26,23 @@ constexpr std::size_t ending_threads_to_ask_about = 4;
 
 constinit base::Lock registry_lock;
 constinit base::Vector<Task*> tasks;
+constinit std::atomic<std::size_t> task_count = 0;
 constinit base::Vector<Thread*> ending_threads;
 constinit std::size_t next_ending_thread = 0;
 
 Task& new_task(Thread& thread, const TaskDescription& description, std::size_t stack_size) {
-  Task& task = *base::create<Task>();
+  Task& task = *thread.arena.create<Task>();
   if (thread.task != nullptr) task.clock.assign(thread.task->clock, thread.arena);
   if (description.kind != TaskKind::goroutine) task.frames = take_frames(stack_size);
   task.top_when_suspended = task.frames.data();
-  begin_timeline(thread, task, description);
+  identify(thread, task, description);
+  // A goroutine may wait long for its first turn, and needs no slot until then.
+  if (description.kind == TaskKind::thread) begin_timeline(thread, task);
   const base::Hold hold(registry_lock);
   task.registry_index = tasks.size();
   tasks.push_back(&task);
+  // Only a rough count, which orders nothing.
+  task_count.store(tasks.size(), std::memory_order_relaxed);
   return task;
 }
 
@@ -56,19 +61,29 @@ void bind_calling_thread(Thread& thread) {
   publish_key(thread);
 }
 
-// The registry's lock is held from here down to reap().
-void drop_reference(Thread& thread, Task& task) {
-  if (--task.references > 0) return;
+// The registry's lock is held from here down to reap(). Returns whether the task is to be
+// destroyed.
+bool unregister(Task& task) {
+  if (--task.references > 0) return false;
   tasks.back()->registry_index = task.registry_index;
   tasks[task.registry_index] = tasks.back();
   tasks.pop_back();
+  task_count.store(tasks.size(), std::memory_order_relaxed);
+  return true;
+}
+
+void destroy(Thread& thread, Task& task) {
   end_timeline(thread, task);
   for (Clock* clock : {&task.clock, &task.at_release_fence, &task.for_acquire_fence}) {
     clock->clear(thread.arena);
   }
   task.held_locks.release();
   if (!task.frames.empty()) give_back_frames(task.frames);
-  base::destroy(&task);
+  thread.arena.destroy(&task);
+}
+
+void drop_reference(Thread& thread, Task& task) {
+  if (unregister(task)) destroy(thread, task);
 }
 
 void reap(Thread& thread, Thread& gone) {
@@ -190,8 +205,10 @@ void join_task(Task* task) {
 void detach_task(Task* task) {
   const Entry entry;
   if (!entry || task == nullptr) return;
-  const base::Hold hold(registry_lock);
-  drop_reference(entry.thread(), *task);
+  registry_lock.lock();
+  const bool is_last_reference = unregister(*task);
+  registry_lock.unlock();
+  if (is_last_reference) destroy(entry.thread(), *task);
 }
 
 void cancel_task(Task* task) {
@@ -212,6 +229,7 @@ void switch_to_task(Task* task) {
   if (!entry || task == nullptr) return;
   entry.task().top_when_suspended = __heddle_thread.top;
   entry.thread().task = task;
+  if (!task->has_begun) begin_timeline(entry.thread(), *task);
   // A new stamp voids the recent marks that the task's last thread still has.
   if (std::exchange(task->last_thread, &entry.thread()) != &entry.thread() &&
       task->last_recorded == task->stamp) {
@@ -243,6 +261,8 @@ bool describe_task_memory(Address address, MemoryDescription& description) {
   }
   return false;
 }
+
+std::size_t live_task_count() { return task_count; }
 
 std::span<Task* const> all_tasks() { return {tasks.begin(), tasks.size()}; }
 

@@ -18,6 +18,8 @@ void adopt_main_thread();
 // Describes `address` if it lies in a task's stack or thread-local storage.
 bool describe_task_memory(Address address, MemoryDescription& description);
 
+std::size_t live_task_count();
+
 // These need a stopped world.
 std::span<Task* const> all_tasks();
 void drop_other_threads_after_fork();

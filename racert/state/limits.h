@@ -7,8 +7,8 @@
 
 namespace heddle::racert {
 
-inline constexpr std::size_t slot_capacity = 1 << 18;
-inline constexpr std::size_t stamps_per_block = 128;
+inline constexpr std::size_t slot_capacity = 1 << 22;
+inline constexpr std::size_t stamps_per_block = 64;
 inline constexpr std::size_t site_capacity = (1 << abi::site_bits) - 1;
 
 // The highest stamps are never given out, so that a key made of one matches no shadow word.
@@ -17,7 +17,7 @@ inline constexpr std::size_t block_capacity =
 
 // Tests lower these before initialize(), to force every kind of recycling.
 struct Limits {
-  std::size_t slots = slot_capacity;
+  std::size_t slots = 2'800'000;  // Each takes a block of stamps.
   // The rest of the capacity serves threads that are on their way to the sweep.
   std::size_t stamp_blocks = block_capacity - (block_capacity / 8);
   std::size_t sites = site_capacity;

@@ -62,6 +62,7 @@ struct alignas(base::cache_line_size) Task {
 
   TaskIdentity* identity = nullptr;
   Thread* own_thread = nullptr;  // For a task of kind `thread`, until the thread is gone.
+  bool has_begun = false;
   Thread* last_thread = nullptr;
   unsigned references = 1;  // Its creator's and its own thread's; under the registry's lock.
   std::size_t registry_index = 0;

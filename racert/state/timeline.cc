@@ -9,12 +9,12 @@
 namespace heddle::racert {
 namespace {
 
-constexpr unsigned most_blocks_at_once = 8;
+constexpr unsigned most_blocks_at_once = 16;
 constexpr std::size_t vacated_slots_to_try = 4;
 
 constinit base::Lock lock;
 constinit Timeline state;
-constinit std::uint64_t task_count = 0;
+constinit std::atomic<std::uint64_t> task_count = 0;
 
 // A task may follow another in a slot if it starts after all that the other did: whoever learns a
 // stamp of the new task is then rightly ordered after the old one.
@@ -41,22 +41,27 @@ constinit std::array<Slot, (1 << abi::stamp_bits) / stamps_per_block> slot_of_bl
 
 Timeline& timeline() { return state; }
 
-void begin_timeline(Thread& thread, Task& task, const TaskDescription& description) {
-  task.identity = base::create<TaskIdentity>(description);
+void identify(Thread& thread, Task& task, const TaskDescription& description) {
+  task.identity = thread.arena.create<TaskIdentity>();
+  task.identity->description = description;
+  task.identity->description.id = TaskId{task_count++};
+  task.number = static_cast<std::uint32_t>(task.identity->description.id);
+}
+
+void begin_timeline(Thread& thread, Task& task) {
+  task.has_begun = true;
   {
     const base::Hold hold(lock);
     if (state.identity_of_block.empty()) {
       void* pages = base::map_pages(block_capacity * sizeof(TaskIdentity*));
       state.identity_of_block = {static_cast<TaskIdentity**>(pages), block_capacity};
     }
-    task.number = task_count;
-    task.identity->description.id = TaskId{task_count++};
     state.identities.push_back(task.identity);
     task.slot = take_slot(task.clock);
   }
   if (task.slot == Slot::none) {
     reduce_coverage("there are more tasks at once than the engine can tell apart");
-    task.ignoring_accesses = 1;
+    task.ignoring_accesses++;
     return;
   }
   // The slot's earlier tasks must stay known to whoever follows this one.
@@ -66,6 +71,7 @@ void begin_timeline(Thread& thread, Task& task, const TaskDescription& descripti
 }
 
 void end_timeline(Thread& thread, Task& task) {
+  if (!task.has_begun) return thread.arena.destroy(task.identity);
   const base::Hold hold(lock);
   task.identity->description.finished = true;
   if (task.slot == Slot::none) return;

@@ -8,8 +8,11 @@
 
 namespace heddle::racert {
 
-// Gives a new task an identity, a slot and its first stamp. Its clock holds what its creator knew.
-void begin_timeline(Thread& thread, Task& task, const TaskDescription& description);
+void identify(Thread& thread, Task& task, const TaskDescription& description);
+
+// Gives a task that is about to run a slot and its first stamp. Its clock holds what its creator
+// knew.
+void begin_timeline(Thread& thread, Task& task);
 
 void end_timeline(Thread& thread, Task& task);
 

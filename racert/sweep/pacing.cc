@@ -4,6 +4,7 @@
 #include <array>
 
 #include "racert/shadow/regions.h"
+#include "racert/state/lifecycle.h"
 #include "racert/state/limits.h"
 
 namespace heddle::racert {
@@ -12,15 +13,16 @@ namespace {
 constinit std::array<std::size_t, 4> left_by_last_sweep{};
 constinit std::atomic<bool> due = false;
 
-// Each allowance stands for some twenty times the work of sweeping a region.
+// Each allowance stands for several times the work of sweeping a region or a task.
 std::size_t threshold(Resource resource) {
   const std::size_t left = left_by_last_sweep[static_cast<std::size_t>(resource)];
   const std::size_t regions = region_count();
   switch (resource) {
     case Resource::stamp_blocks:
-      return std::min((2 * left) + (1 << 15) + (regions * 128), limits.stamp_blocks);
+      return std::min((2 * left) + (1 << 16) + (regions * 256) + (4 * live_task_count()),
+                      limits.stamp_blocks);
     case Resource::vacated_slots:
-      return std::min((2 * left) + 64 + (regions * 2), limits.slots / 2);
+      return std::min((2 * left) + 64 + (regions * 16) + live_task_count(), limits.slots / 2);
     case Resource::sites:
       return std::max(limits.sites / 2, left + (limits.sites / 4));
     case Resource::mark_bytes:

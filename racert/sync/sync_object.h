@@ -27,11 +27,11 @@ struct alignas(base::cache_line_size) SyncObject {
   std::atomic<SyncObject*> next;  // In the same granule.
   std::atomic<SyncVersion> version;
   Clock clock;
-  Clock* shared_unlocks;
   std::uint32_t last_releaser;  // A Task::number.
 
   // Lent to `clock`. Both cache lines can then be asked for at once.
-  alignas(base::cache_line_size) std::array<Stamp, 16> first_slots;
+  alignas(base::cache_line_size) std::array<Stamp, 12> first_slots;
+  Clock* shared_unlocks;
 };
 
 static_assert(sizeof(SyncObject) == 2 * base::cache_line_size);
