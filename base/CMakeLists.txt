@@ -3,6 +3,7 @@ heddle_embedded_library(heddle_base
   coprocess.cc
   fatal.cc
   file.cc
+  frame_rules.cc
   lock.cc
   modules.cc
   options.cc
@@ -10,6 +11,7 @@ heddle_embedded_library(heddle_base
   path.cc
   process_barrier.cc
   stack_table.cc
+  stack_walker.cc
   strings.cc
   symbol.cc
   symbolizer.cc

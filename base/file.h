@@ -37,6 +37,9 @@ class File {
 // Appends the whole file. Gives EFBIG if it holds more than `limit` bytes.
 Error read_file(std::string_view path, std::size_t limit, Text& contents);
 
+// The file appears whole or not at all, but a device or a pipe is written in place.
+Error replace_file(std::string_view path, std::string_view bytes);
+
 // Like write_all(), but a closed pipe or a limit on file size leaves no signal for the program.
 void write_without_signals(int descriptor, std::string_view bytes);
 

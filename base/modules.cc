@@ -50,24 +50,65 @@ bool read_memory(Address address, T& value) {
   return true;
 }
 
-// Fills in the range and the bias from the ELF headers at `start`.
-bool read_layout(Address start, Module& module) {
+// False unless there are ELF headers at `start`.
+template <class Visit>
+bool for_each_segment(Address start, Visit visit) {
   Elf64_Ehdr header{};
   if (!read_memory(start, header) || std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0) {
     return false;
   }
-  std::size_t lowest = SIZE_MAX;
-  std::size_t highest = 0;
   for (std::size_t index = 0; index < header.e_phnum; index++) {
     Elf64_Phdr segment{};
     if (!read_memory(start + header.e_phoff + (index * sizeof(segment)), segment)) return false;
-    if (segment.p_type != PT_LOAD) continue;
+    visit(segment);
+  }
+  return true;
+}
+
+// Fills in the range and the bias from the ELF headers at `start`.
+bool read_layout(Address start, Module& module) {
+  std::size_t lowest = SIZE_MAX;
+  std::size_t highest = 0;
+  const bool is_elf = for_each_segment(start, [&](const Elf64_Phdr& segment) {
+    if (segment.p_type != PT_LOAD) return;
     lowest = std::min<std::size_t>(lowest, segment.p_vaddr - segment.p_offset);
     highest = std::max<std::size_t>(highest, segment.p_vaddr + segment.p_memsz);
-  }
+  });
+  if (!is_elf) return false;
   module.bias = start - lowest;
   module.range = {.begin = start, .size = highest - lowest};
   return lowest < highest;
+}
+
+void read_build_id(AddressRange notes, std::size_t alignment, Module& module) {
+  constexpr std::size_t longest = 64;
+  Elf64_Nhdr note{};
+  for (Address at = notes.begin; notes.contains(at) && read_memory(at, note);) {
+    const Address bytes = round_up(at + sizeof note + note.n_namesz, alignment);
+    at = round_up(bytes + note.n_descsz, alignment);
+    if (note.n_type != NT_GNU_BUILD_ID || note.n_namesz != sizeof ELF_NOTE_GNU) continue;
+    Text digits;
+    std::uint8_t byte = 0;
+    for (std::size_t i = 0; i < note.n_descsz && i < longest && read_memory(bytes + i, byte); i++) {
+      constexpr std::string_view hexadecimal = "0123456789abcdef";
+      digits.append(hexadecimal[byte / 16], hexadecimal[byte % 16]);
+    }
+    module.build_id = keep(digits.view());
+  }
+}
+
+// Fills in what a profile's reader needs to find the module's file, and its code in there.
+void read_identity(Module& module) {
+  for_each_segment(module.range.begin, [&](const Elf64_Phdr& segment) {
+    const AddressRange range{.begin = module.bias + segment.p_vaddr, .size = segment.p_memsz};
+    if (segment.p_type == PT_NOTE) read_build_id(range, segment.p_align == 8 ? 8 : 4, module);
+    if (segment.p_type != PT_LOAD || (segment.p_flags & PF_X) == 0) return;
+    if (module.code.size == 0) {
+      module.code.begin = round_down(range.begin, page_size);
+      module.code_offset = segment.p_offset - (range.begin - module.code.begin);
+    }
+    module.code.size = round_up(range.end(), page_size) - module.code.begin;
+  });
 }
 
 // Undoes the one escape that the kernel applies to paths.
@@ -144,6 +185,7 @@ void ModuleList::note_loaded(const Module& found) {
     }
   }
   module.path = keep(module.path);
+  read_identity(module);
   entries_.push_back(
       {.module = create<Module>(module), .stacks_at_unload = still_loaded, .seen = true});
 }

@@ -22,6 +22,9 @@ struct Module {
   std::optional<FileStatus> file;  // When the module was first seen; empty if already deleted.
   AddressRange range;              // All its segments.
   Address bias{};                  // Where address 0 of the file lies.
+  AddressRange code;               // Its executable segments.
+  std::size_t code_offset = 0;     // Where those begin in the file.
+  std::string_view build_id;       // In hexadecimal; empty if it has none.
   bool is_program = false;
 
   [[nodiscard]] std::size_t offset_of(Address address) const { return address - bias; }

@@ -17,11 +17,13 @@ inline void restore_default_action(int signal) {
   system_call(SYS_rt_sigaction, signal, &all_zero_action, nullptr, sizeof(SignalMask));
 }
 
-// Ends the process with SIGABRT, without running a handler of the program.
-inline void abort_now() {
-  restore_default_action(SIGABRT);
-  set_signal_mask(SignalMask{~signal_bit(SIGABRT)});
-  system_call(SYS_tgkill, system_call(SYS_getpid), system_call(SYS_gettid), SIGABRT);
+// Ends the process with `signal`, without running a handler of the program.
+inline void end_by_signal(int signal) {
+  restore_default_action(signal);
+  set_signal_mask(SignalMask{~signal_bit(signal)});
+  system_call(SYS_tgkill, system_call(SYS_getpid), system_call(SYS_gettid), signal);
 }
+
+inline void abort_now() { end_by_signal(SIGABRT); }
 
 }  // namespace heddle::base

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "base/address.h"
+#include "base/x86_64/calls.h"
 
 namespace heddle::runtime {
 
@@ -21,19 +22,6 @@ const char* current_version_of(std::string_view symbol);
   std::uintptr_t pc = 0;
   asm("lea 0(%%rip), %0" : "=r"(pc));
   return Pc{pc};
-}
-
-// The target of the direct call before `return_address`, or zero if it was indirect. An indirect
-// call may also yield a wild address.
-inline Pc direct_call_target(Pc return_address) {
-  struct [[gnu::packed, gnu::may_alias]] DirectCall {
-    std::uint8_t opcode;
-    std::int32_t distance;
-  };
-  constexpr std::uint8_t call_opcode = 0xe8;
-  const auto* call =
-      pointer_to<const DirectCall>(Address{raw(return_address) - sizeof(DirectCall)});
-  return call->opcode == call_opcode ? Pc{raw(return_address) + call->distance} : Pc{};
 }
 
 // The function to which `code` jumps if it is an entry of a procedure linkage table, else `code`.
