@@ -6,6 +6,7 @@ include(cmake/Settings.cmake)
 
 add_subdirectory(base)
 add_subdirectory(racert)
+add_subdirectory(pprof)
 add_subdirectory(llvm-pass)
 add_subdirectory(runtime)
 add_subdirectory(cli)

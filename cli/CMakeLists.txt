@@ -28,13 +28,15 @@ endfunction()
 heddle_program(heddle_cc heddle-cc heddle_cc.cc)
 heddle_program(heddle_cxx heddle-c++ heddle_cxx.cc)
 add_dependencies(heddle_cxx heddle_migration heddle_goroutines heddle_goroutines_shared)
-heddle_program(heddle_command heddle doctor.cc heddle.cc run.cc scratch_directory.cc)
+heddle_program(heddle_command heddle
+  doctor.cc heddle.cc output_file.cc pprof.cc profile.cc run.cc scratch_directory.cc)
 
 find_package(CLI11 REQUIRED)
-target_link_libraries(heddle_command PRIVATE CLI11::CLI11)
+target_link_libraries(heddle_command PRIVATE CLI11::CLI11 heddle_profile_view)
 # CLI11's templates are slow to optimise, and run once.
 set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
 
 # All that a user needs, without the tests.
 add_custom_target(heddle_toolchain)
-add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command heddle_race)
+add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command heddle_race
+  heddle_preload heddle_profile)

@@ -3,12 +3,15 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <algorithm>
+#include <climits>
 #include <cstdio>
 
 #include "cli/build_info.h"
 #include "cli/doctor.h"
 #include "cli/error.h"
+#include "cli/pprof.h"
 #include "cli/process.h"
+#include "cli/profile.h"
 #include "cli/run.h"
 
 namespace heddle::cli {
@@ -26,6 +29,60 @@ void add_run(CLI::App& app, const Words& after_dashes) {
   run->callback([run, &after_dashes] { end_like(build_and_run(run->remaining(), after_dashes)); });
 }
 
+void add_profile(CLI::App& app, ProfileOptions& options, const Words& after_dashes) {
+  CLI::App* profile = app.add_subcommand("profile", "Run a command and take pprof profiles of it");
+  const auto add_text = [&](const char* name, std::optional<std::string>& value, const char* type,
+                            const char* help) {
+    profile
+        ->add_option_function<std::string>(
+            name, [&value](const std::string& given) { value = given; }, help)
+        ->type_name(type);
+  };
+  const auto add_rate = [&](const char* name, int& value, int lowest, int highest,
+                            const char* help) {
+    profile->add_option(name, value, help)
+        ->check(CLI::Range(lowest, highest).description(""))
+        ->type_name("N")
+        ->capture_default_str();
+  };
+  add_text("--cpu", options.cpu_file, "FILE", "Write where CPU time went");
+  add_text("--heap", options.heap_file, "FILE", "Write where memory was allocated");
+  add_text("--block", options.block_file, "FILE", "Write where threads waited for each other");
+  add_text("--mutex", options.mutex_file, "FILE",
+           "Write who held the locks that others waited for");
+  add_text("--http", options.http_address, "ADDR", "Serve /debug/pprof/; :6060 is loopback only");
+  add_rate("--hz", options.hz, 1, profiler::highest_cpu_hz, "Samples for each second of CPU time");
+  add_rate("--heap-rate", options.heap_rate, 0, INT_MAX, "Bytes allocated for each sample");
+  add_rate("--block-rate", options.block_rate, 0, INT_MAX,
+           "Nanoseconds of waiting for each sample");
+  add_rate("--mutex-fraction", options.mutex_fraction, 0, INT_MAX,
+           "Contended unlocks for each sample");
+  profile->footer(
+      "heddle profile [OPTION...] -- COMMAND...\n\n"
+      "COMMAND may be any dynamically linked program. The files are written when it ends, also by\n"
+      "SIGINT or SIGTERM. A child process writes FILE.PID.");
+  profile->callback([&] { run_profiled(options, after_dashes); });
+}
+
+void add_pprof(CLI::App& app, ViewOptions& options) {
+  CLI::App* pprof = app.add_subcommand("pprof", "Look at a profile from Heddle or Go");
+  pprof->require_subcommand(1);
+  const auto add_view = [&](const char* name, const char* help, void (*show)(const ViewOptions&)) {
+    CLI::App* view = pprof->add_subcommand(name, help);
+    view->add_option("PROFILE", options.profile, "A file, or - for standard input")->required();
+    view->add_option("--sample", options.sample_type, "The type of sample, such as alloc_space");
+    return view->callback([&options, show] { show(options); });
+  };
+  CLI::App* top = add_view("top", "List the functions with the largest share", show_top);
+  top->add_flag("--cum", options.top.by_cumulative, "Sort by a function together with its callees");
+  top->add_option("--base", options.base, "Show the change from this earlier profile");
+  top->add_option("-n,--rows", options.top.rows, "How many to list; 0 for all")
+      ->capture_default_str();
+  add_view("flame", "Write a flame graph as one HTML file", show_flame)
+      ->add_option("-o,--output", options.output,
+                   "By default standard output, or PROFILE.html if that is a terminal");
+}
+
 void add_doctor(CLI::App& app) {
   app.add_subcommand("doctor", "Check that race builds work on this machine")->callback([] {
     if (!run_doctor()) throw CLI::RuntimeError(1);
@@ -38,12 +95,18 @@ int run_command(int argc, char** argv) {
   char** const dashes = std::find(argv, end, std::string_view("--"));
   const Words after_dashes(dashes == end ? end : dashes + 1, end);
 
-  CLI::App app("Go's race detector for C and C++. To build a project, use heddle-cc or heddle-c++.",
-               "heddle");
+  CLI::App app(
+      "Go's race detector and profiles for C and C++. To build a project, use heddle-cc or "
+      "heddle-c++.",
+      "heddle");
   app.set_version_flag("--version", std::string("heddle ") + build_info::version + " (LLVM " +
                                         build_info::llvm_major + ")");
   app.require_subcommand(0, 1);
   add_run(app, after_dashes);
+  ProfileOptions profile_options;
+  add_profile(app, profile_options, after_dashes);
+  ViewOptions view_options;
+  add_pprof(app, view_options);
   add_doctor(app);
   try {
     app.parse(static_cast<int>(dashes - argv), argv);

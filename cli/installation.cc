@@ -82,6 +82,10 @@ std::string goroutine_file(const std::string& name) {
   return library_file("a part of the goroutine runtime", name);
 }
 
+std::string profile_runtime_path() { return library_file("the profiler", "libheddle-profile.a"); }
+
+std::string preload_path() { return library_file("the profiler", "libheddle-preload.so"); }
+
 std::string clang_path() {
   const char* chosen = std::getenv("HEDDLE_CLANG");
   if (chosen == nullptr || *chosen == '\0') {

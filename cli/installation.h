@@ -13,6 +13,8 @@ std::string plugin_path();
 std::string race_runtime_path();
 std::string race_include_path();
 std::string race_exports_path();
+std::string profile_runtime_path();
+std::string preload_path();
 std::string goroutine_file(const std::string& name);
 
 // HEDDLE_CLANG if it is set, and otherwise the Clang that the plugin was built for.

@@ -6,6 +6,7 @@ set(heddle_goroutine_sources
   debug/deadlock.cc
   debug/dump.cc
   debug/fatal_events.cc
+  debug/profiling.cc
   debug/scheduler_trace.cc
   debug/traceback.cc
   net/addresses.cc

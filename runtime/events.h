@@ -1,19 +1,38 @@
-// The seam between the sources of events (the libc layer) and the observers (the race engine). No
-// other file in runtime/ names an observer. An event that only one observer cares for is that
-// observer's own function; the rest are inline here, so that a further observer is one more line.
+// The seam between the libc layer and the observers: the race engine and the profilers. An event
+// that only one observer cares for is that observer's own function; the rest are inline here, so
+// that a further observer is one more line.
+//
+// The layer is compiled once with the race engine and once without. The profilers are in both.
 #pragma once
 
 #include <cstddef>
 
 #include "base/address.h"
+#include "pprof/cpu.h"
+#include "pprof/heap.h"
+#include "pprof/profiler.h"
+#include "pprof/threads.h"
+#include "pprof/waits.h"
+
+#ifdef HEDDLE_NO_RACE_ENGINE
+#include "runtime/no_race_engine.h"
+#else
 #include "racert/engine.h"
 #include "racert/heap.h"
 #include "racert/memory.h"
 #include "racert/origin.h"
 #include "racert/synchronization.h"
 #include "racert/tasks.h"
+#endif
 
 namespace heddle::runtime::events {
+
+#ifdef HEDDLE_NO_RACE_ENGINE
+inline constexpr bool checks_races = false;
+namespace racert = no_race_engine;
+#else
+inline constexpr bool checks_races = true;
+#endif
 
 using racert::CriticalSection;
 using racert::Host;
@@ -26,16 +45,103 @@ using racert::TaskKind;
 // ---- The process --------------------------------------------------------------------------------
 
 using racert::abandon_frames;
-using racert::after_fork_in_child;
-using racert::after_fork_in_parent;
-using racert::before_fork;
-using racert::finish;
 using racert::forget_library;
 using racert::initialize;
 using racert::is_busy;
 using racert::is_initialized;
 using racert::is_instrumented;
 using racert::notify_when_idle;
+
+// The profilers' locks come first, as their holders may be waiting for the arena.
+inline void before_fork() {
+  profiler::before_fork();
+  racert::before_fork();
+}
+
+inline void after_fork_in_parent() {
+  racert::after_fork_in_parent();
+  profiler::after_fork_in_parent();
+}
+
+inline void after_fork_in_child() {
+  racert::after_fork_in_child();
+  profiler::after_fork_in_child();
+}
+
+// Returns the status with which to leave.
+inline int finish(int status) {
+  profiler::write_requested_files();
+  return racert::finish(status);
+}
+
+// The next program counts its own races, and writes the process's profiles.
+inline void before_exec() { racert::finish(0); }
+
+// ---- Profiles -----------------------------------------------------------------------------------
+
+using ProfilerHost = profiler::Host;
+using profiler::current_labels;
+using profiler::give_up_profiling_signal;
+using profiler::LabelSet;
+using profiler::note_allocation;
+using profiler::note_free;
+using profiler::restart_in_child;
+using profiler::start_requested_profiles;
+using profiler::take_cpu_sample;
+using profiler::write_requested_files;
+inline constexpr auto initialize_profilers = profiler::initialize;
+inline constexpr auto record_pending_stacks = profiler::drain_cpu_samples;
+
+inline bool may_profile() { return profiler::is_present; }
+
+using profiler::add_this_thread;
+using profiler::note_failed_creation;
+using profiler::note_thread_creation;
+using profiler::remove_this_thread;
+
+// ---- Waiting ------------------------------------------------------------------------------------
+
+using profiler::are_waits_timed;
+
+// The running task waits for another, from construction until end().
+class [[nodiscard]] Wait {
+ public:
+  explicit Wait(bool may_block = true)
+      : began_(may_block && are_waits_timed() ? profiler::begin_wait() : 0) {}
+
+  void end() const {
+    if (began_ != 0) profiler::end_wait(began_);
+  }
+
+  // Passes on the result of the call that waited.
+  template <class Result>
+  Result end(Result result) const {
+    end();
+    return result;
+  }
+
+ private:
+  profiler::Nanoseconds began_;
+};
+
+// `take` waits for a lock that another holds.
+template <class Take>
+int wait_for_lock(const volatile void* lock, Take take) {
+  const Wait wait;
+  const bool is_queued = profiler::join_queue(address_of(lock));
+  const int result = take();
+  if (is_queued) profiler::leave_queue(address_of(lock));
+  return wait.end(result);
+}
+
+// `unlock` lets go of a lock that others may be waiting for.
+template <class Unlock>
+int hand_over_lock(const volatile void* lock, Unlock unlock) {
+  const profiler::Contention contention = profiler::take_contention(address_of(lock));
+  const int result = unlock();
+  profiler::charge_contention(contention);
+  return result;
+}
 
 // ---- Tasks --------------------------------------------------------------------------------------
 

@@ -20,17 +20,18 @@ packages_for() {
   case $1 in
     build)
       echo cmake ninja-build g++ libcli11-dev "clang-$llvm" "llvm-$llvm" "llvm-$llvm-dev" \
-        "libclang-rt-$llvm-dev"
+        "libclang-rt-$llvm-dev" libhttp-parser-dev libprotozero-dev zlib1g-dev
       ;;
     # Enough to configure the tests and run the plugin's. Two versions of libc++ cannot coexist.
     plugin-test) echo libgtest-dev libgmock-dev python3 "lld-$llvm" "llvm-$llvm-tools" ;;
     test)
       echo "$(packages_for plugin-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
-        "libc++abi-$llvm-dev" "libomp-$llvm-dev" gdb wrk libhttp-parser-dev
+        "libc++abi-$llvm-dev" "libomp-$llvm-dev" gdb wrk chromium golang-1.19-go \
+        golang-github-google-pprof-dev protobuf-compiler
       ;;
     bench)
       echo "$(packages_for plugin-test "$llvm")" time libasio-dev libconcurrentqueue-dev \
-        libeigen3-dev libstb-dev nlohmann-json3-dev libboost-fiber-dev
+        libeigen3-dev libstb-dev nlohmann-json3-dev libboost-fiber-dev libgoogle-perftools4
       ;;
     go) echo "$(packages_for bench "$llvm")" golang-1.19-go ;;
     lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git ;;

@@ -22,6 +22,23 @@ bool fits_in_exec(const std::vector<std::string>& words) {
   return size <= limit;
 }
 
+// The archive's one member also stands in for malloc and its fellows. Since libc is seen first,
+// only a use of <heddle/pprof.h> brings it in.
+void add_profiler(std::vector<std::string>& words) {
+  const CommandLine line = parse_command_line(words);
+  if (goal_of(line) != Goal::executable ||
+      line.has_any(
+          {"-static", "--static", "-static-pie", "-nostdlib", "-nodefaultlibs", "-nolibc"})) {
+    return;
+  }
+  const std::string archive = profile_runtime_path();
+  for (const char* word :
+       {"--push-state", "--no-whole-archive", "-Bdynamic", "-lc", archive.c_str(), "--pop-state",
+        "--export-dynamic-symbol=__heddle_pprof_*"}) {
+    words.insert(words.end(), {"-Xlinker", word});
+  }
+}
+
 Command clang_command(Language language, const std::vector<std::string>& given) {
   Command command = {clang_path()};
   // Clang recognises its internal tools, such as -cc1, only in the first place.
@@ -38,6 +55,7 @@ Command clang_command(Language language, const std::vector<std::string>& given) 
   if (engine == RaceEngine::tsan) words = tsan_build_arguments(line);
   if (engine == RaceEngine::heddle) words = race_build_arguments(std::move(line), language);
   if (adds_goroutines) words = goroutine_build_arguments(parse_command_line(words));
+  if (adds_goroutines && engine == RaceEngine::none) add_profiler(words);
   if (!fits_in_exec(words)) words = {make_response_file(words)};
   command.insert(command.end(), words.begin(), words.end());
   return command;

@@ -5,6 +5,7 @@
 #include <cstdio>
 
 #include "runtime/debug/dump.h"
+#include "runtime/debug/profiling.h"
 #include "runtime/net/poller.h"
 #include "runtime/scheduler/process.h"
 #include "runtime/scheduler/thread_probe.h"
@@ -45,7 +46,8 @@ bool is_deadlocked() {
   if (can_scheduler_wake_anyone() || count_sleeping_threads() == 0) return false;
   const std::optional<std::size_t> threads = count_threads();
   if (!threads || can_scheduler_wake_anyone()) return false;
-  std::size_t asleep = count_sleeping_threads() + count_runtime_threads();
+  std::size_t asleep =
+      count_sleeping_threads() + count_runtime_threads() + count_profiler_threads();
   if (is_race_checked() && is_scheduler_running) asleep += race_engine().own_threads();
   return *threads == asleep && activity == before;
 }

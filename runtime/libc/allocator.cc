@@ -1,7 +1,6 @@
 // malloc and its family.
 #include "runtime/libc/allocator.h"
 
-#include <dlfcn.h>
 #include <gnu/libc-version.h>
 #include <malloc.h>
 
@@ -46,21 +45,23 @@ void* foreign_block(std::size_t size, Allocate allocate) {
   const events::Unobserved unobserved;
   void* block = allocate();
   begin_life(block, size);
-  return block;
+  return observed(block, size);
 }
 
 void end_foreign_life(const Call& call, void* block);
 
 void* allocate_in_heap(const Call& call, std::size_t size, std::size_t alignment) {
-  return or_out_of_memory(
-      call.perform([=](Origin origin) { return events::heap_allocate(size, alignment, origin); }));
+  return or_out_of_memory(observed(
+      call.perform([=](Origin origin) { return events::heap_allocate(size, alignment, origin); }),
+      size));
 }
 
 void* allocate_zeroed_in_heap(const Call& call, std::size_t count, std::size_t size) {
   std::size_t total = 0;
   if (__builtin_mul_overflow(count, size, &total)) return or_out_of_memory(nullptr);
-  return or_out_of_memory(
-      call.perform([=](Origin origin) { return events::heap_allocate_zeroed(total, origin); }));
+  return or_out_of_memory(observed(
+      call.perform([=](Origin origin) { return events::heap_allocate_zeroed(total, origin); }),
+      total));
 }
 
 void* reallocate_in_heap(const Call& call, void* block, std::size_t size) {
@@ -69,8 +70,10 @@ void* reallocate_in_heap(const Call& call, void* block, std::size_t size) {
     deallocate(call, block);
     return nullptr;
   }
-  return or_out_of_memory(
-      call.perform([=](Origin origin) { return events::heap_reallocate(block, size, origin); }));
+  events::note_free(block);
+  return or_out_of_memory(observed(
+      call.perform([=](Origin origin) { return events::heap_reallocate(block, size, origin); }),
+      size));
 }
 
 // glibc rounds an alignment up to a power of two.
@@ -82,17 +85,6 @@ void* allocate_aligned_in_heap(const Call& call, std::size_t alignment, std::siz
   return allocate_in_heap(call, size, std::bit_ceil(std::max(alignment, default_heap_alignment)));
 }
 
-const void* library_of(const void* function) {
-  Dl_info place{};
-  dladdr(function, &place);
-  return place.dli_fbase;
-}
-
-template <class First, class Second>
-bool are_in_one_library(First* first, Second* second) {
-  return library_of(reinterpret_cast<void*>(first)) == library_of(reinterpret_cast<void*>(second));
-}
-
 }  // namespace
 
 HEDDLE_INTERCEPT(void*, malloc, std::size_t size) {
@@ -102,26 +94,27 @@ HEDDLE_INTERCEPT(void*, malloc, std::size_t size) {
 HEDDLE_INTERCEPT(void, free, void* block) { deallocate(Call(), block); }
 
 HEDDLE_INTERCEPT(void*, calloc, std::size_t count, std::size_t size) {
-  if (!uses_foreign_allocator) return allocate_zeroed_in_heap(Call(), count, size);
+  if (!has_foreign_heap()) return allocate_zeroed_in_heap(Call(), count, size);
   return foreign_block(count * size, [=] { return real::calloc(count, size); });
 }
 
 // glibc's reallocarray calls this.
 HEDDLE_INTERCEPT(void*, realloc, void* block, std::size_t size) {
   const Call call;
-  const bool is_in_heap = block == nullptr ? !uses_foreign_allocator : events::heap_owns(block);
+  const bool is_in_heap = block == nullptr ? !has_foreign_heap() : events::heap_owns(block);
   if (is_in_heap) return reallocate_in_heap(call, block, size);
+  events::note_free(block);
   if (block != nullptr) end_foreign_life(call, block);
   return foreign_block(size, [=] { return real::realloc(block, size); });
 }
 
 HEDDLE_INTERCEPT(void*, memalign, std::size_t alignment, std::size_t size) {
-  if (!uses_foreign_allocator) return allocate_aligned_in_heap(Call(), alignment, size);
+  if (!has_foreign_heap()) return allocate_aligned_in_heap(Call(), alignment, size);
   return foreign_block(size, [=] { return real::memalign(alignment, size); });
 }
 
 HEDDLE_INTERCEPT(void*, aligned_alloc, std::size_t alignment, std::size_t size) {
-  if (!uses_foreign_allocator) return allocate_aligned_in_heap(Call(), alignment, size);
+  if (!has_foreign_heap()) return allocate_aligned_in_heap(Call(), alignment, size);
   return foreign_block(size, [=] { return real::aligned_alloc(alignment, size); });
 }
 
@@ -151,6 +144,7 @@ HEDDLE_INTERCEPT(std::size_t, malloc_usable_size, void* block) {
 }
 
 // A program that wraps malloc reaches libc's under these names.
+#ifndef HEDDLE_NO_RACE_ENGINE
 
 HEDDLE_INTERCEPT_SYMBOL("__libc_malloc", void*, libc_malloc, std::size_t size) {
   return allocate_in_heap(Call(), size, default_heap_alignment);
@@ -174,11 +168,13 @@ HEDDLE_INTERCEPT_SYMBOL("__libc_free", void, libc_free, void* block) {
   events::heap_owns(block) ? deallocate(Call(), block) : real::libc_free(block);
 }
 
+#endif
+
 namespace {
 
 // The block is forgotten too, as the allocator may hand it out again through a function of its own.
 void end_foreign_life(const Call& call, void* block) {
-  if (!knows_foreign_sizes) return;
+  if (!events::checks_races || !knows_foreign_sizes) return;
   std::size_t size = 0;
   {
     const events::Unobserved unobserved;
@@ -215,6 +211,9 @@ void deallocate_as_program(const Call& call, void* block) {
   real::free.is_replaced_by_program() ? linked::free(block) : deallocate(call, block);
 }
 
+// For a runtime that leaves operator new to the C++ library.
+[[gnu::weak]] bool has_replaced_new_or_delete() { return false; }
+
 void choose_allocator() {
   has_replaced_allocation_function = real::malloc.is_replaced_by_program() ||
                                      real::free.is_replaced_by_program() ||
@@ -223,7 +222,7 @@ void choose_allocator() {
       are_in_one_library(real::malloc.if_found(), real::malloc_usable_size.if_found());
   uses_foreign_allocator = !are_in_one_library(real::malloc.if_found(), &gnu_get_libc_version);
   // Linked statically, tcmalloc replaces the interceptors, and its locks cannot be seen.
-  if (add_tcmalloc_hook != nullptr) add_tcmalloc_hook(begin_life);
+  if (events::checks_races && add_tcmalloc_hook != nullptr) add_tcmalloc_hook(begin_life);
 }
 
 }  // namespace heddle::runtime

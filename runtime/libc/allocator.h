@@ -19,17 +19,28 @@ bool has_replaced_new_or_delete();
 void* allocate_foreign(std::size_t size, std::size_t alignment);
 void free_foreign(const Call& call, void* block);
 
+inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_allocator; }
+
+// Every new block passes through here, null included.
+[[gnu::always_inline]] inline void* observed(void* block, std::size_t size) {
+  events::note_allocation(block, size);
+  return block;
+}
+
 // Returns null, and leaves errno alone, if there is no memory.
 [[gnu::always_inline]] inline void* allocate(const Call& call, std::size_t size,
                                              std::size_t alignment) {
-  if (uses_foreign_allocator) [[unlikely]] {
+  if (has_foreign_heap()) [[unlikely]] {
     return allocate_foreign(size, alignment);
   }
-  return call.perform(
-      [=](events::Origin origin) { return events::heap_allocate(size, alignment, origin); });
+  const auto from_heap = [=](events::Origin origin) {
+    return events::heap_allocate(size, alignment, origin);
+  };
+  return observed(call.perform(from_heap), size);
 }
 
 [[gnu::always_inline]] inline void deallocate(const Call& call, void* block) {
+  events::note_free(block);
   if (events::heap_owns(block)) [[likely]] {
     call.perform([=](events::Origin origin) { events::heap_free(block, origin); });
   } else if (block != nullptr) {

@@ -38,7 +38,7 @@ static_assert(sizeof(Barrier) == sizeof(pthread_barrier_t));
 
 Barrier* own_barrier(pthread_barrier_t* storage) {
   auto* barrier = reinterpret_cast<Barrier*>(storage);
-  return barrier->mark == Barrier::own_mark ? barrier : nullptr;
+  return events::checks_races && barrier->mark == Barrier::own_mark ? barrier : nullptr;
 }
 
 struct Arrival {
@@ -70,7 +70,9 @@ int wait_at(Barrier& barrier) {
     base::futex_wake(round->is_over, INT_MAX);
   } else {
     events::about_to_block();
+    const events::Wait wait;
     while (round->is_over == 0) base::futex_wait(round->is_over, 0);
+    wait.end();
   }
   leave(round);
   return is_last ? PTHREAD_BARRIER_SERIAL_THREAD : 0;
@@ -85,7 +87,7 @@ HEDDLE_INTERCEPT(int, pthread_barrier_init, pthread_barrier_t* storage,
   if (attributes != nullptr) pthread_barrierattr_getpshared(attributes, &shared);
   new (storage) Barrier;
   const int error = real::pthread_barrier_init(storage, attributes, count);
-  if (error == 0 && shared == PTHREAD_PROCESS_PRIVATE) {
+  if (events::checks_races && error == 0 && shared == PTHREAD_PROCESS_PRIVATE) {
     new (storage) Barrier{.lock = {}, .count = count, .mark = Barrier::own_mark};
   }
   return error;
@@ -102,7 +104,8 @@ HEDDLE_INTERCEPT(int, pthread_barrier_wait, pthread_barrier_t* storage) {
   if (Barrier* barrier = own_barrier(storage)) return wait_at(*barrier);
   events::release(storage);
   events::about_to_block();
-  const int result = real::pthread_barrier_wait(storage);
+  const events::Wait wait;
+  const int result = wait.end(real::pthread_barrier_wait(storage));
   events::acquire(storage);
   return result;
 }

@@ -36,11 +36,13 @@ template <class Wait>
 int wait_on(const Call& call, const void* condition, const void* mutex, Wait wait) {
   use(call, condition);
   before_unlock(call, mutex);
+  if (events::are_waits_timed()) events::hand_over_lock(mutex, [] { return 0; });
   events::about_to_block();
   Waiter waiter{.call = call, .mutex = mutex};
   _pthread_cleanup_buffer cleanup;
   push_cleanup(&cleanup, retake_mutex, &waiter);
-  const int error = wait();
+  const events::Wait timing;
+  const int error = timing.end(wait());
   pop_cleanup(&cleanup, 0);
   const bool is_held = error != EPERM && error != ENOTRECOVERABLE;
   if (is_held) after_lock(call, mutex, error == EOWNERDEAD ? error : 0);
@@ -50,6 +52,15 @@ int wait_on(const Call& call, const void* condition, const void* mutex, Wait wai
 int after_taking(sem_t* semaphore, int result) {
   if (result == 0) events::acquire(semaphore);
   return result;
+}
+
+bool is_exhausted(sem_t* semaphore);
+
+template <class Take>
+int wait_to_take(sem_t* semaphore, Take take) {
+  events::about_to_block();
+  const events::Wait wait(events::are_waits_timed() && is_exhausted(semaphore));
+  return after_taking(semaphore, wait.end(take()));
 }
 
 }  // namespace
@@ -141,8 +152,7 @@ HEDDLE_INTERCEPT(int, sem_post, sem_t* semaphore) {
 }
 
 HEDDLE_INTERCEPT(int, sem_wait, sem_t* semaphore) {
-  events::about_to_block();
-  return after_taking(semaphore, real::sem_wait(semaphore));
+  return wait_to_take(semaphore, [=] { return real::sem_wait(semaphore); });
 }
 
 HEDDLE_INTERCEPT(int, sem_trywait, sem_t* semaphore) {
@@ -150,17 +160,23 @@ HEDDLE_INTERCEPT(int, sem_trywait, sem_t* semaphore) {
 }
 
 HEDDLE_INTERCEPT(int, sem_timedwait, sem_t* semaphore, const timespec* deadline) {
-  events::about_to_block();
-  return after_taking(semaphore, real::sem_timedwait(semaphore, deadline));
+  return wait_to_take(semaphore, [=] { return real::sem_timedwait(semaphore, deadline); });
 }
 
 HEDDLE_INTERCEPT(int, sem_clockwait, sem_t* semaphore, clockid_t clock, const timespec* deadline) {
-  events::about_to_block();
-  return after_taking(semaphore, real::sem_clockwait(semaphore, clock, deadline));
+  return wait_to_take(semaphore, [=] { return real::sem_clockwait(semaphore, clock, deadline); });
 }
 
 HEDDLE_INTERCEPT(int, sem_getvalue, sem_t* semaphore, int* value) {
   return Call().fill(after_taking(semaphore, real::sem_getvalue(semaphore, value)), value);
 }
 
+namespace {
+
+bool is_exhausted(sem_t* semaphore) {
+  int value = 0;
+  return real::sem_getvalue(semaphore, &value) == 0 && value <= 0;
+}
+
+}  // namespace
 }  // namespace heddle::runtime

@@ -1,4 +1,4 @@
-// Opening, copying and closing descriptors, and syscall(), by which some programs do it.
+// Opening, copying and closing descriptors, also by way of syscall().
 #include <fcntl.h>
 #include <linux/close_range.h>
 #include <sys/epoll.h>
@@ -11,7 +11,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <cerrno>
 #include <climits>
 #include <cstdarg>
@@ -20,8 +19,8 @@
 #include "runtime/libc/channels.h"
 #include "runtime/libc/interceptor.h"
 #include "runtime/libc/mappings.h"
-#include "runtime/libc/process.h"
 #include "runtime/libc/signals.h"
+#include "runtime/libc/system_calls.h"
 
 namespace heddle::runtime {
 namespace {
@@ -52,12 +51,12 @@ socklen_t room_in(const sockaddr* address, const socklen_t* size) {
   return address == nullptr || size == nullptr ? 0 : *size;
 }
 
-using SystemCallArguments = std::array<long, 6>;
-
 template <class T = void>
 T* as_pointer(long argument) {
   return pointer_to<T>(static_cast<Address>(argument));
 }
+
+}  // namespace
 
 void before_system_call(const Call& call, long number, SystemCallArguments& arguments) {
   auto& [first, second, third, fourth, fifth, sixth] = arguments;
@@ -78,9 +77,6 @@ void before_system_call(const Call& call, long number, SystemCallArguments& argu
     case SYS_tgkill:
     case SYS_rt_tgsigqueueinfo:
       return before_sending(third);
-    case SYS_exit_group:
-      first = final_status(first);
-      return;
     default:
       return;
   }
@@ -115,8 +111,6 @@ void after_system_call(const Call& call, long number, const SystemCallArguments&
       break;
   }
 }
-
-}  // namespace
 
 HEDDLE_INTERCEPT(int, pipe, int* ends) { return after_pipe(Call(), ends, real::pipe(ends)); }
 
@@ -227,20 +221,5 @@ HEDDLE_INTERCEPT(void, closefrom, int first) {
   real::closefrom(first);
 }
 #endif
-
-HEDDLE_INTERCEPT(long, syscall, long number, ...) {
-  const Call call;
-  SystemCallArguments arguments{};
-  va_list rest;
-  va_start(rest, number);
-  for (long& each : arguments) each = va_arg(rest, long);
-  va_end(rest);
-
-  before_system_call(call, number, arguments);
-  const auto [first, second, third, fourth, fifth, sixth] = arguments;
-  const long result = real::syscall(number, first, second, third, fourth, fifth, sixth);
-  if (result != -1) after_system_call(call, number, arguments, result);
-  return result;
-}
 
 }  // namespace heddle::runtime

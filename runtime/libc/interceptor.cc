@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <link.h>
 
+#include <algorithm>
 #include <cstring>
 #include <span>
 
@@ -27,17 +28,32 @@ bool is_cxx_symbol(std::string_view symbol) {
 }
 
 // Before glibc 2.36, dlsym(RTLD_NEXT) returns the oldest version of a symbol.
-void* find_next(const char* symbol) {
+void* find_in_next_library(const char* symbol) {
   if (const char* version = current_version_of(symbol)) {
     if (void* function = dlvsym(RTLD_NEXT, symbol, version)) return function;
   }
   return real_dlsym()(RTLD_NEXT, symbol);
 }
 
+// Set if `heddle profile` has preloaded a second runtime, whose interceptors come next.
+constinit NextLookup* find_behind_preloaded = nullptr;
+
+bool is_preloaded_interceptor(void* function) {
+  return find_behind_preloaded != nullptr && are_in_one_library(function, find_behind_preloaded);
+}
+
 // A failed lookup leaves a message that the program's next dlerror() would return.
 void clear_lookup_error() {
   while (dlerror() != nullptr) {
   }
+}
+
+// A lookup frees the message of one that failed before it, so free cannot be looked up after that.
+void find_free_first() {
+  Interception& entry = *std::ranges::find_if(interceptions(), [](const Interception& each) {
+    return std::string_view(each.symbol) == "free";
+  });
+  if (entry.real.load() == nullptr) entry.real = find_in_next_library(entry.symbol);
 }
 
 // Names the library at `index` in the loader's list, whose lock forbids opening it meanwhile.
@@ -59,9 +75,24 @@ SymbolLookup* real_dlsym() {
   return reinterpret_cast<SymbolLookup*>(function.load());
 }
 
+const void* library_of(const void* function) {
+  Dl_info place{};
+  dladdr(function, &place);
+  return place.dli_fbase;
+}
+
+void* find_next(const char* symbol) {
+  void* function = find_in_next_library(symbol);
+  return is_preloaded_interceptor(function) ? find_behind_preloaded(symbol) : function;
+}
+
 void find_real_functions() {
+  find_free_first();
+  if (void* stand_aside = real_dlsym()(RTLD_NEXT, "__heddle_stand_aside")) {
+    find_behind_preloaded = reinterpret_cast<NextLookup* (*)()>(stand_aside)();
+  }
   for (Interception& each : interceptions()) {
-    if (each.real.load() != nullptr) continue;
+    if (each.real.load() != nullptr && !is_preloaded_interceptor(each.real)) continue;
     // A C++ library that is linked statically overrides the interceptor, and --wrap reaches it.
     const bool is_wrapped =
         is_cxx_symbol(each.symbol) && each.linked != nullptr && each.linked != each.own;
@@ -71,6 +102,7 @@ void find_real_functions() {
 }
 
 void* find_real_function(Interception& interception) {
+  find_free_first();
   void* function = find_next(interception.symbol);
   if (function == nullptr) function = find_in_libraries(interception.symbol);
   if (function == nullptr) {

@@ -27,6 +27,10 @@ struct Interception {
 // a signal handler or malloc, would not be safe.
 void find_real_functions();
 
+// The definition that an interceptor of `symbol` hides, or null.
+using NextLookup = void*(const char* symbol);
+NextLookup find_next;
+
 // For a call before start-up, or into a library that was loaded since.
 [[gnu::cold]] void* find_real_function(Interception& interception);
 
@@ -35,6 +39,14 @@ void* find_in_libraries(const char* symbol);
 
 // The interceptor for `symbol`, or null.
 void* find_interceptor(const char* symbol);
+
+// Where the program or library that holds `function` begins.
+const void* library_of(const void* function);
+
+template <class First, class Second>
+bool are_in_one_library(First* first, Second* second) {
+  return library_of(reinterpret_cast<void*>(first)) == library_of(reinterpret_cast<void*>(second));
+}
 
 using SymbolLookup = void*(void* library, const char* symbol);
 SymbolLookup* real_dlsym();

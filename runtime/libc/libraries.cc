@@ -11,7 +11,6 @@
 #include <algorithm>
 #include <span>
 
-#include "base/modules.h"
 #include "base/vector.h"
 #include "runtime/events.h"
 #include "runtime/libc/address_lock.h"
@@ -60,12 +59,6 @@ void compare_with_loader(bool new_ones_are_plugins) {
     if (libraries[i].is_instrumented) instrumented_plugins--;
     libraries.erase(&libraries[i]);
   }
-}
-
-// Before and after an unloading, so that a stack can still be named when its library has gone.
-void remember_modules() {
-  const events::CriticalSection critical;
-  base::module_list().refresh();
 }
 
 // Null for code that the program generated.
@@ -118,15 +111,13 @@ HEDDLE_INTERCEPT(void*, dlopen, const char* name, int flags) {
   return library;
 }
 
-HEDDLE_INTERCEPT(int, dlclose, void* library) {
+int close_in_order(void* library) {
   const AddressLock hold(&libraries);
   if (instrumented_plugins > 0) {
     events::acquire(&closes_clock);
     events::release(&closes_clock);
   }
-  remember_modules();
-  const int result = real::dlclose(library);
-  remember_modules();
+  const int result = close_library(library);
   compare_with_loader(true);
   return result;
 }
@@ -140,8 +131,5 @@ HEDDLE_INTERCEPT(void*, dlsym, void* library, const char* symbol) {
   // The result depends on the caller's address.
   [[clang::musttail]] return real_dlsym()(library, symbol);
 }
-
-void* pin_library(const char* name) { return real::dlopen(name, RTLD_LAZY | RTLD_NOLOAD); }
-void unpin_library(void* library) { real::dlclose(library); }
 
 }  // namespace heddle::runtime

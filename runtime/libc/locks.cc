@@ -5,6 +5,7 @@
 #include <threads.h>
 
 #include <cstdio>
+#include <type_traits>
 
 #include "runtime/libc/interceptor.h"
 
@@ -13,6 +14,42 @@ namespace heddle::runtime {
 using events::LockMode;
 
 static_assert(thrd_success == 0, "C11's results are passed as error numbers");
+
+namespace {
+
+// Out of line, so that an interceptor pays only a branch while no profile times waits. Its frame
+// stays, since that names the sample.
+template <class Attempt, class Take, class Lock, class... Limits>
+[[gnu::noinline, clang::not_tail_called]] int take_timed(Attempt& attempt, Take& take, Lock* lock,
+                                                         Limits... limits) {
+  const int error = attempt(lock);
+  if (error != (std::is_same_v<Lock, mtx_t> ? thrd_busy : EBUSY)) return error;
+  return events::wait_for_lock(lock, [&] { return take(lock, limits...); });
+}
+
+template <class Unlock, class Lock>
+[[gnu::noinline, clang::not_tail_called]] int give_timed(Unlock& unlock, Lock* lock) {
+  return events::hand_over_lock(lock, [&] { return unlock(lock); });
+}
+
+// Runs `take`. `attempt` is the form of it that does not wait.
+template <class Attempt, class Take, class... Arguments>
+[[gnu::always_inline]] inline int take_lock(Attempt& attempt, Take& take, Arguments... arguments) {
+  if (events::are_waits_timed()) [[unlikely]] {
+    return take_timed(attempt, take, arguments...);
+  }
+  return take(arguments...);
+}
+
+template <class Unlock, class Lock>
+[[gnu::always_inline]] inline int give_lock(Unlock& unlock, Lock* lock) {
+  if (events::are_waits_timed()) [[unlikely]] {
+    return give_timed(unlock, lock);
+  }
+  return unlock(lock);
+}
+
+}  // namespace
 
 HEDDLE_INTERCEPT(int, pthread_mutex_init, pthread_mutex_t* mutex,
                  const pthread_mutexattr_t* attributes) {
@@ -23,26 +60,31 @@ HEDDLE_INTERCEPT(int, pthread_mutex_destroy, pthread_mutex_t* mutex) {
   return after_destroy(Call(), mutex, real::pthread_mutex_destroy(mutex));
 }
 
-HEDDLE_INTERCEPT(int, pthread_mutex_lock, pthread_mutex_t* mutex) {
-  return after_lock(Call(), mutex, real::pthread_mutex_lock(mutex));
-}
-
 HEDDLE_INTERCEPT(int, pthread_mutex_trylock, pthread_mutex_t* mutex) {
   return after_lock(Call(), mutex, real::pthread_mutex_trylock(mutex));
 }
 
+HEDDLE_INTERCEPT(int, pthread_mutex_lock, pthread_mutex_t* mutex) {
+  return after_lock(Call(), mutex,
+                    take_lock(real::pthread_mutex_trylock, real::pthread_mutex_lock, mutex));
+}
+
 HEDDLE_INTERCEPT(int, pthread_mutex_timedlock, pthread_mutex_t* mutex, const timespec* deadline) {
-  return after_lock(Call(), mutex, real::pthread_mutex_timedlock(mutex, deadline));
+  return after_lock(
+      Call(), mutex,
+      take_lock(real::pthread_mutex_trylock, real::pthread_mutex_timedlock, mutex, deadline));
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_clocklock, pthread_mutex_t* mutex, clockid_t clock,
                  const timespec* deadline) {
-  return after_lock(Call(), mutex, real::pthread_mutex_clocklock(mutex, clock, deadline));
+  return after_lock(Call(), mutex,
+                    take_lock(real::pthread_mutex_trylock, real::pthread_mutex_clocklock, mutex,
+                              clock, deadline));
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_unlock, pthread_mutex_t* mutex) {
   before_unlock(Call(), mutex);
-  return real::pthread_mutex_unlock(mutex);
+  return give_lock(real::pthread_mutex_unlock, mutex);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_init, pthread_rwlock_t* lock,
@@ -54,47 +96,58 @@ HEDDLE_INTERCEPT(int, pthread_rwlock_destroy, pthread_rwlock_t* lock) {
   return after_destroy(Call(), lock, real::pthread_rwlock_destroy(lock));
 }
 
-HEDDLE_INTERCEPT(int, pthread_rwlock_rdlock, pthread_rwlock_t* lock) {
-  return after_lock(Call(), lock, real::pthread_rwlock_rdlock(lock), LockMode::shared);
-}
-
 HEDDLE_INTERCEPT(int, pthread_rwlock_tryrdlock, pthread_rwlock_t* lock) {
   return after_lock(Call(), lock, real::pthread_rwlock_tryrdlock(lock), LockMode::shared);
 }
 
+HEDDLE_INTERCEPT(int, pthread_rwlock_rdlock, pthread_rwlock_t* lock) {
+  return after_lock(Call(), lock,
+                    take_lock(real::pthread_rwlock_tryrdlock, real::pthread_rwlock_rdlock, lock),
+                    LockMode::shared);
+}
+
 HEDDLE_INTERCEPT(int, pthread_rwlock_timedrdlock, pthread_rwlock_t* lock,
                  const timespec* deadline) {
-  return after_lock(Call(), lock, real::pthread_rwlock_timedrdlock(lock, deadline),
-                    LockMode::shared);
+  return after_lock(
+      Call(), lock,
+      take_lock(real::pthread_rwlock_tryrdlock, real::pthread_rwlock_timedrdlock, lock, deadline),
+      LockMode::shared);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_clockrdlock, pthread_rwlock_t* lock, clockid_t clock,
                  const timespec* deadline) {
-  return after_lock(Call(), lock, real::pthread_rwlock_clockrdlock(lock, clock, deadline),
+  return after_lock(Call(), lock,
+                    take_lock(real::pthread_rwlock_tryrdlock, real::pthread_rwlock_clockrdlock,
+                              lock, clock, deadline),
                     LockMode::shared);
-}
-
-HEDDLE_INTERCEPT(int, pthread_rwlock_wrlock, pthread_rwlock_t* lock) {
-  return after_lock(Call(), lock, real::pthread_rwlock_wrlock(lock));
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_trywrlock, pthread_rwlock_t* lock) {
   return after_lock(Call(), lock, real::pthread_rwlock_trywrlock(lock));
 }
 
+HEDDLE_INTERCEPT(int, pthread_rwlock_wrlock, pthread_rwlock_t* lock) {
+  return after_lock(Call(), lock,
+                    take_lock(real::pthread_rwlock_trywrlock, real::pthread_rwlock_wrlock, lock));
+}
+
 HEDDLE_INTERCEPT(int, pthread_rwlock_timedwrlock, pthread_rwlock_t* lock,
                  const timespec* deadline) {
-  return after_lock(Call(), lock, real::pthread_rwlock_timedwrlock(lock, deadline));
+  return after_lock(
+      Call(), lock,
+      take_lock(real::pthread_rwlock_trywrlock, real::pthread_rwlock_timedwrlock, lock, deadline));
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_clockwrlock, pthread_rwlock_t* lock, clockid_t clock,
                  const timespec* deadline) {
-  return after_lock(Call(), lock, real::pthread_rwlock_clockwrlock(lock, clock, deadline));
+  return after_lock(Call(), lock,
+                    take_lock(real::pthread_rwlock_trywrlock, real::pthread_rwlock_clockwrlock,
+                              lock, clock, deadline));
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_unlock, pthread_rwlock_t* lock) {
   before_unlock(Call(), lock);
-  return real::pthread_rwlock_unlock(lock);
+  return give_lock(real::pthread_rwlock_unlock, lock);
 }
 
 HEDDLE_INTERCEPT(int, pthread_spin_init, pthread_spinlock_t* lock, int shared) {
@@ -127,21 +180,22 @@ HEDDLE_INTERCEPT(void, mtx_destroy, mtx_t* mutex) {
   after_destroy(Call(), mutex, 0);
 }
 
-HEDDLE_INTERCEPT(int, mtx_lock, mtx_t* mutex) {
-  return after_lock(Call(), mutex, real::mtx_lock(mutex));
-}
-
 HEDDLE_INTERCEPT(int, mtx_trylock, mtx_t* mutex) {
   return after_lock(Call(), mutex, real::mtx_trylock(mutex));
 }
 
+HEDDLE_INTERCEPT(int, mtx_lock, mtx_t* mutex) {
+  return after_lock(Call(), mutex, take_lock(real::mtx_trylock, real::mtx_lock, mutex));
+}
+
 HEDDLE_INTERCEPT(int, mtx_timedlock, mtx_t* mutex, const timespec* deadline) {
-  return after_lock(Call(), mutex, real::mtx_timedlock(mutex, deadline));
+  return after_lock(Call(), mutex,
+                    take_lock(real::mtx_trylock, real::mtx_timedlock, mutex, deadline));
 }
 
 HEDDLE_INTERCEPT(int, mtx_unlock, mtx_t* mutex) {
   before_unlock(Call(), mutex);
-  return real::mtx_unlock(mutex);
+  return give_lock(real::mtx_unlock, mutex);
 }
 
 // The lock that stdio takes by itself orders nothing. Taken by the program, it is a lock like

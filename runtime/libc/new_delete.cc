@@ -34,6 +34,10 @@ size_t heap_alignment(align_val_t alignment) {
   return static_cast<size_t>(std::max(alignment, usual));
 }
 
+// A shared library has replaced the operators with something other than its malloc. A race build
+// overrides it as the program could, but the profilers must leave it in charge.
+constinit bool defers_to_library = false;
+
 [[gnu::cold]] void* allocate_or_throw(const Call& call, size_t size, align_val_t alignment) {
   for (;;) {
     if (void* block = allocate_as_program(call, size, heap_alignment(alignment))) return block;
@@ -77,7 +81,9 @@ auto catching(Allocate allocate) {
 
 HEDDLE_INTERCEPT_SYMBOL("_Znwm", void*, new_object, size_t size) {
   const Call call;
-  return create(call, size, usual, [&] { return allocate_or_throw(call, size, usual); });
+  return create(call, size, usual, [&] {
+    return defers_to_library ? real::new_object(size) : allocate_or_throw(call, size, usual);
+  });
 }
 
 HEDDLE_INTERCEPT_SYMBOL("_Znam", void*, new_array, size_t size) {
@@ -96,7 +102,9 @@ HEDDLE_INTERCEPT_SYMBOL("_ZnamRKSt9nothrow_t", void*, new_array_nothrow, size_t 
 
 HEDDLE_INTERCEPT_SYMBOL("_ZdlPv", void, delete_object, void* block) {
   const Call call;
-  destroy(call, block, [&] { deallocate_as_program(call, block); });
+  destroy(call, block, [&] {
+    defers_to_library ? real::delete_object(block) : deallocate_as_program(call, block);
+  });
 }
 
 HEDDLE_INTERCEPT_SYMBOL("_ZdaPv", void, delete_array, void* block) {
@@ -124,7 +132,10 @@ HEDDLE_INTERCEPT_SYMBOL("_ZdaPvRKSt9nothrow_t", void, delete_array_nothrow, void
 HEDDLE_INTERCEPT_SYMBOL("_ZnwmSt11align_val_t", void*, new_object_aligned, size_t size,
                         align_val_t alignment) {
   const Call call;
-  return create(call, size, alignment, [&] { return allocate_or_throw(call, size, alignment); });
+  return create(call, size, alignment, [&] {
+    return defers_to_library ? real::new_object_aligned(size, alignment)
+                             : allocate_or_throw(call, size, alignment);
+  });
 }
 
 HEDDLE_INTERCEPT_SYMBOL("_ZnamSt11align_val_t", void*, new_array_aligned, size_t size,
@@ -146,9 +157,12 @@ HEDDLE_INTERCEPT_SYMBOL("_ZnamSt11align_val_tRKSt9nothrow_t", void*, new_array_a
 }
 
 HEDDLE_INTERCEPT_SYMBOL("_ZdlPvSt11align_val_t", void, delete_object_aligned, void* block,
-                        align_val_t /*alignment*/) {
+                        align_val_t alignment) {
   const Call call;
-  destroy(call, block, [&] { deallocate_as_program(call, block); });
+  destroy(call, block, [&] {
+    defers_to_library ? real::delete_object_aligned(block, alignment)
+                      : deallocate_as_program(call, block);
+  });
 }
 
 HEDDLE_INTERCEPT_SYMBOL("_ZdaPvSt11align_val_t", void, delete_array_aligned, void* block,
@@ -178,8 +192,12 @@ HEDDLE_INTERCEPT_SYMBOL("_ZdaPvSt11align_val_tRKSt9nothrow_t", void, delete_arra
 
 // Only these are fallen back on.
 bool has_replaced_new_or_delete() {
-  return real::new_object.is_replaced_by_program() || real::new_array.is_replaced_by_program() ||
-         real::delete_object.is_replaced_by_program() ||
+  if (auto* next = real::new_object.if_found(); !events::checks_races && next != nullptr) {
+    defers_to_library = !are_in_one_library(next, find_next("malloc")) &&
+                        !are_in_one_library(next, linked_get_new_handler);
+  }
+  return defers_to_library || real::new_object.is_replaced_by_program() ||
+         real::new_array.is_replaced_by_program() || real::delete_object.is_replaced_by_program() ||
          real::delete_array.is_replaced_by_program() ||
          real::new_object_aligned.is_replaced_by_program() ||
          real::new_array_aligned.is_replaced_by_program() ||

@@ -1,17 +1,14 @@
-// Start-up, exit, fork and exec.
+// Start-up, exit and fork.
 #include "runtime/libc/process.h"
 
 #include <pthread.h>
-#include <spawn.h>
+#include <sys/auxv.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <alloca.h>
 #include <atomic>
-#include <cstdarg>
 #include <cstdlib>
 
-#include "base/arena.h"
 #include "base/fatal.h"
 #include "runtime/events.h"
 #include "runtime/libc/address_lock.h"
@@ -28,17 +25,24 @@ void lock_stream_list() asm("_IO_list_lock");
 void unlock_stream_list() asm("_IO_list_unlock");
 void reset_stream_list_lock() asm("_IO_list_resetlock");
 
+// Defined in a program that includes <heddle/pprof.h>.
+[[gnu::weak, gnu::visibility("default")]] extern bool uses_pprof asm("__heddle_uses_pprof");
+
 namespace heddle::runtime {
+
+constinit bool is_standing_aside = false;
+
 namespace {
 
 constinit pid_t process_id = 0;
+constinit std::atomic<bool> watches_forks = false;
 constinit std::atomic<int> quick_exit_status = 0;
 
 void stop_for_fork() { events::before_fork(); }
 
 void resume_in_child() {
   process_id = getpid();
-  AddressLock::forget_other_threads();
+  if constexpr (events::checks_races) AddressLock::forget_other_threads();
   forget_deferred_signals();
   events::after_fork_in_child();
 }
@@ -46,6 +50,7 @@ void resume_in_child() {
 // fork takes the lock of stdio's list after its handlers. The holder may be waiting for malloc, so
 // the lock is taken first, while the engine still runs.
 void watch_forks() {
+  if (watches_forks.exchange(true)) return;
   pthread_atfork(stop_for_fork, events::after_fork_in_parent, resume_in_child);
   pthread_atfork(lock_stream_list, unlock_stream_list, reset_stream_list_lock);
 }
@@ -59,53 +64,6 @@ void finish_at_exit(int status, void* /*argument*/) {
 
 void finish_at_quick_exit() { base::exit_now(final_status(quick_exit_status)); }
 
-// A handler runs on whichever thread exits, after its registration.
-struct ExitHandler {
-  void (*function)();
-  void* argument;
-};
-
-template <class Function>
-ExitHandler* register_exit_handler(Function* function, void* argument) {
-  const events::CriticalSection critical;
-  auto* handler = base::create<ExitHandler>(reinterpret_cast<void (*)()>(function), argument);
-  events::release(handler);
-  return handler;
-}
-
-template <class... Status>
-void run_exit_handler(Status... status, void* registered) {
-  auto* record = static_cast<ExitHandler*>(registered);
-  const ExitHandler handler = *record;
-  {
-    const events::CriticalSection critical;
-    events::acquire(record);
-    events::forget_clock(record);
-    base::destroy(record);
-  }
-  reinterpret_cast<void (*)(Status..., void*)>(handler.function)(status..., handler.argument);
-}
-
-// The new program knows nothing of the races so far, so they are counted now.
-void before_exec() { final_status(0); }
-
-// Calls `execute` with the arguments up to the null one as an array, and with `rest` just past
-// them.
-template <class Execute>
-int execute_list(const char* first, va_list rest, Execute execute) {
-  std::size_t count = 1;
-  va_list counting;
-  va_copy(counting, rest);
-  for (const char* each = first; each != nullptr; each = va_arg(counting, const char*)) count++;
-  va_end(counting);
-
-  auto** arguments = static_cast<char**>(alloca(count * sizeof(char*)));
-  arguments[0] = const_cast<char*>(first);
-  for (std::size_t i = 1; i < count; i++) arguments[i] = va_arg(rest, char*);
-  before_exec();
-  return execute(arguments);
-}
-
 // libc has not set `environ` yet when .preinit_array runs.
 char** initial_environment() {
   auto* words = static_cast<char**>(initial_stack);
@@ -113,7 +71,23 @@ char** initial_environment() {
   return words + 1 + argument_count + 1;
 }
 
-[[gnu::section(".preinit_array"), gnu::used]] void (*const start_entry)() = start_runtime;
+void start_profilers() {
+  const events::ProfilerHost host{
+      .interceptors = range_of(&first_interceptor,
+                               address_of(&end_of_interceptors) - address_of(&first_interceptor)),
+      .read_clock = reinterpret_cast<decltype(&clock_gettime)>(find_next("clock_gettime")),
+      .start_thread = start_hidden_thread,
+      .claim_profiling_signal = [] { return stand_in_for_default(SIGPROF); },
+      .claim_ending_signals =
+          [] {
+            for (const int signal : {SIGHUP, SIGINT, SIGTERM}) stand_in_for_default(signal);
+          }};
+  // Whoever starts a set-user-ID program must not choose what it writes or runs.
+  const bool trusts_environment = getauxval(AT_SECURE) == 0;
+  events::initialize_profilers(trusts_environment ? initial_environment() : nullptr,
+                               &uses_pprof != nullptr, host);
+  events::start_requested_profiles();
+}
 
 }  // namespace
 
@@ -124,17 +98,6 @@ int final_status(int status) {
   const int visible = WEXITSTATUS(W_EXITCODE(status, 0));
   const int wanted = events::finish(visible);
   return wanted == visible ? status : wanted;
-}
-
-HEDDLE_INTERCEPT(int, on_exit, void (*function)(int, void*), void* argument) {
-  start_runtime();
-  return real::on_exit(run_exit_handler<int>, register_exit_handler(function, argument));
-}
-
-HEDDLE_INTERCEPT_SYMBOL("__cxa_atexit", int, cxa_atexit, void (*function)(void*), void* argument,
-                        void* library) {
-  start_runtime();
-  return real::cxa_atexit(run_exit_handler<>, register_exit_handler(function, argument), library);
 }
 
 HEDDLE_INTERCEPT(void, _exit, int status) { base::exit_now(final_status(status)); }
@@ -153,12 +116,35 @@ void start_runtime() {
   // A lookup that fails calls malloc, which may be the program's own.
   find_real_functions();
   start_threads();
-  start_libraries();
-  channels::start();
+  if constexpr (events::checks_races) {
+    start_libraries();
+    channels::start();
+  }
   choose_allocator();
   watch_forks();
-  real::on_exit(finish_at_exit, nullptr);
+  reinterpret_cast<decltype(&on_exit)>(find_next("on_exit"))(finish_at_exit, nullptr);
   HEDDLE_CHECK(at_quick_exit(finish_at_quick_exit) == 0);
+  if (!is_standing_aside) start_profilers();
+}
+
+// pthread_atfork calls this. The first handlers to be registered stop their threads last, so no
+// other library's handler can wait for a thread that ours have stopped.
+HEDDLE_INTERCEPT_SYMBOL("__register_atfork", int, register_atfork, void (*before)(),
+                        void (*in_parent)(), void (*in_child)(), void* library) {
+  watch_forks();
+  return real::register_atfork(before, in_parent, in_child, library);
+}
+
+HEDDLE_INTERCEPT(pid_t, fork) {
+  const pid_t child = real::fork();
+  if (child == 0) events::restart_in_child();
+  return child;
+}
+
+HEDDLE_INTERCEPT(int, daemon, int keeps_directory, int keeps_streams) {
+  const int result = real::daemon(keeps_directory, keeps_streams);
+  if (result == 0) events::restart_in_child();
+  return result;
 }
 
 #if __GLIBC_PREREQ(2, 34)
@@ -170,55 +156,5 @@ HEDDLE_INTERCEPT(pid_t, _Fork) {
   return child;
 }
 #endif
-
-HEDDLE_INTERCEPT(int, execve, const char* path, char* const* arguments, char* const* environment) {
-  before_exec();
-  return real::execve(path, arguments, environment);
-}
-
-HEDDLE_INTERCEPT(int, execvpe, const char* file, char* const* arguments, char* const* environment) {
-  before_exec();
-  return real::execvpe(file, arguments, environment);
-}
-
-HEDDLE_INTERCEPT(int, fexecve, int file, char* const* arguments, char* const* environment) {
-  before_exec();
-  return real::fexecve(file, arguments, environment);
-}
-
-HEDDLE_INTERCEPT(int, execv, const char* path, char* const* arguments) {
-  before_exec();
-  return real::execv(path, arguments);
-}
-
-HEDDLE_INTERCEPT(int, execvp, const char* file, char* const* arguments) {
-  before_exec();
-  return real::execvp(file, arguments);
-}
-
-HEDDLE_INTERCEPT(int, execl, const char* path, const char* first, ...) {
-  va_list rest;
-  va_start(rest, first);
-  const int result = execute_list(first, rest, [&](char** all) { return real::execv(path, all); });
-  va_end(rest);
-  return result;
-}
-
-HEDDLE_INTERCEPT(int, execlp, const char* file, const char* first, ...) {
-  va_list rest;
-  va_start(rest, first);
-  const int result = execute_list(first, rest, [&](char** all) { return real::execvp(file, all); });
-  va_end(rest);
-  return result;
-}
-
-HEDDLE_INTERCEPT(int, execle, const char* path, const char* first, ...) {
-  va_list rest;
-  va_start(rest, first);
-  const int result = execute_list(
-      first, rest, [&](char** all) { return real::execve(path, all, va_arg(rest, char**)); });
-  va_end(rest);
-  return result;
-}
 
 }  // namespace heddle::runtime

@@ -3,12 +3,17 @@
 // The kernel knows only dispatch(), with the program's mask and flags. A slot keeps the program's
 // latest handler even after it is removed, for a signal that is already on its way. `lock` makes a
 // change of the slot and of the kernel's action one step, and is held only in a critical section.
+//
+// Where the profilers stand in for a default action, the kernel knows stand_in() instead, and the
+// program still reads back SIG_DFL.
 #include <array>
 #include <atomic>
 #include <cerrno>
 #include <csignal>
 
+#include "base/fatal.h"
 #include "base/lock.h"
+#include "base/signals.h"
 #include "runtime/events.h"
 #include "runtime/libc/call.h"
 #include "runtime/libc/interceptor.h"
@@ -25,12 +30,18 @@ struct Slot {
   std::atomic<Handler> handler;  // One that takes only the number ignores the other arguments.
   std::atomic<int> flags;
   std::atomic<bool> interrupts_calls;  // By siginterrupt().
+  std::atomic<bool> has_stand_in;
+  std::atomic<sighandler_t> stood_in_for;  // SIG_DFL, or SIG_IGN.
 };
 
 constinit base::Lock lock;
 constinit std::array<Slot, NSIG> slots{};
 
 bool is_valid(int signal) { return 0 < signal && signal < NSIG; }
+
+bool is_handler(const Action& action) {
+  return action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN;
+}
 
 void dispatch(int signal, siginfo_t* information, void* context);
 int change_action(int signal, const Action* wanted, Action* old);
@@ -109,6 +120,28 @@ void undo_reset(int signal) {
   real::sigaction(signal, &action, nullptr);
 }
 
+// Takes a sample, or else writes the profiles and lets the signal end the process.
+void stand_in(int signal, siginfo_t* information, void* context) {
+  auto& interrupted = *static_cast<ucontext_t*>(context);
+  if (signal == SIGPROF && events::take_cpu_sample(*information, interrupted)) return;
+  if (slots[signal].stood_in_for == SIG_IGN) return;
+  if (events::is_busy() && defer_signal(*information, interrupted)) return;
+  if (!is_borrowing_memory()) events::write_requested_files();
+  base::end_by_signal(signal);
+  base::exit_now(128 + signal);  // No default action ends the first process of a namespace.
+}
+
+// A signal that would end the process must stay ignored across exec, so only SIGPROF's is replaced.
+void substitute_stand_in(int signal, Action& action) {
+  const bool is_replaced =
+      action.sa_handler == SIG_DFL || (action.sa_handler == SIG_IGN && signal == SIGPROF);
+  if (!slots[signal].has_stand_in || !is_replaced) return;
+  if (!is_borrowing_memory()) slots[signal].stood_in_for = action.sa_handler;
+  action.sa_sigaction = stand_in;
+  action.sa_flags = SA_SIGINFO | SA_RESTART;
+  sigfillset(&action.sa_mask);
+}
+
 void dispatch(int signal, siginfo_t* information, void* context) {
   if (events::is_busy() && defer_signal(*information, *static_cast<ucontext_t*>(context))) {
     undo_reset(signal);
@@ -119,7 +152,8 @@ void dispatch(int signal, siginfo_t* information, void* context) {
   Slot& slot = slots[signal];
   const Handler handler = slot.handler;
   events::acquire(&slot);
-  after_receiving(signal);
+  if constexpr (events::checks_races) after_receiving(signal);
+  if ((slot.flags & SA_RESETHAND) != 0 && slot.has_stand_in) stand_in_for_default(signal);
   handler(signal, information, context);
 }
 
@@ -138,8 +172,9 @@ int exchange_action(int signal, Action* wanted, Action& old) {
   Slot& slot = slots[signal];
   const Handler old_handler = slot.handler;
   const int old_flags = slot.flags;
-  const bool installs = wanted != nullptr && wanted->sa_handler != SIG_DFL &&
-                        wanted->sa_handler != SIG_IGN && wanted->sa_sigaction != dispatch;
+  const sighandler_t old_default = slot.stood_in_for;
+  const bool installs =
+      wanted != nullptr && is_handler(*wanted) && wanted->sa_sigaction != dispatch;
   if (installs && !is_borrowing_memory()) {
     events::release(&slot);
     slot.handler = wanted->sa_sigaction;
@@ -147,8 +182,13 @@ int exchange_action(int signal, Action* wanted, Action& old) {
     wanted->sa_sigaction = dispatch;
     wanted->sa_flags |= SA_SIGINFO;
   }
+  if (wanted != nullptr) substitute_stand_in(signal, *wanted);
   const int result = real::sigaction(signal, wanted, &old);
   unwrap(old, old_handler, old_flags);
+  if (old.sa_sigaction == stand_in) {
+    old = {};
+    old.sa_handler = old_default;
+  }
   return result;
 }
 
@@ -156,6 +196,9 @@ int change_action(int signal, const Action* wanted, Action* old) {
   start_runtime();
   if (!is_valid(signal)) return real::sigaction(signal, wanted, old);
   Action copy = wanted == nullptr ? Action{} : *wanted;
+  if (signal == SIGPROF && is_handler(copy) && !is_borrowing_memory()) {
+    events::give_up_profiling_signal();
+  }
   Action previous{};
   const int result = exchange_action(signal, wanted == nullptr ? nullptr : &copy, previous);
   if (result == 0 && old != nullptr) *old = previous;
@@ -163,4 +206,22 @@ int change_action(int signal, const Action* wanted, Action* old) {
 }
 
 }  // namespace
+
+bool stand_in_for_default(int signal) {
+  const events::CriticalSection critical;
+  const base::Hold hold(lock);
+  slots[signal].has_stand_in = true;
+  Action action{};
+  real::sigaction(signal, nullptr, &action);
+  if (is_handler(action)) return action.sa_sigaction == stand_in;
+  substitute_stand_in(signal, action);
+  return real::sigaction(signal, &action, nullptr) == 0;
+}
+
+bool has_program_handler(int signal) {
+  Action action{};
+  real::sigaction(signal, nullptr, &action);
+  return is_handler(action) && action.sa_sigaction != stand_in;
+}
+
 }  // namespace heddle::runtime

@@ -11,6 +11,11 @@ namespace heddle::runtime {
 void before_sending(int signal);
 void after_receiving(int signal);
 
+// From now on, the profilers act on `signal` whenever the program leaves it to its default action.
+// Returns false if the program has a handler for it now.
+bool stand_in_for_default(int signal);
+bool has_program_handler(int signal);
+
 // Holds back a signal that interrupted the engine. The kernel delivers it again, with a true
 // context and on the right stack, once admit_deferred_signals() has run. Returns false if it cannot
 // wait.

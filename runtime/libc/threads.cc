@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <climits>
 #include <csignal>
+#include <cstdlib>
 
 #include "base/arena.h"
 #include "runtime/events.h"
@@ -23,8 +24,9 @@
 namespace heddle::runtime {
 namespace {
 
-// For the engine, for reports, and for frames that instrumentation has made larger.
-constexpr std::size_t stack_headroom = 256 << 10;
+// For the engine, for reports, and for frames that instrumentation has made larger. The
+// profilers need room only for a signal and a stack walk.
+constexpr std::size_t stack_headroom = (events::checks_races ? 256 : 32) << 10;
 
 // Stands in for an unlimited stack.
 constexpr std::size_t largest_main_stack = 1 << 30;
@@ -39,7 +41,9 @@ void finish_in_last_round(void* value) {
     pthread_setspecific(exit_key, value);
     return;
   }
-  leave_contexts();
+  // libc ends the process with its last thread, but it counts the profilers' too.
+  if (events::remove_this_thread()) std::exit(0);
+  if constexpr (events::checks_races) leave_contexts();
   // libc may unmap the stack, and the loader map a library there, out of sight.
   events::forget(own_stack);
   events::finish_thread();
@@ -72,6 +76,7 @@ struct Launch {
   events::Task* task;
   void* (*routine)(void*);
   void* argument;
+  events::LabelSet labels;
   sigset_t signal_mask;
 };
 
@@ -86,6 +91,9 @@ void* run_thread(void* argument) {
   destroy_launch(static_cast<Launch*>(argument));
   adopt_thread();
   announce_started(launch.thread);
+  if (events::may_profile()) {
+    events::add_this_thread(pc_of(reinterpret_cast<void*>(launch.routine)), launch.labels);
+  }
   pthread_sigmask(SIG_SETMASK, &launch.signal_mask, nullptr);
   return launch.routine(launch.argument);
 }
@@ -145,7 +153,8 @@ template <class Join>
 int join_thread(const Call& call, pthread_t handle, void** result, Join join) {
   Thread* thread = find_thread(handle);
   events::about_to_block();
-  const int error = join();
+  const events::Wait wait;
+  const int error = wait.end(join());
   if (error == 0) {
     note_joined(thread);
     call.write(result);
@@ -156,6 +165,8 @@ int join_thread(const Call& call, pthread_t handle, void** result, Join join) {
 }  // namespace
 
 void adopt_thread() {
+  watch_for_exit();
+  if constexpr (!events::checks_races) return;
   own_stack = find_own_stack();
   events::forget(own_stack);
   forget_contexts_in(own_stack);
@@ -163,7 +174,6 @@ void adopt_thread() {
   const std::size_t below_locals =
       own_stack.contains(locals.begin) ? locals.begin - own_stack.begin : 0;
   events::describe_stack({.begin = own_stack.begin, .size = below_locals}, locals);
-  watch_for_exit();
 }
 
 void start_threads() {
@@ -188,6 +198,22 @@ void start_threads() {
 HEDDLE_INTERCEPT(int, pthread_create, pthread_t* handle, const pthread_attr_t* attributes,
                  void* (*routine)(void*), void* argument) {
   return create_thread(Call(), handle, attributes, routine, argument);
+}
+
+bool start_hidden_thread(void* (*routine)(void*)) {
+  const events::Unobserved unobserved;
+  const int saved_errno = errno;
+  sigset_t all;
+  sigfillset(&all);
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+  pthread_t handle{};
+  const bool started = pthread_attr_setsigmask_np(&attributes, &all) == 0 &&
+                       real::pthread_create(&handle, &attributes, routine, nullptr) == 0;
+  pthread_attr_destroy(&attributes);
+  errno = saved_errno;
+  return started;
 }
 
 HEDDLE_INTERCEPT(int, pthread_join, pthread_t handle, void** result) {
@@ -253,7 +279,7 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
   start_runtime();
   call.read(wanted);
   call.write(handle);
-  excuse_ctype_tables();
+  if constexpr (events::checks_races) excuse_ctype_tables();
   const Attributes attributes(wanted);
   events::Task* task =
       events::create_task(events::TaskKind::thread, attributes.stack_size(), call.origin());
@@ -267,13 +293,16 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
   Launch* launch = nullptr;
   {
     const events::CriticalSection critical;
-    launch = base::create<Launch>(thread, task, routine, argument, attributes.signal_mask_or(mask));
+    launch = base::create<Launch>(thread, task, routine, argument, events::current_labels(),
+                                  attributes.signal_mask_or(mask));
   }
+  if (events::may_profile()) events::note_thread_creation();
 
   const int error = real::pthread_create(handle, attributes.get(), run_thread, launch);
   if (error == 0) {
     announce_created(thread, handle);
   } else {
+    if (events::may_profile()) events::note_failed_creation();
     abandon_thread(thread);
     destroy_launch(launch);
   }

@@ -69,6 +69,7 @@ struct alignas(base::cache_line_size) Goroutine {
   Relaxed<Pc> created_at;
   Relaxed<const Ancestry*> ancestry;
   std::uint32_t thread_locks = 0;
+  std::atomic<std::uint32_t> labels = 0;  // For profiles.
 
   alignas(base::cache_line_size) std::array<std::byte, 64> small_closure;
 };

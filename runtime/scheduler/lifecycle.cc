@@ -3,6 +3,7 @@
 #include "runtime/scheduler/lifecycle.h"
 
 #include "runtime/debug/ancestry.h"
+#include "runtime/debug/profiling.h"
 #include "runtime/scheduler/locals.h"
 #include "runtime/scheduler/objects.h"
 #include "runtime/scheduler/process.h"
@@ -25,6 +26,7 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
   goroutine.callable = &callable;
   goroutine.stack = {.size = default_stack};
   goroutine.created_at = creator;
+  goroutine.labels.store(labels_to_inherit(parent), std::memory_order_relaxed);  // Guards nothing.
   goroutine.creator = parent.is_thread ? GoroutineId::none : GoroutineId{parent.id};
   goroutine.ancestry = records_ancestry ? record_ancestry(parent) : nullptr;
   auto id = static_cast<std::uint64_t>(worker.goroutines.take_id());

@@ -1,6 +1,7 @@
 // The one way to wait, and the one way to end a wait. Both need a Scope.
 #pragma once
 
+#include "runtime/debug/profiling.h"
 #include "runtime/scheduler/worker.h"
 
 namespace heddle::goroutines {
@@ -14,6 +15,7 @@ void suspend(Worker& worker);
 template <class Publish>
 [[gnu::always_inline]] inline void park(WaitReason reason, Publish publish) {
   Worker& worker = *this_worker();
+  const TimedWait timed(reason);
   prepare_to_park(worker, reason);
   publish();
   suspend(worker);

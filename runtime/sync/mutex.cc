@@ -1,6 +1,7 @@
 // While the mutex is locked, its word changes only under its WaitQueue, or by being unlocked.
 #include "runtime/sync/mutex.h"
 
+#include "runtime/debug/profiling.h"
 #include "runtime/scheduler/processor.h"
 #include "runtime/sync/wait_queue.h"
 
@@ -25,6 +26,7 @@ bool Spinner::spin() {
 }
 
 void MutexWord::lock_slowly(std::uint32_t* address, WaitReason reason) {
+  const LockWait wait(address);
   const Scope scope;
   const std::atomic_ref word(*address);
   std::uint32_t own_bits = 0;  // To clear with the next change.
@@ -57,6 +59,7 @@ void MutexWord::lock_slowly(std::uint32_t* address, WaitReason reason) {
 
 void MutexWord::unlock_and_wake(std::uint32_t* address) {
   const std::atomic_ref word(*address);
+  const HandOver hand_over(address);
   const Scope scope;
   WaitQueue queue(address);
   const std::uint32_t state = word;

@@ -2,6 +2,7 @@
 // Readers that it holds back are counted there, and all become holders in the step that ends its
 // turn.
 #include "base/lock.h"
+#include "runtime/debug/profiling.h"
 #include "runtime/scheduler/worker.h"
 #include "runtime/sync/mutex.h"
 #include "runtime/sync/wait_queue.h"
@@ -20,6 +21,7 @@ constexpr std::uint64_t one_held_back = std::uint64_t{1} << 32;
 const void* writers_key(const SharedLock& lock) { return reinterpret_cast<const char*>(&lock) + 1; }
 
 void wait_to_write(SharedLock& lock) {
+  const LockWait wait(&lock.writers);
   const std::atomic_ref state(lock.state);
   const Scope scope;
   // The previous writer may be between the two steps of its unlock.
@@ -41,6 +43,7 @@ bool try_to_read(SharedLock& lock) {
 }
 
 void wait_to_read(SharedLock& lock) {
+  const LockWait wait(&lock.writers);
   const std::atomic_ref state(lock.state);
   const Scope scope;
   for (Spinner spinner; !try_to_read(lock);) {
@@ -79,6 +82,7 @@ void unlock_exclusive(SharedLock& lock) noexcept {
   const std::atomic_ref state(lock.state);
   if ((state & (writer | readers)) != writer) fail("unlock of unlocked RWMutex");
   if (is_race_checked()) race_engine().lock_releasing(&lock, false, HEDDLE_CALLER);
+  const HandOver hand_over(&lock.writers);
   const Scope scope;
   // First, since a reader may destroy the lock as soon as it is let in.
   MutexWord(lock.writers).unlock();
@@ -102,6 +106,7 @@ void unlock_shared(SharedLock& lock) noexcept {
   const std::uint64_t before = std::atomic_ref(lock.state).fetch_sub(1);
   if ((before & readers) == 0) fail("unlock_shared of unlocked RWMutex");
   if ((before & (writer | readers)) != (writer | 1)) return;
+  const HandOver hand_over(&lock.writers);
   const Scope scope;
   WaitQueue(writers_key(lock)).wake_all();
 }

@@ -1,4 +1,4 @@
-// All of the goroutine runtime.
+// All of the goroutine runtime. Profiles have a header of their own, <heddle/pprof.h>.
 #pragma once
 
 #include <heddle/chan.h>

@@ -37,6 +37,9 @@ void call_with_context(SavedContext& saved, void (*function)(Worker&),
 void call_on_stack(Address stack_top, void (*function)(void*),
                    void* argument) asm("heddle_call_on_stack");
 
+// An instruction at which the stack pointer points to a Context.
+extern const char after_saving_context asm("heddle_after_saving_context");
+
 // To an unwinder, `function` seems to have been called from `suspended`.
 void call_as_if_from(const Context* suspended, void (*function)(void*),
                      void* argument) asm("heddle_call_as_if_from");

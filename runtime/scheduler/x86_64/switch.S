@@ -79,6 +79,9 @@ end heddle_start_context
 
 function heddle_call_with_context
   push_context
+  .globl heddle_after_saving_context
+  .hidden heddle_after_saving_context
+heddle_after_saving_context:
   mov %rsp, (%rdi)
   mov %rdx, %rdi
   call *%rsi

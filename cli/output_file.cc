@@ -1,0 +1,57 @@
+#include "cli/output_file.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <climits>
+#include <cstdlib>
+#include <cstring>
+
+#include "base/file.h"
+#include "cli/error.h"
+
+namespace heddle::cli {
+namespace {
+
+Error cannot_write(const std::string& path, int error) {
+  return {"cannot write '" + path + "': " + std::strerror(error),
+          "Name a file in a directory that exists and that you may write to"};
+}
+
+// Empty if it does not exist.
+std::string resolve(const std::string& path) {
+  std::array<char, PATH_MAX> buffer{};
+  return realpath(path.c_str(), buffer.data()) != nullptr ? buffer.data() : "";
+}
+
+}  // namespace
+
+std::string writable_path(const std::string& path) {
+  struct stat status{};
+  const bool exists = stat(path.c_str(), &status) == 0;
+  if (!exists && (errno != ENOENT || path.empty())) throw cannot_write(path, errno);
+  if (S_ISDIR(status.st_mode)) throw cannot_write(path, EISDIR);
+  if (exists && access(path.c_str(), W_OK) != 0) throw cannot_write(path, errno);
+  if (exists && !S_ISREG(status.st_mode)) return path.starts_with('/') ? path : resolve(path);
+
+  const std::size_t name = path.rfind('/') + 1;
+  const std::string directory = resolve(path.substr(0, name) + ".");
+  if (directory.empty()) throw cannot_write(path, errno);
+  std::string file = exists ? resolve(path) : directory + "/" + path.substr(name);
+  // Only trying tells: permissions say nothing of /proc, and nothing to root.
+  std::string trial = file + ".XXXXXX";
+  const int descriptor = mkstemp(trial.data());
+  if (descriptor < 0) throw cannot_write(path, errno);
+  close(descriptor);
+  unlink(trial.c_str());
+  return file;
+}
+
+void write_file(const std::string& path, std::string_view bytes) {
+  const base::Error error = base::replace_file(writable_path(path), bytes);
+  if (error != base::Error::none) throw cannot_write(path, static_cast<int>(error));
+}
+
+}  // namespace heddle::cli

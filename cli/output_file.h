@@ -1,0 +1,16 @@
+// Files that the commands write. Both functions throw Error.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace heddle::cli {
+
+// The absolute path of the file that `path` leads to, once it is known that it can be written.
+// Nothing is left there.
+std::string writable_path(const std::string& path);
+
+// The file appears whole or not at all.
+void write_file(const std::string& path, std::string_view bytes);
+
+}  // namespace heddle::cli

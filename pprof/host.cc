@@ -1,0 +1,36 @@
+#include "pprof/host.h"
+
+#include <atomic>
+
+#include "base/system_call.h"
+
+namespace heddle::profiler {
+namespace {
+
+constinit std::atomic<unsigned> own_threads = 0;
+
+}  // namespace
+
+constinit Host host;
+
+Nanoseconds read_clock(clockid_t clock) {
+  timespec time{};
+  // libc would set errno if another clock failed.
+  if (clock == CLOCK_MONOTONIC) {
+    host.read_clock(clock, &time);
+  } else {
+    base::system_call(SYS_clock_gettime, clock, &time);
+  }
+  return (time.tv_sec * second) + time.tv_nsec;
+}
+
+bool start_own_thread(void* (*routine)(void*)) {
+  const bool started = host.start_thread(routine);
+  if (started) own_threads++;
+  return started;
+}
+
+unsigned count_own_threads() { return own_threads; }
+void forget_own_threads() { own_threads = 0; }
+
+}  // namespace heddle::profiler

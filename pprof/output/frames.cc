@@ -1,0 +1,111 @@
+#include "pprof/output/frames.h"
+
+#include "base/frame_rules.h"
+#include "base/strings.h"
+#include "base/symbolizer.h"
+#include "pprof/kinds.h"
+
+namespace heddle::profiler {
+namespace {
+
+constexpr std::string_view interceptor_prefix = "heddle_own_";
+
+// Indexed by Pc.
+constexpr std::array<base::Symbol, raw(not_started) + 1> causes{{{.name = "[unknown]"},
+                                                                 {.name = "[truncated]"},
+                                                                 {.name = "[lost samples]"},
+                                                                 {.name = "[not sampled]"},
+                                                                 {.name = "[running]"},
+                                                                 {.name = "[not started]"}}};
+
+constexpr base::Symbol vdso{.name = "[vdso]"};
+
+constinit base::Symbolizer symbolizer;
+
+// Without the return type, with which the name of a template begins.
+std::string_view qualified_name(std::string_view name) {
+  const std::string_view start = base::head(name, name.find_first_of("(<"));
+  return base::without_head(name, start.rfind(' ') + 1);
+}
+
+std::string_view outermost_name(const Frame& frame) {
+  return frame.symbols.empty() ? "" : frame.symbols.back().name;
+}
+
+// Templates of the public headers do not count, as the program's code is inlined into them.
+bool is_heddles(const Frame& frame) {
+  if (host.interceptors.contains(frame.instruction)) return true;
+  if (frame.module != nullptr && frame.module->path.ends_with("/libheddle-preload.so")) return true;
+  constexpr std::array<std::string_view, 7> prefixes = {
+      "heddle::profiler::", "heddle::runtime::",    "heddle::racert::", "heddle::base::",
+      interceptor_prefix,   "heddle::goroutines::", "__heddle_"};
+  const std::string_view name = qualified_name(outermost_name(frame));
+  return std::ranges::any_of(prefixes, [&](auto prefix) { return name.starts_with(prefix); }) ||
+         (name.starts_with("heddle_") && name.ends_with("_context")) ||
+         (name.starts_with("heddle::detail::") && !base::contains(name, "<"));
+}
+
+bool is_allocator(const Frame& frame) {
+  return is_heddles(frame) || outermost_name(frame).starts_with("operator new");
+}
+
+Frame outermost_only(Frame frame) {
+  if (!frame.symbols.empty()) frame.symbols = frame.symbols.last(1);
+  return frame;
+}
+
+}  // namespace
+
+std::string_view display_name(const base::Symbol& symbol) {
+  std::string_view name = symbol.name;
+  if (!base::take_prefix(name, interceptor_prefix)) return name;
+  if (name.starts_with("_Zn")) return "operator new";
+  return name.starts_with("_Zd") ? "operator delete" : name;
+}
+
+void enable_symbolizer(const char* const* environment) {
+  symbolizer.enable(
+      {.search_path = base::keep(base::find_variable(environment, "PATH").value_or(""))});
+}
+
+Namer::~Namer() {
+  symbolizer.stop();
+  frames_.release();
+}
+
+Frame Namer::frame_at(Pc return_address, base::StackId seen_in) {
+  if (raw(return_address) < causes.size()) return {.symbols = {&causes[raw(return_address)], 1}};
+  Frame frame{.instruction = Address{raw(return_address) - 1}};
+  frame.module = base::module_list().find(frame.instruction, seen_in);
+  if (frame.module == nullptr) {
+    // The loader knows of one module that has no file.
+    if (base::has_frame_tables(frame.instruction)) frame.symbols = {&vdso, 1};
+    return frame;
+  }
+  frame.symbols =
+      symbolizer.describe_code(*frame.module, frame.module->offset_of(frame.instruction));
+  if (outermost_name(frame).empty()) frame.symbols = {};
+  return frame;
+}
+
+std::span<const Frame> Namer::frames_of(base::StackId stack, Kind kind) {
+  frames_.clear();
+  std::optional<Frame> entry;
+  std::array<Pc, most_frames> buffer;
+  for (const Pc pc : base::stack_table().frames(stack, buffer)) {
+    const Frame frame = frame_at(pc, stack);
+    if (frames_.empty() && is_about_memory(kind) && is_allocator(frame)) continue;
+    if (is_heddles(frame)) {
+      if (frames_.empty()) entry = outermost_only(frame);
+      continue;
+    }
+    if (frames_.empty() && entry) frames_.push_back(*entry);
+    frames_.push_back(frame);
+  }
+  if (frames_.empty() && entry) frames_.push_back(*entry);
+  return {frames_.begin(), frames_.end()};
+}
+
+std::string_view Namer::failure() { return symbolizer.failure(); }
+
+}  // namespace heddle::profiler

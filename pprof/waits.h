@@ -1,0 +1,47 @@
+// The block profile, which charges a wait to the waiter, and the mutex profile, which charges the
+// waits for a lock to whoever unlocks it. Usable inside malloc.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "base/address.h"
+#include "pprof/host.h"
+
+namespace heddle::profiler {
+
+struct Snapshot;
+
+// Each returns the previous value, and 0 turns its profile off.
+Nanoseconds set_block_rate(Nanoseconds rate);            // One sample for this much waiting.
+std::int64_t set_mutex_fraction(std::int64_t fraction);  // One of this many unlocks.
+
+void take_block_profile(Snapshot& snapshot);
+void take_mutex_profile(Snapshot& snapshot);
+
+// For the child of a fork.
+void forget_waits();
+
+// Whether either profile is on. It guards no data, so it may be read relaxed.
+extern constinit std::atomic<bool> times_waits;
+inline bool are_waits_timed() { return times_waits.load(std::memory_order_relaxed); }
+
+// A wait of the running task, which may end on another thread.
+Nanoseconds begin_wait();
+void end_wait(Nanoseconds began);
+
+// A task waits for `lock` between these. Leave only a queue that was joined.
+bool join_queue(Address lock);
+void leave_queue(Address lock);
+
+// The waiting that an unlock answers for, already scaled. It is mostly nothing.
+struct Contention {
+  double count = 0;
+  double delay = 0;
+};
+
+// Call the first before an unlock. The second walks the stack, so it is best called afterwards.
+Contention take_contention(Address lock);
+void charge_contention(Contention contention);
+
+}  // namespace heddle::profiler
