@@ -1,5 +1,6 @@
 // A web service in miniature: worker threads answer requests from signed-in users, and then idle
-// sessions expire. Link it with racy.cc or with fixed.cc.
+// sessions expire. Link it with racy.cc or with fixed.cc. An argument sets the number of requests
+// for each worker.
 #include <cstdio>
 #include <mutex>
 #include <thread>
@@ -28,12 +29,11 @@ std::size_t SessionCache::expire_unused_since(Seconds cutoff) {
 namespace {
 
 constexpr int worker_count = 4;
-constexpr int requests_per_worker = 1000;
 constexpr Token user_count = 100;
 constexpr Token active_user_count = 80;
 constexpr Seconds opening_time = 60;
 
-int serve_requests(SessionCache& sessions, int worker) {
+int serve_requests(SessionCache& sessions, int worker, int requests_per_worker) {
   int served = 0;
   for (int request = 0; request < requests_per_worker; ++request) {
     const Token token = (request * 7 + worker) % active_user_count;
@@ -44,7 +44,8 @@ int serve_requests(SessionCache& sessions, int worker) {
 
 }  // namespace
 
-int main() {
+int main(int argc, char** argv) {
+  const int requests_per_worker = argc > 1 ? std::stoi(argv[1]) : 1000;
   SessionCache sessions;
   for (Token token = 0; token < user_count; ++token) {
     sessions.sign_in(token, "user" + std::to_string(token), 0);
@@ -54,7 +55,8 @@ int main() {
   std::vector<std::thread> workers;
   workers.reserve(worker_count);
   for (int worker = 0; worker < worker_count; ++worker) {
-    workers.emplace_back([&, worker] { served[worker] = serve_requests(sessions, worker); });
+    workers.emplace_back(
+        [&, worker] { served[worker] = serve_requests(sessions, worker, requests_per_worker); });
   }
   int total = 0;
   for (int worker = 0; worker < worker_count; ++worker) {

@@ -24,7 +24,9 @@ foreach(workload IN LISTS workloads)
   heddle_bench_binary(${name} tsan COMPILER ${HEDDLE_LLVM_BIN}/clang++ -fsanitize=thread)
   heddle_bench_binary(${name} race COMPILER ${HEDDLE_BIN_DIR}/heddle-c++ -race
     COMPILE_DEPENDS heddle_cxx LINK_DEPENDS heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o)
-  add_custom_target(bench_${name} DEPENDS ${name}.native ${name}.tsan ${name}.race)
+  add_custom_target(native_${name} DEPENDS ${name}.native)
+  add_custom_target(bench_${name} DEPENDS ${name}.tsan ${name}.race)
+  add_dependencies(bench_${name} native_${name})
 endforeach()
 
 add_subdirectory(goroutines)

@@ -1,0 +1,60 @@
+"""The CPU profile of a program that g++ built without frame pointers."""
+import re
+
+from support import (HEDDLE, KNOWN, MILLISECOND, PLUGIN, SOAK, ProfileTest, one, truths)
+
+
+class CpuTest(ProfileTest):
+    def test_total_and_split_add_up_at_each_rate(self):
+        for hz in (100, 1000):
+            with self.subTest(hz=hz):
+                profile, truth = self.take("cpu", "cpu_split_masked", "--hz", str(hz))
+                period = 1000 * MILLISECOND // hz
+                self.assertEqual(profile.types, ["samples/count", "cpu/nanoseconds"])
+                self.assertEqual(one(profile.fields, "period"), period)
+                self.assertEqual(profile.total(), period * profile.total(column=0))
+                self.assert_near(profile.total(), truth["total"], 0.05, 3 * period)
+                for function in ("three_parts", "one_part"):
+                    self.assert_near(profile.total(function), truth[function], 0.15, 3 * period)
+                self.assertEqual(truth["blocks_sigprof"], 1)
+
+    def test_time_in_the_kernel_goes_to_the_caller(self):
+        profile, truth = self.take("cpu", "cpu_kernel", "--hz", "1000")
+        for function in ("in_kernel", "one_part"):
+            self.assert_near(profile.total(function), truth[function], 0.25)
+
+    def test_threads_shorter_than_a_period_add_up(self):
+        profile, truth = self.take("cpu", "cpu_churn")
+        self.assert_near(profile.total(), truth["total"], 0.1, 40 * MILLISECOND)
+        self.assert_near(profile.total("brief_work"), truth["brief_work"], 0.4)
+
+    def test_stacks_are_whole_and_named(self):
+        profile, _ = self.take("cpu", "cpu_stacks", "--hz", "1000")
+        deep = [stack for stack in profile.stacks("descend") if "some_work" in stack]
+        self.assertEqual({(stack.count("descend"), stack[-1]) for stack in deep
+                          if "within_limit" in stack}, {(241, "_start")})
+        cut = [stack for stack in deep if "within_limit" not in stack]
+        self.assertEqual({stack[-1] for stack in cut}, {"[truncated]"})
+        self.assertGreater(min(map(len, cut)), 256)
+        for function, caller in [("on_signal", "raise_signal"), ("work_in_plugin", "main"),
+                                 ("qsort_r", "sort_in_libc"), ("burn", "main")]:
+            stacks = [stack for stack in profile.stacks(function) if "descend" not in stack]
+            self.assertTrue(stacks, function)
+            self.assertTrue(all(caller in stack for stack in stacks), stacks)
+        self.assertFalse([stack for stack in profile.stacks("on_signal") if "heddle" in str(stack)])
+
+        files = {profile.text(each, "filename"): profile.text(each, "build_id")
+                 for each in profile.fields["mapping"]}
+        self.assertEqual(next(iter(files)), str(KNOWN.resolve()))
+        for file in (KNOWN, PLUGIN):
+            build_id = re.search(r"Build ID: (\w+)", self.succeed("readelf", "-n", file))[1]
+            self.assertEqual(files[str(file.resolve())], build_id)
+        listing = self.go_pprof("-symbolize=none", "-top", "-lines", "-nodefraction=0", "cpu")
+        self.assertRegex(listing, r"burn.*truth\.h:\d+ \(inline\)")
+        self.assertRegex(listing, r"work_in_plugin .*plugin\.cc:3")
+
+    def test_short_soak(self):
+        truth = truths(self.succeed(HEDDLE, "profile", "--hz=1000", "--cpu=cpu", "--heap=heap",
+                                    "--block=block", "--mutex=mutex", "--", SOAK, "3", PLUGIN))
+        self.assertGreater(truth["rounds"], 0)
+        self.assert_near(self.load("cpu").total(), truth["total"], 0.1, 50 * MILLISECOND)
