@@ -17,7 +17,7 @@ std::size_t bytes_for(std::uint32_t size) {
 }  // namespace
 
 void Clock::resize(std::uint32_t size, base::ArenaCache& arena) {
-  if (size <= borrowed_size_) {
+  if (borrowed_size_ > 0 && size <= borrowed_size_) {
     for (std::uint32_t first = size_; first < size; first += lanes) group(first) = Group{};
     size_ = size;
     return;

@@ -22,8 +22,8 @@ Slot take_slot(const Clock& known) {
   auto& vacated = state.vacated_slots;
   // The latest is the likeliest after a join. The others are tried in turn, a few each time.
   for (std::size_t tried = 0; tried < std::min(vacated.size(), vacated_slots_to_try); tried++) {
-    VacatedSlot& candidate =
-        tried == 0 ? vacated.back() : vacated[state.next_slot_to_try++ % (vacated.size() - 1)];
+    if (tried > 0 && ++state.next_slot_to_try >= vacated.size()) state.next_slot_to_try = 0;
+    VacatedSlot& candidate = tried == 0 ? vacated.back() : vacated[state.next_slot_to_try];
     if (known.knows(candidate.last_stamp)) {
       const Slot slot = std::exchange(candidate, vacated.back()).slot;
       vacated.pop_back();

@@ -65,6 +65,25 @@ TEST_F(TasksTest, EndlessShortTasksReuseSlotsAndKeepAnOldAccess) {
   EXPECT_TRUE(races[0].previous.task.finished);
 }
 
+// Any block that a task or a lock fails to give back makes the arena hand out new addresses.
+TEST_F(TasksTest, TasksAndLocksGiveTheirClocksBack) {
+  static long lock;
+  std::vector<Task*> crowd(200);
+  for (Task*& task : crowd) task = run_in_new_task([] { release(address_of(&lock)); });
+  acquire(address_of(&lock));
+  const auto churn = [] {
+    for (int round = 0; round < 5000; round++) {
+      join_task(run_in_new_task([] { release(address_of(&lock)); }));
+      forget(range_of(&lock, sizeof lock));
+    }
+    force_sweep();
+    return address_of(base::allocate(1008));
+  };
+  const Address before = churn();
+  EXPECT_LT(churn() - before, 100'000U);
+  for (Task* task : crowd) join_task(task);
+}
+
 void write_at_every_leaf(std::span<long> cells) {
   if (cells.size() == 1) return checked_access(range_of(cells.data(), 8), true, pc_numbered(1));
   for (const std::size_t half : {0, 1}) {
