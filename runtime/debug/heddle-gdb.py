@@ -101,7 +101,7 @@ class FrameId(NamedTuple):
     pc: Any
 
 
-class Splice(gdb.unwinder.Unwinder):
+class Splice(gdb.unwinder.Unwinder):  # type: ignore
     """While `context` is set, the caller of each thread's innermost frame is that goroutine."""
 
     def __init__(self) -> None:
@@ -159,7 +159,7 @@ def run_on_thread(goroutine: Goroutine, command: str) -> None:
     raise gdb.GdbError(f"Goroutine {goroutine.id} has not started, or is between two threads.")
 
 
-class ListCommand(gdb.Command):
+class ListCommand(gdb.Command):  # type: ignore
     """List the goroutines, with their states and the lines that created them."""
 
     def invoke(self, _argument: str, _from_terminal: bool) -> None:
@@ -167,7 +167,7 @@ class ListCommand(gdb.Command):
             gdb.write(f"{each.id:6} [{each.status}] created at {describe_call(each.created_at)}\n")
 
 
-class RunCommand(gdb.Command):
+class RunCommand(gdb.Command):  # type: ignore
     """goroutine N [COMMAND]: run COMMAND, by default backtrace, on the stack of goroutine N."""
 
     def invoke(self, argument: str, _from_terminal: bool) -> None:

@@ -10,7 +10,7 @@ namespace heddle::goroutines {
 namespace {
 
 // In a signal's value, to tell it from the program's own SIGURG.
-enum class Request : int { stop = 0x4865'6401, stop_outside_libc };
+constexpr int own_signal_mark = 0x4865'6401;
 
 constexpr Nanoseconds stall_time = 100 * millisecond;
 
@@ -27,16 +27,15 @@ void arm_cpu_timer(const Worker& worker) {
 }
 
 void on_signal(int signal, siginfo_t* information, void* context) {
-  const auto request = static_cast<Request>(information->si_value.sival_int);
   if (information->si_code >= 0 || information->si_code == SI_TKILL ||
-      (request != Request::stop && request != Request::stop_outside_libc)) {
+      information->si_value.sival_int != own_signal_mark) {
     previous_handler.call(signal, information, context);
     return;
   }
   Worker* worker = this_worker();
   if (worker == nullptr || worker->depth > 0 || !worker->attention) return;
   const Pc pc = interrupted_pc(*static_cast<ucontext_t*>(context));
-  if (request == Request::stop_outside_libc && libc_code.contains(Address{raw(pc)})) return;
+  if (worker->may_finish_in_libc && libc_code.contains(Address{raw(pc)})) return;
   if (is_race_checked() && race_engine().is_busy()) {
     arm_cpu_timer(*worker);
     return;
@@ -87,6 +86,7 @@ void do_what_is_asked(Worker& worker) {
     must_yield = worker.must_yield && worker.processor != nullptr &&
                  worker.processor->switches == worker.yield_at_switch;
     worker.must_yield = false;
+    worker.may_finish_in_libc = false;
   }
   if (is_gate_closed_to(worker)) wait_with_thread(worker, wait_at_gate);
   if (must_yield) {
@@ -129,7 +129,7 @@ void install_preemption_handler() {
 void create_cpu_timer(Worker& worker) {
   if (!can_use_signals() || settings().no_signal_preemption) return;
   sigevent event{};
-  event.sigev_value.sival_int = static_cast<int>(Request::stop);
+  event.sigev_value.sival_int = own_signal_mark;
   event.sigev_signo = SIGURG;
   event.sigev_notify = SIGEV_THREAD_ID;
   event._sigev_un._tid = worker.thread_id;
@@ -176,13 +176,13 @@ void send_to_gate(Worker& worker, Patience patience) {
   {
     const Hold hold(worker.lock);
     worker.attention = true;
+    worker.may_finish_in_libc = patience == Patience::patient;
   }
   if (!can_use_signals() || !is_handled_by(SIGURG, on_signal)) return;
   siginfo_t information{};
   information.si_signo = SIGURG;
   information.si_code = SI_QUEUE;
-  information.si_value.sival_int =
-      static_cast<int>(patience == Patience::patient ? Request::stop_outside_libc : Request::stop);
+  information.si_value.sival_int = own_signal_mark;
   base::system_call(SYS_rt_tgsigqueueinfo, base::system_call(SYS_getpid), int{worker.thread_id},
                     SIGURG, &information);
 }

@@ -113,8 +113,9 @@ Instant supervise_exit(Instant time) {
 }
 
 void stop_goroutines_at_gate() {
-  for (const Instant start = now(); now() - start < time_to_stop;) {
-    const bool is_early = now() - start < time_to_leave_libc;
+  for (const Instant start = now();;) {
+    const Nanoseconds waited = now() - start;
+    const bool is_early = waited < time_to_leave_libc;
     bool any = false;
     for (Worker* worker = first_worker(); worker != nullptr; worker = worker->next) {
       if (!is_loose(*worker)) continue;
@@ -122,7 +123,8 @@ void stop_goroutines_at_gate() {
       const bool may_wait = is_early && is_running(worker->thread_id);
       send_to_gate(*worker, may_wait ? Patience::patient : Patience::impatient);
     }
-    if (!any) return;
+    // One that has not had a CPU by now will find the signal when it gets one.
+    if (!any || waited > time_to_stop) return;
     sleep_thread_until(now() + (50 * microsecond));
   }
 }

@@ -131,25 +131,29 @@ void rest(Worker& worker) {
   wait_for_processor(worker, WorkerAge::seasoned);
 }
 
+// If it leaves work behind, it wakes another worker.
+Goroutine* search(Worker& worker, Processor& processor) {
+  Goroutine* goroutine = is_poll_due(processor) ? poll_for_fairness(processor) : nullptr;
+  if (goroutine == nullptr) goroutine = look_nearby(processor);
+  if (goroutine == nullptr) goroutine = spin(worker);
+  if (goroutine == nullptr) return nullptr;
+  if (stop_spinning(worker) ? is_work_waiting() : !processor.queue.empty()) {
+    std::atomic_thread_fence(std::memory_order_seq_cst);
+    wake_processor();
+  }
+  return goroutine;
+}
+
 Goroutine& find_goroutine(Worker& worker) {
-  while (true) {
-    if (worker.processor != nullptr && is_retired(*worker.processor)) {
+  for (;; rest(worker)) {
+    Processor* processor = worker.processor;
+    if (processor == nullptr) continue;
+    if (is_retired(*processor)) {
       stop_spinning(worker);
       hand_off_processor(worker);
+    } else if (Goroutine* goroutine = search(worker, *processor)) {
+      return *goroutine;
     }
-    if (Processor* processor = worker.processor) {
-      Goroutine* goroutine = is_poll_due(*processor) ? poll_for_fairness(*processor) : nullptr;
-      if (goroutine == nullptr) goroutine = look_nearby(*processor);
-      if (goroutine == nullptr) goroutine = spin(worker);
-      if (goroutine != nullptr) {
-        if (stop_spinning(worker) ? is_work_waiting() : !processor->queue.empty()) {
-          std::atomic_thread_fence(std::memory_order_seq_cst);
-          wake_processor();
-        }
-        return *goroutine;
-      }
-    }
-    rest(worker);
   }
 }
 

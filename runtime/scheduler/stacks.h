@@ -12,7 +12,7 @@
 namespace heddle::goroutines {
 
 // The logarithm of a stack's size.
-enum class StackClass : std::uint8_t { smallest = 16, usual = 18, largest = 30 };
+enum class StackClass : std::uint8_t { none = 0, smallest = 16, usual = 18, largest = 30 };
 
 StackClass stack_class_for(std::size_t bytes);
 constexpr std::size_t size_of(StackClass size) { return std::size_t{1} << static_cast<int>(size); }

@@ -52,8 +52,9 @@ struct alignas(base::cache_line_size) Worker {
   Lock<Rank::worker> lock;
   Relaxed<bool> must_yield;  // If its processor has made no switch since `yield_at_switch`.
   Relaxed<std::uint64_t> yield_at_switch;
-  Instant waits_until{};     // While it is held, or sleeps as an ordinary thread.
-  Relaxed<bool> is_stopped;  // At the gate.
+  Relaxed<bool> may_finish_in_libc;  // Before it stops at the gate.
+  Instant waits_until{};             // While it is held, or sleeps as an ordinary thread.
+  Relaxed<bool> is_stopped;          // At the gate.
 
   alignas(base::cache_line_size) Event wake;
   Worker* next_waiting = nullptr;

@@ -1,6 +1,6 @@
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
-foreach(subject build_systems command compiling examples linking refusals scripts)
+foreach(subject build_systems command compiling examples goroutines linking refusals scripts)
   add_test(NAME cli.${subject} COMMAND Python3::Interpreter -B -m unittest test_${subject}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(cli.${subject} PROPERTIES TIMEOUT 600 ENVIRONMENT

@@ -29,13 +29,10 @@ add_test(NAME goroutine_gdb
 
 heddle_race_binary(edges_heddle edges.cc)
 heddle_race_binary(edges_tsan edges.cc ENGINE tsan FLAGS -O0)
-# docs/goroutines.md says why ThreadSanitizer misses these.
-set(missed_by_tsan)
 foreach(processors 1 2 8)
   foreach(engine heddle tsan)
     add_test(NAME goroutine_edges.${engine}.${processors}
-      COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run-pairs ${CMAKE_CURRENT_BINARY_DIR}/edges_${engine}
-              ${missed_by_${engine}})
+      COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run-pairs ${CMAKE_CURRENT_BINARY_DIR}/edges_${engine})
     set_tests_properties(goroutine_edges.${engine}.${processors} PROPERTIES
       TIMEOUT 600 ENVIRONMENT HEDDLE_MAXPROCS=${processors})
   endforeach()

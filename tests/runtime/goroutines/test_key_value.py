@@ -1,6 +1,7 @@
 """The example service, built with -race. KEY_VALUE names it."""
 import http.client
 import os
+import re
 import resource
 import signal
 import socket
@@ -70,9 +71,15 @@ class KeyValue(unittest.TestCase):
         connections = min(int(os.environ.get("KEY_VALUE_CONNECTIONS", 1000)), most - 100)
         self.start()
         self.ask("PUT", "/a", b"value")
-        load = subprocess.run(
-            ["wrk", "-t1", f"-c{connections}", "-d2s", "--timeout", "60s",
-             f"http://127.0.0.1:{self.port}/a"], text=True, capture_output=True, check=True)
-        self.assertRegex(load.stdout, r"[1-9]\d* requests in")
-        self.assertNotRegex(load.stdout, "Socket errors|Non-2xx")
+        # On a slow machine, connecting may take up the whole of a short run.
+        for seconds in (2, 8, 32, 128):
+            report = subprocess.check_output(
+                ["wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "200s",
+                 f"http://127.0.0.1:{self.port}/a"], text=True)
+            self.assertNotRegex(report, "Socket errors|Non-2xx")
+            if int(re.search(r"(\d+) requests in", report)[1]) >= 2 * connections:
+                break
+        else:
+            self.fail(report)
+        print(report)
         self.assert_shuts_down_cleanly()
