@@ -153,6 +153,17 @@ void wake_spinner() {
   wake_monitor(worker == nullptr ? Urgency::now : Urgency::if_idle);
 }
 
+bool is_global_work_claimed_soon(const Worker& worker) {
+  if (worker.kind != Worker::Kind::ordinary || census.idle == 0 || census.active == 0 ||
+      !settings().has_several_cpus) {
+    return false;
+  }
+  for (const Instant end = now() + (2 * microsecond); now() < end; base::relax_cpu()) {
+    if (census.spinning > 0 || global_queue.empty()) return true;
+  }
+  return false;
+}
+
 bool try_take_idle_processor(Worker& worker) {
   if (census.idle == 0) return false;
   {

@@ -63,6 +63,10 @@ inline void wake_processor() {
   if (census.idle > 0 && census.spinning == 0) wake_spinner();
 }
 
+// An ordinary thread often answers a goroutine whose worker is just about to look for work. Waiting
+// a moment for that is cheaper than waking another.
+bool is_global_work_claimed_soon(const Worker& worker);
+
 bool try_take_idle_processor(Worker& worker);
 
 // For a worker that has found nothing to do.

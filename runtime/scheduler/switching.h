@@ -31,6 +31,7 @@ inline void enqueue(Worker& worker, Goroutine& goroutine) {
   Processor* processor = worker.processor;
   if (processor == nullptr) {
     global_queue.push(goroutine);
+    if (census.spinning == 0 && is_global_work_claimed_soon(worker)) return;
   } else if (worker.current == nullptr) {
     // The scheduler is about to look at its queue, and wakes others if it finds more than one.
     processor->queue.push(goroutine);
