@@ -15,6 +15,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+// NOLINTBEGIN(modernize-*, misc-definitions-in-headers): this is also C, and a program's frame.
+
 struct Case {
   const char* name;
   void (*run)(void);
@@ -119,3 +121,5 @@ int main(int count, char** arguments) {
   fprintf(stderr, "usage: %s CASE\n", program_path);
   return 1;
 }
+
+// NOLINTEND(modernize-*, misc-definitions-in-headers)
