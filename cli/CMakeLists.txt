@@ -39,4 +39,4 @@ set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
 # All that a user needs, without the tests.
 add_custom_target(heddle_toolchain)
 add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command heddle_race
-  heddle_preload heddle_profile)
+  heddle_preload heddle_preload_cpu heddle_profile)

@@ -86,6 +86,8 @@ std::string profile_runtime_path() { return library_file("the profiler", "libhed
 
 std::string preload_path() { return library_file("the profiler", "libheddle-preload.so"); }
 
+std::string cpu_preload_path() { return library_file("the profiler", "libheddle-preload-cpu.so"); }
+
 std::string clang_path() {
   const char* chosen = std::getenv("HEDDLE_CLANG");
   if (chosen == nullptr || *chosen == '\0') {

@@ -15,6 +15,7 @@ std::string race_include_path();
 std::string race_exports_path();
 std::string profile_runtime_path();
 std::string preload_path();
+std::string cpu_preload_path();
 std::string goroutine_file(const std::string& name);
 
 // HEDDLE_CLANG if it is set, and otherwise the Clang that the plugin was built for.

@@ -116,19 +116,20 @@ void pass_options(const ProfileOptions& options) {
 
 }  // namespace
 
-void run_profiled(ProfileOptions options, const Command& command) {
+void run_profiled(const ProfileOptions& options, const Command& command) {
   if (command.empty()) {
     throw Error("there is no command to profile", "Use: heddle profile --cpu FILE -- COMMAND...");
   }
   if (options.http_address == "") throw Error("--http has no address", "Give one such as :6060");
-  if (!options.cpu_file && !options.heap_file && !options.block_file && !options.mutex_file &&
-      !options.http_address) {
+  const bool wants_events =
+      options.heap_file || options.block_file || options.mutex_file || options.http_address;
+  if (!options.cpu_file && !wants_events) {
     throw Error("no profile was asked for", "Give --cpu, --heap, --block, --mutex or --http");
   }
   require_preloadable(command.front());
   pass_files(options);
   pass_options(options);
-  preload(preload_path());
+  preload(wants_events ? preload_path() : cpu_preload_path());
   replace_process(command);
 }
 

@@ -23,6 +23,6 @@ struct ProfileOptions {
 };
 
 // This process becomes the command, so its status and its signals are the command's own.
-[[noreturn]] void run_profiled(ProfileOptions options, const Command& command);
+[[noreturn]] void run_profiled(const ProfileOptions& options, const Command& command);
 
 }  // namespace heddle::cli

@@ -53,9 +53,7 @@ void take_profile(Kind kind, Snapshot& snapshot) {
 
 std::span<std::int64_t> round_values(Kind kind, const Record& record,
                                      std::array<std::int64_t, 4>& buffer) {
-  std::ranges::transform(record.values, buffer.begin(), [](double value) {
-    return static_cast<std::int64_t>(value + (value < 0 ? -0.5 : 0.5));
-  });
+  std::ranges::transform(record.values, buffer.begin(), nearest);
   const bool is_empty = std::ranges::all_of(buffer, [](std::int64_t each) { return each == 0; });
   return std::span(buffer).first(is_empty ? 0 : traits_of(kind).sample_types.size());
 }

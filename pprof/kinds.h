@@ -36,6 +36,11 @@ std::optional<Kind> find_kind(std::string_view name);
 // All that has been recorded so far, for any kind but the CPU profile.
 void take_profile(Kind kind, Snapshot& snapshot);
 
+// Without libm.
+constexpr std::int64_t nearest(double value) {
+  return static_cast<std::int64_t>(value + (value < 0 ? -0.5 : 0.5));
+}
+
 // The record's values as they are written; empty if all of them are zero.
 std::span<std::int64_t> round_values(Kind kind, const Record& record,
                                      std::array<std::int64_t, 4>& buffer);

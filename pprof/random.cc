@@ -46,7 +46,10 @@ double random_gap() {
 // 1 - e^-length: a series for a short stretch, which is then doubled.
 double chance_of_event(double length) {
   int doublings = 0;
-  for (; length > 1.0 / 256; length /= 2) doublings++;
+  while (length > 1.0 / 256) {
+    length /= 2;
+    doublings++;
+  }
   double chance = length * (1 - (length / 2 * (1 - (length / 3))));
   for (; doublings > 0; doublings--) chance *= 2 - chance;
   return chance;

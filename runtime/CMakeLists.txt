@@ -104,15 +104,22 @@ heddle_runtime(heddle_profile_object ${stem} heddle_profile_libc heddle_start_in
 add_library(heddle_profile STATIC ${stem}.o)
 add_dependencies(heddle_profile heddle_profile_object)
 
-# `heddle profile` preloads this. The program supplies the C++ library, if it needs one.
+# `heddle profile` preloads one of these. The program supplies the C++ library, if it needs one.
 set(stem ${CMAKE_CURRENT_BINARY_DIR}/heddle-preload)
 heddle_runtime(heddle_preload_object ${stem} heddle_profile_libc heddle_preload_libc)
-add_library(heddle_preload MODULE ${stem}.o)
-add_dependencies(heddle_preload heddle_preload_object)
-target_link_options(heddle_preload PRIVATE -Wl,-z,now,-z,nodelete,--as-needed)
-set_target_properties(heddle_profile heddle_preload PROPERTIES LINKER_LANGUAGE C
-  ARCHIVE_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR} LIBRARY_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR})
-set_target_properties(heddle_profile PROPERTIES OUTPUT_NAME heddle-profile)
-set_target_properties(heddle_preload PROPERTIES OUTPUT_NAME heddle-preload)
+foreach(library heddle_preload heddle_preload_cpu)
+  add_library(${library} MODULE ${stem}.o)
+  add_dependencies(${library} heddle_preload_object)
+  target_link_options(${library} PRIVATE -Wl,-z,now,-z,nodelete,--as-needed)
+endforeach()
+set(cpu_only ${CMAKE_CURRENT_SOURCE_DIR}/cpu_only.version)
+target_link_options(heddle_preload_cpu PRIVATE "SHELL:-Xlinker '--version-script=${cpu_only}'")
+set_target_properties(heddle_preload_cpu PROPERTIES LINK_DEPENDS ${cpu_only})
+
+foreach(library heddle_profile heddle_preload heddle_preload_cpu)
+  string(REPLACE _ - name ${library})
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME ${name} LINKER_LANGUAGE C
+    ARCHIVE_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR} LIBRARY_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR})
+endforeach()
 
 include(Goroutines.cmake)

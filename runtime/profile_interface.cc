@@ -22,7 +22,7 @@ bool require_profiler(Sink problem) {
   if (profiler::is_present) return true;
   deliver(
       "the profilers were not started with the program. Include <heddle/pprof.h> in the "
-      "executable itself, or run it with heddle profile.",
+      "executable itself.",
       problem);
   return false;
 }

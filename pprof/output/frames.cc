@@ -35,7 +35,8 @@ std::string_view outermost_name(const Frame& frame) {
 // Templates of the public headers do not count, as the program's code is inlined into them.
 bool is_heddles(const Frame& frame) {
   if (host.interceptors.contains(frame.instruction)) return true;
-  if (frame.module != nullptr && frame.module->path.ends_with("/libheddle-preload.so")) return true;
+  if (frame.module != nullptr && base::contains(frame.module->path, "/libheddle-preload"))
+    return true;
   constexpr std::array<std::string_view, 7> prefixes = {
       "heddle::profiler::", "heddle::runtime::",    "heddle::racert::", "heddle::base::",
       interceptor_prefix,   "heddle::goroutines::", "__heddle_"};
@@ -47,6 +48,12 @@ bool is_heddles(const Frame& frame) {
 
 bool is_allocator(const Frame& frame) {
   return is_heddles(frame) || outermost_name(frame).starts_with("operator new");
+}
+
+// Such as a handler of fork or of a signal: libc called it, and the program did not.
+bool is_callback(const Frame& frame) {
+  const std::string_view name = qualified_name(outermost_name(frame));
+  return name.starts_with("heddle::profiler::") || name.starts_with("heddle::runtime::");
 }
 
 Frame outermost_only(Frame frame) {
@@ -99,7 +106,7 @@ std::span<const Frame> Namer::frames_of(base::StackId stack, Kind kind) {
       if (frames_.empty()) entry = outermost_only(frame);
       continue;
     }
-    if (frames_.empty() && entry) frames_.push_back(*entry);
+    if (frames_.empty() && entry && !is_callback(*entry)) frames_.push_back(*entry);
     frames_.push_back(frame);
   }
   if (frames_.empty() && entry) frames_.push_back(*entry);

@@ -182,8 +182,7 @@ class ProtoWriter {
       add_label(sample, each.key, schema::Label::str, string(each.value));
     }
     if (is_about_memory(snapshot_.kind) && values[0] > 0) {
-      add_label(sample, "bytes", schema::Label::num,
-                static_cast<std::int64_t>((record.values[1] / record.values[0]) + 0.5));
+      add_label(sample, "bytes", schema::Label::num, nearest(record.values[1] / record.values[0]));
     }
   }
 

@@ -25,6 +25,12 @@ std::string_view take_literal(std::string_view& rest, std::string_view before) {
                     is_named ? rest.find('(') : rest.find_first_not_of("<>=-", keyword.size()));
 }
 
+void skip_qualifiers(std::string_view& rest) {
+  while (base::take_prefix(rest, " const") || base::take_prefix(rest, " &&") ||
+         base::take_prefix(rest, " &")) {
+  }
+}
+
 }  // namespace
 
 std::string printable(std::string_view text) {
@@ -49,9 +55,7 @@ std::string short_name(std::string_view name) {
       depth++;
     } else if (next == ')' || next == '>') {
       if (--depth < 0) return printable(name);
-      while (base::take_prefix(rest, " const") || base::take_prefix(rest, " &&") ||
-             base::take_prefix(rest, " &")) {
-      }
+      skip_qualifiers(rest);
     } else if (depth == 0 && next == ' ' && !rest.starts_with('<') && !rest.starts_with('(')) {
       kept.clear();  // That was the return type.
     } else if (depth == 0 && next != ' ') {

@@ -6,8 +6,14 @@
 
 #include "runtime/events.h"
 #include "runtime/libc/call.h"
+#include "runtime/libc/interceptor.h"
 
 namespace heddle::runtime {
+
+namespace real {
+extern Real<void*(std::size_t)> malloc;
+extern Real<void(void*)> free;
+}  // namespace real
 
 // Both are set at start-up, before there is a second thread.
 extern constinit bool uses_foreign_allocator;
@@ -30,6 +36,9 @@ inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_al
 // Returns null, and leaves errno alone, if there is no memory.
 [[gnu::always_inline]] inline void* allocate(const Call& call, std::size_t size,
                                              std::size_t alignment) {
+  if constexpr (!events::checks_races) {
+    if (alignment <= events::default_heap_alignment) return observed(real::malloc(size), size);
+  }
   if (has_foreign_heap()) [[unlikely]] {
     return allocate_foreign(size, alignment);
   }
@@ -41,7 +50,9 @@ inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_al
 
 [[gnu::always_inline]] inline void deallocate(const Call& call, void* block) {
   events::note_free(block);
-  if (events::heap_owns(block)) [[likely]] {
+  if constexpr (!events::checks_races) {
+    real::free(block);
+  } else if (events::heap_owns(block)) [[likely]] {
     call.perform([=](events::Origin origin) { events::heap_free(block, origin); });
   } else if (block != nullptr) {
     free_foreign(call, block);

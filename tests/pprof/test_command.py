@@ -48,7 +48,7 @@ class CommandTest(ProfileTest):
         self.assertGreater(profile.total("some_work"), 0)
 
     def test_installation_may_have_a_space(self):
-        for part in ("bin/heddle", "lib/heddle/libheddle-preload.so"):
+        for part in ("bin/heddle", "lib/heddle/libheddle-preload-cpu.so"):
             (self.directory / "a b" / part).parent.mkdir(parents=True)
             shutil.copy(BUILD / part, self.directory / "a b" / part)
         self.succeed("a b/bin/heddle", "profile", "--cpu=cpu", "--", "true")
@@ -78,4 +78,5 @@ class CommandTest(ProfileTest):
             "extern char pool[];\nint main() { delete[] new char[2]; return pool[63]; }\n")
         self.succeed("g++", "-shared", "-fPIC", "own.cc", "-o", "own.so")
         self.succeed("g++", "main.cc", "./own.so")
-        self.assertEqual(self.profile("./a.out").returncode, 7)
+        result = self.attempt(HEDDLE, "profile", "--heap=heap", "--", "./a.out")
+        self.assertEqual(result.returncode, 7)

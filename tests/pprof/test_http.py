@@ -8,6 +8,10 @@ from support import API, HEDDLE, KNOWN, MILLISECOND, Profile, ProfileTest, one, 
 
 
 class ServerTest(ProfileTest):
+    def serve(self, *command):
+        self.process = self.start(HEDDLE, "profile", "--http=:0", "--", *command)
+        self.port = int(re.search(r"http://127\.0\.0\.1:(\d+)/", self.process.stderr.readline())[1])
+
     def request(self, path, method="GET", body=None, **headers):
         connection = HTTPConnection("127.0.0.1", self.port)
         self.addCleanup(connection.close)
@@ -26,8 +30,7 @@ class ServerTest(ProfileTest):
 class HttpTest(ServerTest):
     def setUp(self):
         super().setUp()
-        self.process = self.start(HEDDLE, "profile", "--http=:0", "--", KNOWN, "service")
-        self.port = int(re.search(r"http://127\.0\.0\.1:(\d+)/", self.process.stderr.readline())[1])
+        self.serve(KNOWN, "service")
         self.process.stdout.readline()
         self.ask(self.process)
 
@@ -106,6 +109,18 @@ class HttpTest(ServerTest):
     def test_port_in_use_stops_the_next_program(self):
         self.assert_refused(
             self.attempt(HEDDLE, "profile", f"--http=:{self.port}", "--", "echo", "ran"), "in use")
+
+
+class SleeperTest(ServerTest):
+    def test_stack_of_a_sleeping_thread_in_unoptimised_code(self):
+        (self.directory / "idle.c").write_text(
+            "#include <unistd.h>\nvoid inner(void) { char byte; read(0, &byte, 1); }\n"
+            "void outer(void) { inner(); }\nint main(void) { outer(); }\n")
+        self.succeed("gcc", "-O0", "idle.c")
+        self.serve("./a.out")
+        wait_until(lambda: Profile(self.get("goroutine")).total("inner"))
+        stack = Profile(self.get("goroutine")).stacks("inner")[0]
+        self.assertEqual(stack[stack.index("inner"):][:3], ["inner", "outer", "main"])
 
 
 class StuckTest(ServerTest):

@@ -67,11 +67,11 @@ class [[nodiscard]] CpuProfile {
   CpuProfile(CpuProfile&& other) noexcept : out_(std::exchange(other.out_, nullptr)) {}
   CpuProfile& operator=(CpuProfile&&) = delete;
 
-  // Stops too, but can report a failure only in the stream's state.
+  // Stops too, but reports no failure to write.
   ~CpuProfile() {
     if (out_ == nullptr) return;
-    out_->exceptions(std::ios::goodbit);
-    (*out_ << finish()).flush();
+    std::ostream never_throws(out_->rdbuf());
+    never_throws << finish() << std::flush;
   }
 
   // Writes the profile. Later calls do nothing.
