@@ -35,14 +35,15 @@ Exclusive::~Exclusive() { leave(); }
 Writing::Writing() { writing_lock.lock(); }
 Writing::~Writing() { writing_lock.unlock(); }
 
-void lock_for_fork() {
+void stop_writing_for_fork() {
   const base::SignalMask mask = base::set_signal_mask(base::SignalMask::all);
   writing_lock.lock();
   mask_before_fork = mask;
-  enter();
 }
 
-void unlock_after_fork() {
+void stop_recording_for_fork() { enter(); }
+
+void resume_after_fork() {
   const base::SignalMask mask = mask_before_fork;
   leave();
   writing_lock.unlock();

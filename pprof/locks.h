@@ -27,7 +27,9 @@ class [[nodiscard]] Writing {
   base::BlockedSignals blocked_;
 };
 
-void lock_for_fork();
-void unlock_after_fork();
+// Call them in this order.
+void stop_writing_for_fork();
+void stop_recording_for_fork();
+void resume_after_fork();
 
 }  // namespace heddle::profiler

@@ -149,12 +149,9 @@ void write_requested_files() {
   }
 }
 
-void before_fork() { lock_for_fork(); }
-void after_fork_in_parent() { unlock_after_fork(); }
-
 void after_fork_in_child() {
   if (is_present) forget_parent();
-  unlock_after_fork();
+  resume_after_fork();
 }
 
 void restart_in_child() { start_requested_cpu_profile(); }

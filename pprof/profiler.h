@@ -18,9 +18,6 @@ void start_requested_profiles();
 // Writes the files that the environment asks for, once. A second caller waits for the first.
 void write_requested_files();
 
-void before_fork();
-void after_fork_in_parent();
-
 // The child starts afresh. The second call starts a thread, so it must follow every fork handler.
 void after_fork_in_child();
 void restart_in_child();

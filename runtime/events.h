@@ -10,6 +10,7 @@
 #include "base/address.h"
 #include "pprof/cpu.h"
 #include "pprof/heap.h"
+#include "pprof/locks.h"
 #include "pprof/profiler.h"
 #include "pprof/threads.h"
 #include "pprof/waits.h"
@@ -52,15 +53,17 @@ using racert::is_initialized;
 using racert::is_instrumented;
 using racert::notify_when_idle;
 
-// The profilers' locks come first, as their holders may be waiting for the arena.
+// The engine is not kept standing while a profile is written. A thread that is inside it may record
+// a sample on its way out, so recording stops last.
 inline void before_fork() {
-  profiler::before_fork();
+  profiler::stop_writing_for_fork();
   racert::before_fork();
+  profiler::stop_recording_for_fork();
 }
 
 inline void after_fork_in_parent() {
   racert::after_fork_in_parent();
-  profiler::after_fork_in_parent();
+  profiler::resume_after_fork();
 }
 
 inline void after_fork_in_child() {

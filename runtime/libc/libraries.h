@@ -29,7 +29,7 @@ void unpin_library(void* library);
 
 // dlclose without, and with, the order that it makes.
 [[clang::not_tail_called]] int close_library(void* library);
-int close_in_order(void* library);
+[[clang::not_tail_called]] int close_in_order(void* library);
 
 void start_libraries();
 

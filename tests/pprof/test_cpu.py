@@ -54,7 +54,9 @@ class CpuTest(ProfileTest):
         self.assertRegex(listing, r"work_in_plugin .*plugin\.cc:3")
 
     def test_short_soak(self):
-        truth = truths(self.succeed(HEDDLE, "profile", "--hz=1000", "--cpu=cpu", "--heap=heap",
-                                    "--block=block", "--mutex=mutex", "--", SOAK, "3", PLUGIN))
-        self.assertGreater(truth["rounds"], 0)
-        self.assert_near(self.load("cpu").total(), truth["total"], 0.1, 50 * MILLISECOND)
+        for program in (SOAK, SOAK.with_suffix(".race")):
+            truth = truths(self.succeed(
+                HEDDLE, "profile", "--hz=1000", "--cpu=cpu", "--heap=heap", "--block=block",
+                "--mutex=mutex", "--", program, "3", PLUGIN))
+            self.assertGreater(truth["rounds"], 0)
+            self.assert_near(self.load("cpu").total(), truth["total"], 0.1, 50 * MILLISECOND)
