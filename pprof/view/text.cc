@@ -50,6 +50,7 @@ std::string short_name(std::string_view name) {
       if (depth == 0) kept += literal;
       continue;
     }
+    if (base::take_prefix(rest, "[abi:cxx11]")) continue;
     const char next = base::take(rest, 1).front();
     if (next == '(' || next == '<') {
       depth++;

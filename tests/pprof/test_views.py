@@ -7,7 +7,7 @@ import re
 from support import GO, HEDDLE, PROGRAMS, ProfileTest, protoc
 
 HOSTILE = '</script><img src=x onerror="document.title=1">\x1b[2J'
-NAMES = ["main", "void app::Parser<int>::parse<char>(char const*) const",
+NAMES = ["main", "void app::Parser<int>::parse[abi:cxx11]<char>(char const*) const",
          "(anonymous namespace)::Table::operator<(int)", "main.(*T).Run", HOSTILE]
 
 # Acts as a user would, and leaves what it sees in the page's title.
