@@ -11,7 +11,8 @@ namespace {
 
 constexpr std::size_t small_classes = ArenaCache::largest_size / ArenaCache::step;
 constexpr std::size_t class_count = small_classes + std::bit_width(largest_pooled_size);
-constexpr std::size_t chunk_size = 8 << 20;
+constexpr std::size_t first_chunk_size = 1 << 20;  // The later ones use huge pages.
+constexpr std::size_t later_chunk_size = 16 << 20;
 
 struct SizeClass {
   std::size_t index;
@@ -41,6 +42,7 @@ void* take_locked(SizeClass size_class) {
   }
   if (unused_end - unused_begin < size_class.size) {
     const bool is_first_chunk = unused_end == Address{};
+    const std::size_t chunk_size = is_first_chunk ? first_chunk_size : later_chunk_size;
     unused_begin = address_of(map_pages(chunk_size));
     if (!is_first_chunk) prefer_huge_pages({.begin = unused_begin, .size = chunk_size});
     unused_end = unused_begin + chunk_size;

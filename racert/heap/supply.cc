@@ -20,9 +20,11 @@ constexpr std::size_t batch_bytes = 64 << 10;
 constexpr std::size_t largest_batch = 64;
 constexpr std::size_t most_cached_bytes_per_class = 32 << 20;
 constexpr std::size_t most_blocks = std::size_t{1} << 31;
-constexpr std::size_t mapping_step = 2 << 20;
 
-constexpr std::size_t size_before_huge_pages = 8 << 20;
+// A class that outgrows this goes on in huge pages, which spare hundreds of faults each. The
+// largest blocks never do, since programs may use little of them.
+constexpr std::size_t size_before_huge_pages = 512 << 10;
+constexpr std::size_t largest_block_in_huge_pages = 32 << 20;
 
 // New blocks go to a thread in runs, so that threads seldom share a tile.
 constexpr std::size_t shortest_run_size = 512;
@@ -48,25 +50,35 @@ std::size_t block_limit(SizeClass size_class) {
   return std::min(most_blocks, class_area_size / block_size_of(size_class));
 }
 
+std::size_t blocks_to_a_tile_edge(std::size_t size) {
+  return tile_size >> std::min(std::countr_zero(size), std::countr_zero(tile_size));
+}
+
 // With the supply locked. The run is empty if the class is exhausted.
 Run carve(SizeClass size_class, std::size_t count) {
   Supply& supply = supplies[raw(size_class)];
   Extent& extent = extents[raw(size_class)];
-  const std::uint32_t first = extent.block_count;
+  const std::size_t size = block_size_of(size_class);
+  const bool is_huge = (extent.block_count + count) * size > size_before_huge_pages;
+  std::uint32_t first = extent.block_count;
+  if (is_huge && first > 0)
+    first = std::max<std::size_t>(
+        first, round_up(((base::huge_page_size - 1) / size) + 1, blocks_to_a_tile_edge(size)));
   if (first + count > block_limit(size_class)) return {};
   if (extent.infos == nullptr) {
-    const std::size_t size = block_limit(size_class) * sizeof(BlockInfo);
-    extent.infos = static_cast<BlockInfo*>(base::map_pages(size));
-    base::system_call(SYS_madvise, extent.infos, size, MADV_DONTDUMP);
+    const std::size_t bytes = block_limit(size_class) * sizeof(BlockInfo);
+    extent.infos = static_cast<BlockInfo*>(base::map_pages(bytes));
+    base::system_call(SYS_madvise, extent.infos, bytes, MADV_DONTDUMP);
   }
-  const std::size_t needed = round_up((first + count) * block_size_of(size_class), mapping_step);
+  const std::size_t needed =
+      round_up((first + count) * block_size_of(size_class), base::huge_page_size);
   if (needed > supply.mapped_size) {
     const Address end = Block{.size_class = size_class, .index = 0}.address() + supply.mapped_size;
     if (base::system_call(SYS_mprotect, end, needed - supply.mapped_size, PROT_READ | PROT_WRITE) !=
         0) {
       return {};
     }
-    if (block_size_of(size_class) < tile_size && supply.mapped_size >= size_before_huge_pages) {
+    if (is_huge && size <= largest_block_in_huge_pages) {
       for (const Address begin : {end, address_of(shadow_of(end))}) {
         base::prefer_huge_pages({.begin = begin, .size = needed - supply.mapped_size});
       }
@@ -75,16 +87,6 @@ Run carve(SizeClass size_class, std::size_t count) {
   }
   extent.block_count = first + count;
   return {.next = first, .end = extent.block_count};
-}
-
-// A shadow page that is first read and then written faults twice. Small blocks always need theirs.
-void populate(SizeClass size_class, Run run) {
-  const Address begin = Block{.size_class = size_class, .index = run.next}.address();
-  const Address end = Block{.size_class = size_class, .index = run.end}.address();
-  const Address first_page = round_down(begin, base::page_size);
-  for (const Address address : {first_page, address_of(shadow_of(first_page))}) {
-    base::system_call(SYS_madvise, address, end - first_page, MADV_POPULATE_WRITE);
-  }
 }
 
 void move_blocks(base::Vector<std::uint32_t>& from, base::Vector<std::uint32_t>& to,
@@ -109,12 +111,8 @@ void refill(CachedClass& cached, SizeClass size_class) {
   cached.last_run_size = std::clamp<std::size_t>(2 * std::size_t{cached.last_run_size},
                                                  shortest_run_size, longest_run_size);
   const std::size_t size = block_size_of(size_class);
-  const std::size_t blocks_to_a_tile_edge =
-      shortest_run_size >> std::min(std::countr_zero(size), std::countr_zero(shortest_run_size));
   cached.fresh = carve(size_class, round_up(std::max<std::size_t>(1, cached.last_run_size / size),
-                                            blocks_to_a_tile_edge));
-  if (size < tile_size && cached.last_run_size == longest_run_size)
-    populate(size_class, cached.fresh);
+                                            blocks_to_a_tile_edge(size)));
   cached.limit = std::min<std::size_t>(cached.limit + (cached.fresh.end - cached.fresh.next),
                                        most_cached_bytes_per_class / size);
 }

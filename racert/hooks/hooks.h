@@ -29,7 +29,7 @@ template <bool Write>
   if (is_in_one_tile(range) && is_covered<Write>(range)) [[likely]] {
     return;
   }
-  on_uncovered_range<Write>(address, size, pc, caller);
+  if (size != 0) on_uncovered_range<Write>(address, size, pc, caller);
 }
 
 template <bool Write>

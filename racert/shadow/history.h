@@ -58,9 +58,12 @@ template <Kind Known>
   } else {
     displaced = top.without(access);
   }
-  if ((!displaced.empty() || has_granule(tile.has_older, granule)) &&
-      !try_displace<Known>(tile, granule, displaced, access)) {
-    return false;
+  if (has_granule(tile.has_older, granule)) {
+    if (!try_displace<Known>(tile, granule, displaced, access)) return false;
+  } else if (!displaced.empty()) {
+    if (tile.older.empty()) return false;
+    tile.older[granule].front() = displaced;
+    tile.has_older |= granule_bit(granule);
   }
   word.store(result);
   return true;

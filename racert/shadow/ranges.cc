@@ -103,31 +103,40 @@ template <bool Write>
 
 // Granule by granule, which takes no lock on shared data and no atomic instruction under a bias.
 template <bool Write>
-[[gnu::always_inline]] inline void add_granules(Thread& thread, const Piece& piece, SiteId site) {
-  const Address tile_start = round_down(piece.begin(), tile_size);
-  for (unsigned granule = piece.first(); granule <= piece.last(); granule++) {
-    add_access<Write ? Kind::write : Kind::read>(
-        thread, tile_start + granule * granule_size,
-        Record::plain(thread.task->stamp, site, piece.bytes_of(granule), Write));
+[[gnu::noinline]] void add_granules(Thread& thread, AddressRange range, SiteId site) {
+  const Stamp stamp = thread.task->stamp;
+  const std::size_t offset = raw(range.begin) % granule_size;
+  ByteMask bytes = (all_bytes << offset) & all_bytes;
+  for (Address granule = range.begin - offset; granule < range.end();
+       granule = granule + granule_size, bytes = all_bytes) {
+    bytes &= all_bytes >> (granule_size - std::min(granule_size, range.end() - granule));
+    add_access<Write ? Kind::write : Kind::read>(thread, granule,
+                                                 Record::plain(stamp, site, bytes, Write));
   }
 }
 
 template <bool Write>
-[[gnu::always_inline]] inline void access_range(Thread& thread, AddressRange range, SiteId site) {
+[[gnu::noinline]] void access_long_range(Thread& thread, AddressRange range, SiteId site) {
   const Task& task = *thread.task;
-  if (task.ignoring_accesses > 0 || (range.size > tile_size && !is_program_memory(range))) return;
+  if (range.size > tile_size && !is_program_memory(range)) return;
   for_each_piece(range.begin, range.end(), [&](const Piece& piece) {
     Tile& tile = piece.tile();
-    // More like it will follow a short access, and those should find it in the shadow words.
-    if (range.size <= longest_short_access) return add_granules<Write>(thread, piece, site);
     if (is_summarized<Write>(task, tile) || (!Write && is_summarized_in_marks(task, tile))) return;
     if (piece.is_whole_tile()) return add_piece<Write>(thread, piece, site);
     const GranuleMask granules = piece.granules();
     const bool marked = (marked_granules(tile) & granules) != 0;
     if ((marked || (granules & ~tile.used) == 0) && is_covered<Write>(piece.range())) return;
-    if (marked && !Write) return add_granules<false>(thread, piece, site);
+    if (marked && !Write) return add_granules<false>(thread, piece.range(), site);
     add_piece<Write>(thread, piece, site);
   });
+}
+
+template <bool Write>
+void access_range(Thread& thread, AddressRange range, SiteId site) {
+  if (thread.task->ignoring_accesses > 0 || range.size == 0) return;
+  // More like it will follow a short access, and those should find it in the shadow words.
+  if (range.size <= longest_short_access) return add_granules<Write>(thread, range, site);
+  access_long_range<Write>(thread, range, site);
 }
 
 bool has_history(const Tile& tile, GranuleMask granules) {

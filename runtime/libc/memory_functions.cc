@@ -2,6 +2,8 @@
 // however many libc's version really loads.
 #include <strings.h>
 
+#include <algorithm>
+#include <bit>
 #include <cstdlib>
 #include <cstring>
 #include <cwchar>
@@ -21,10 +23,17 @@ size_t through_first_difference(const void* left, const void* right, size_t size
   const auto* first = static_cast<const char*>(left);
   const auto* second = static_cast<const char*>(right);
   size_t same = 0;
-  while (same + sizeof(long) < size &&
-         std::memcmp(first + same, second + same, sizeof(long)) == 0) {
-    same += sizeof(long);
+  for (; size >= sizeof(long) && same < size; same += sizeof(long)) {
+    same = std::min(same, size - sizeof(long));
+    unsigned long left_word = 0;
+    unsigned long right_word = 0;
+    std::memcpy(&left_word, first + same, sizeof(long));
+    std::memcpy(&right_word, second + same, sizeof(long));
+    static_assert(std::endian::native == std::endian::little);
+    if (left_word != right_word) return same + (std::countr_zero(left_word ^ right_word) / 8) + 1;
   }
+  // A race may have made the two equal since.
+  if (same == size) return size;
   while (same + 1 < size && first[same] == second[same]) same++;
   return same + 1;
 }
