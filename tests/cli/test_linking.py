@@ -79,6 +79,7 @@ class Linking(ProjectTest):
         self.assertIn("pthread_create", offered)
         for library in ("libc.so.6", "libm.so.6", "libstdc++.so.6", "libgcc_s.so.1"):
             offered -= functions("--dynamic", self.system_file(library))
-        own = ("ompt_start_tool", "__heddle_", "__tsan_", "__sanitizer_", "__wrap_", "__cxa_", "_Z", "Annotate")
+        own = ("__heddle_", "__tsan_", "__sanitizer_", "__wrap_", "__cxa_", "_Z", "Annotate")
         own += ("WTFAnnotate", "RunningOnValgrind", "ValgrindSlowdown", "ThreadSanitizerQuery")
+        own += ("ompt_start_tool",)
         self.assertEqual([name for name in sorted(offered) if not name.startswith(own)], [])

@@ -95,9 +95,9 @@ CASE(norace_promise_kept_at_exit) {
 }
 
 static void format_around_write() {
-  std::ostringstream() << 1.5 << std::endl;
+  std::ostringstream() << 1.5 << std::flush;
   write_shared_data();
-  std::ostringstream() << 1.5 << std::endl;
+  std::ostringstream() << 1.5 << std::flush;
 }
 CASE(race_despite_streams) { run_in_turn(format_around_write, format_around_write); }
 

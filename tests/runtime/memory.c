@@ -75,7 +75,7 @@ CASE(race_strlen_terminator) { touch_then(8, measure); }
 // CHECK-NEXT: measure()
 CASE(norace_past_terminator) { touch_then(9, measure); }
 
-static void compare(void) { result = strcmp(text, other) + memcmp(text, other, 12); }
+static void compare(void) { result = (strcmp(text, other) < 0) + (memcmp(text, other, 12) < 0); }
 CASE(race_first_difference) { touch_then(3, compare); }
 CASE(norace_past_difference) { touch_then(4, compare); }
 

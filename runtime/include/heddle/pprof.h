@@ -137,7 +137,7 @@ class [[nodiscard]] ScopedLabels {
   ScopedLabels(std::string_view key, std::string_view value) noexcept
       : ScopedLabels({Label{key, value}}) {}
 
-  explicit ScopedLabels(std::initializer_list<Label> labels) noexcept
+  ScopedLabels(std::initializer_list<Label> labels) noexcept
       : outer_(detail::__heddle_pprof_labels()) {
     std::uint32_t set = outer_;
     for (const auto& [key, value] : labels) {
