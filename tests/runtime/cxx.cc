@@ -85,7 +85,8 @@ CASE(norace_once_that_throws) {
 }
 
 CASE(norace_promise_kept_at_exit) {
-  static std::promise<int> promise;
+  // Never destroyed: libc++ drops the thread's own reference out of sight, as docs/libc.md says.
+  static std::promise<int>& promise = *new std::promise<int>;
   static std::future<int> future = promise.get_future();
   std::thread([] {
     promise.set_value_at_thread_exit(1);

@@ -113,7 +113,10 @@ CASE(no_deadlock_while_anything_can_wake) {
 CASE(quit_signal) {
   static std::atomic<int> started;
   heddle::go(spin_for_ever, std::ref(started));
-  heddle::go([] { started++, pause(); });
+  // Any handled signal ends a pause, and SIGQUIT may go to this thread.
+  heddle::go([] {
+    for (started++;;) pause();
+  });
   while (started < 2) heddle::sleep(1ms);
   await_dump_with("[syscall]");
   kill(getpid(), SIGQUIT);
@@ -123,7 +126,7 @@ CASE(quit_signal) {
 // CHECK: SIGQUIT
 // CHECK: goroutine {{[0-9]+}} [{{running|preempted|syscall}}]:
 // CHECK: spin_for_ever
-// CHECK: goroutine {{[0-9]+}} [syscall]:
+// CHECK: goroutine {{[0-9]+}} [{{running|preempted|syscall}}]:
 // CHECK: pause
 
 [[gnu::noinline]] static void start_grandchild() {
