@@ -20,6 +20,20 @@ template <Kind Known>
   return true;
 }
 
+// The same, without a call or a load if the column is empty.
+template <Kind Known>
+[[gnu::always_inline]] inline bool try_keep_older(Tile& tile, unsigned granule, Record displaced,
+                                                  Record access) {
+  if (has_granule(tile.has_older, granule)) {
+    return try_displace<Known>(tile, granule, displaced, access);
+  }
+  if (displaced.empty()) return true;
+  if (tile.older.empty()) return false;
+  tile.older[granule].front() = displaced;
+  tile.has_older |= granule_bit(granule);
+  return true;
+}
+
 // Adds `access` to a locked tile in the common cases. If it returns false, History::add() must
 // follow. The granule is not marked, and `word` is its shadow word.
 template <Kind Known>
@@ -58,13 +72,7 @@ template <Kind Known>
   } else {
     displaced = top.without(access);
   }
-  if (has_granule(tile.has_older, granule)) {
-    if (!try_displace<Known>(tile, granule, displaced, access)) return false;
-  } else if (!displaced.empty()) {
-    if (tile.older.empty()) return false;
-    tile.older[granule].front() = displaced;
-    tile.has_older |= granule_bit(granule);
-  }
+  if (!try_keep_older<Known>(tile, granule, displaced, access)) return false;
   word.store(result);
   return true;
 }
