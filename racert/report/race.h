@@ -55,6 +55,7 @@ struct Race {
   AccessDescription current;
   AccessDescription previous;
   MemoryDescription memory;
+  bool use_after_free = false;  // `previous` is a free that happens before `current`.
 };
 
 }  // namespace heddle::racert

@@ -52,7 +52,8 @@ std::uint64_t hash_origin(const Memory& memory) {
 }
 
 std::uint64_t hash_lines(const Report& report) {
-  return hash_unordered(hash_line(report.current.stack), hash_line(report.previous.stack));
+  return mix(static_cast<std::uint64_t>(report.kind),
+             hash_unordered(hash_line(report.current.stack), hash_line(report.previous.stack)));
 }
 
 std::uint64_t key_by_origin(const Report& report) {
@@ -64,7 +65,34 @@ std::uint64_t key_by_stacks(const Report& report) {
                                                 hash_user_frames(report.previous.stack)));
 }
 
+// Sums, since a cycle of locks can be entered anywhere.
+std::uint64_t key_by_stacks(const FaultReport& report) {
+  std::uint64_t sum = 0;
+  for (const CaptionedStack& part : report.stacks) sum += mix(0, hash_user_frames(part.stack));
+  return mix(base::hash_of(report.description), sum);
+}
+
+std::uint64_t key_by_subjects(const FaultReport& report) {
+  std::uint64_t sum = 0;
+  for (const CaptionedStack& part : report.stacks) {
+    const Address subject = part.subject != Address{} ? part.subject : report.address;
+    if (subject == Address{}) return key_by_stacks(report);
+    sum += mix(hash_line(part.stack), raw(subject));
+  }
+  return mix(base::hash_of(report.description), sum);
+}
+
 }  // namespace
+
+bool Repeats::contains(const FaultReport& report) const {
+  return printed_.find(key_by_subjects(report)) != nullptr ||
+         printed_.find(key_by_stacks(report)) != nullptr;
+}
+
+void Repeats::add(const FaultReport& report) {
+  printed_.insert(key_by_subjects(report), true);
+  printed_.insert(key_by_stacks(report), true);
+}
 
 bool Repeats::contains(const Report& report) const {
   return printed_.find(key_by_origin(report)) != nullptr ||

@@ -3,6 +3,9 @@
 // A race repeats another if it is between the same two lines of the user's code and either is on
 // memory of the same origin or has the same two stacks of the user's frames. The origin is a global
 // variable, or the stack that allocated a block, or else just the kind of memory.
+//
+// Another fault repeats one with the same description if the user's frames are the same in all its
+// stacks, or if it is about the same objects at the same lines.
 #pragma once
 
 #include "base/hash_map.h"
@@ -13,11 +16,13 @@ namespace heddle::racert {
 class Repeats {
  public:
   [[nodiscard]] bool contains(const Report& report) const;
+  [[nodiscard]] bool contains(const FaultReport& report) const;
   void add(const Report& report);
+  void add(const FaultReport& report);
   void clear() { printed_.release(); }
 
  private:
-  base::HashMap<bool> printed_;  // Two hashes for each race.
+  base::HashMap<bool> printed_;  // Two hashes for each report.
 };
 
 }  // namespace heddle::racert

@@ -1,4 +1,4 @@
-// A race with its addresses resolved to names: all that a report says, in no particular format.
+// A fault with its addresses resolved to names: all that a report says, in no particular format.
 // Its text is as the program and its files have it, so each format must make it harmless.
 #pragma once
 
@@ -10,7 +10,9 @@
 #include "base/address.h"
 #include "base/modules.h"
 #include "base/symbol.h"
+#include "base/vector.h"
 #include "racert/report/frame.h"
+#include "racert/report/kinds.h"
 #include "racert/report/race.h"
 
 namespace heddle::racert {
@@ -50,10 +52,31 @@ struct Memory {
   Stack allocated_at;
 };
 
+// A data race or a use after free.
 struct Report {
+  FaultKind kind = FaultKind::data_race;
   AddressRange bytes;
   Access current;
   Access previous;
+  Memory memory;
+};
+
+struct CaptionedStack {
+  std::string_view caption;
+  Address subject{};
+  Global subject_global;
+  Stack stack;
+  SourceLine source;  // Of the stack's key frame.
+  TaskDescription task;
+  Stack task_created_at;
+};
+
+// A fault of any other kind.
+struct FaultReport {
+  FaultKind kind{};
+  std::string_view description;
+  base::Vector<CaptionedStack> stacks;
+  Address address{};
   Memory memory;
 };
 

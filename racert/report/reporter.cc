@@ -1,9 +1,11 @@
-// The path of a race: resolve, drop if it is a repeat or suppressed, print.
+// The path of a fault: resolve, drop if it is a repeat or suppressed, print.
 //
 // Everything that a report needs lives in `state`, since the reporting thread may have little
 // stack. The engine's promise in reporter.h is what guards it.
 #include "racert/report/reporter.h"
 
+#include <algorithm>
+#include <array>
 #include <cerrno>
 #include <ctime>
 #include <utility>
@@ -36,7 +38,8 @@ struct State {
   Resolver resolver;
   Repeats repeats;
   Report report;
-  std::size_t race_count = 0;
+  FaultReport fault_report;
+  std::array<std::size_t, fault_names.size()> counts{};
   // An exec that fails, or a late destructor, lets the program race again after the totals.
   bool totals_are_printed = false;
   bool explained_missing_names = false;
@@ -50,21 +53,25 @@ std::string_view call_if_defined(const char* (*hook)()) {
   return text != nullptr ? text : "";
 }
 
-const Frame* key_frame_without_source(const Report& report) {
-  for (const Access* access : {&report.current, &report.previous}) {
-    const Frame* frame = key_frame(access->stack);
-    if (frame != nullptr && frame->role == Frame::Role::user && frame->module != nullptr &&
-        frame->symbol.line == 0) {
-      return frame;
-    }
-  }
-  return nullptr;
+const Frame* key_frame_without_source(const Stack& stack) {
+  const Frame* frame = key_frame(stack);
+  const bool lacks_source = frame != nullptr && frame->role == Frame::Role::user &&
+                            frame->module != nullptr && frame->symbol.line == 0;
+  return lacks_source ? frame : nullptr;
 }
 
-void explain_missing_names(base::Text& text, TextStyle style) {
+const Frame* key_frame_without_source(const Report& report) {
+  const Frame* frame = key_frame_without_source(report.current.stack);
+  return frame != nullptr ? frame : key_frame_without_source(report.previous.stack);
+}
+
+const Frame* key_frame_without_source(const FaultReport& report) {
+  return key_frame_without_source(report.stacks[0].stack);
+}
+
+void explain_missing_names(base::Text& text, TextStyle style, const Frame* frame) {
   if (state.explained_missing_names || !state.settings.symbolize) return;
   TextWriter out(text, style);
-  const Frame* frame = key_frame_without_source(state.report);
   if (const std::string_view failure = state.resolver.symbolizer().failure(); !failure.empty()) {
     out.write("heddle: names are missing, and suppressions by name cannot match: ", failure,
               ". Install llvm-symbolizer, or give its path in "
@@ -84,18 +91,13 @@ TextStyle current_style() {
   return {.color = state.log.takes_color(), .strip_path_prefix = state.settings.strip_path_prefix};
 }
 
-void print_report() {
-  const TextStyle style = current_style();
-  base::Text text;
-  append_report(text, state.report, style);
-  explain_missing_names(text, style);
-  state.log.write(text.view());
-}
-
 void print_totals() {
   base::Text text;
   if (state.settings.print_suppressions) state.suppressions.append_counts(text);
-  if (state.race_count > 0) text.append("Found ", state.race_count, " data race(s)\n");
+  for (std::size_t kind = 0; kind < fault_names.size(); kind++) {
+    if (state.counts[kind] == 0) continue;
+    text.append("Found ", state.counts[kind], ' ', fault_names[kind].noun, "(s)\n");
+  }
   if (!text.view().empty()) state.log.write(text.view());
 }
 
@@ -106,6 +108,26 @@ void print_totals() {
   base::exit_now(state.settings.exitcode);
 }
 
+template <class AnyReport>
+bool is_to_be_printed(const AnyReport& report) {
+  // A suppressed fault is not remembered: the same lines may be at fault under other callers.
+  if (state.repeats.contains(report) || state.suppressions.suppress(report)) return false;
+  state.repeats.add(report);
+  return true;
+}
+
+template <class AnyReport>
+void print(const AnyReport& report) {
+  state.counts[static_cast<std::size_t>(report.kind)]++;
+  state.totals_are_printed = false;
+  const TextStyle style = current_style();
+  base::Text text;
+  append_report(text, report, style);
+  explain_missing_names(text, style, key_frame_without_source(report));
+  state.log.write(text.view());
+  if (state.settings.halt_on_error) halt();
+}
+
 }  // namespace
 
 void start_reporting(char** environment) {
@@ -113,6 +135,7 @@ void start_reporting(char** environment) {
   base::module_list().refresh();
   const Settings& settings = state.settings;
   read_settings(environment, call_if_defined(__tsan_default_options), state.settings);
+  wanted_faults = settings.faults;
   if (!settings.suppressions.empty()) state.suppressions.add_file(settings.suppressions);
   state.suppressions.add_text("__tsan_default_suppressions",
                               call_if_defined(__tsan_default_suppressions));
@@ -122,15 +145,20 @@ void start_reporting(char** environment) {
 
 void report_race(const Race& race) {
   if (!state.settings.report_bugs) return;
+  if (race.use_after_free && !wanted_faults.report_use_after_free) return;
   state.resolver.resolve_identity(race, state.report);
-  // A suppressed race is not remembered: the same two lines may race again under other callers.
-  if (state.repeats.contains(state.report) || state.suppressions.suppress(state.report)) return;
-  state.repeats.add(state.report);
-  state.race_count++;
-  state.totals_are_printed = false;
+  if (!is_to_be_printed(state.report)) return;
   state.resolver.resolve_details(race, state.settings.directory, state.report);
-  print_report();
-  if (state.settings.halt_on_error) halt();
+  print(state.report);
+}
+
+void report_fault(const Fault& fault) {
+  HEDDLE_CHECK(!fault.stacks.empty());
+  if (!state.settings.report_bugs) return;
+  state.resolver.resolve_identity(fault, state.fault_report);
+  if (!is_to_be_printed(state.fault_report)) return;
+  state.resolver.resolve_details(state.settings.directory, state.fault_report);
+  print(state.fault_report);
 }
 
 void wait_for_late_races() {
@@ -146,7 +174,8 @@ int finish_reporting(int status) {
   // This leaves no orphan for an init process that might never reap it.
   state.resolver.symbolizer().stop();
   // The kernel keeps only the lowest byte of a status.
-  return state.race_count > 0 && status % 256 == 0 ? state.settings.exitcode : status;
+  const bool found = std::ranges::any_of(state.counts, [](std::size_t count) { return count > 0; });
+  return found && status % 256 == 0 ? state.settings.exitcode : status;
 }
 
 void print_stack(base::StackId stack) {
@@ -170,7 +199,7 @@ void restart_reporting_after_fork() {
   state.resolver.symbolizer().stop();
   state.repeats.clear();
   state.suppressions.clear_counts();
-  state.race_count = 0;
+  state.counts = {};
   state.totals_are_printed = false;
 }
 

@@ -1,10 +1,11 @@
-// Turns races into reports. The engine calls this while it is not busy, with signals blocked, and
-// never for two races at once or across a fork.
+// Turns races and other faults into reports. The engine calls this while it is not busy, with
+// signals blocked, and never for two faults at once or across a fork.
 #pragma once
 
 #include <string_view>
 
 #include "base/address.h"
+#include "racert/report/fault.h"
 #include "racert/report/race.h"
 
 namespace heddle::racert {
@@ -12,14 +13,15 @@ namespace heddle::racert {
 // Reads HEDDLE_RACE, TSAN_OPTIONS and the suppressions. Ends the process if they are malformed.
 void start_reporting(char** environment);
 
-// Prints the race, unless it is suppressed or repeats an earlier one.
+// Each prints a report, unless it is suppressed or repeats an earlier one.
 void report_race(const Race& race);
+void report_fault(const Fault& fault);
 
 // Sleeps for atexit_sleep_ms, so that other threads may still race. Unlike the rest, it is called
 // while they can report: just before finish_reporting().
 void wait_for_late_races();
 
-// Prints the count of races, once, and returns the status with which the process should exit.
+// Prints the counts of faults, once, and returns the status with which the process should exit.
 int finish_reporting(int status);
 
 void restart_reporting_after_fork();

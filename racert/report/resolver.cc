@@ -14,16 +14,56 @@ constexpr Frame omission = [] {
   return frame;
 }();
 
+SourceLine source_of(const Stack& stack, std::string_view directory) {
+  const Frame* frame = key_frame(stack);
+  return frame != nullptr ? read_source_line(*frame, directory) : SourceLine{};
+}
+
 }  // namespace
 
 void Resolver::resolve_identity(const Race& race, Report& report) {
+  report.kind = race.use_after_free ? FaultKind::use_after_free : FaultKind::data_race;
   report.bytes = race.bytes;
   resolve_stack(race.current.stack, report.current.stack);
   resolve_stack(race.previous.stack, report.previous.stack);
-  const bool may_be_global = race.memory.kind == MemoryDescription::Kind::unknown;
-  report.memory.description = race.memory;
-  report.memory.global = may_be_global ? global_at(race.bytes.begin) : Global{};
-  resolve_stack(race.memory.allocated_at, report.memory.allocated_at);
+  resolve_memory(race.memory, race.bytes.begin, report.memory);
+}
+
+void Resolver::resolve_identity(const Fault& fault, FaultReport& report) {
+  report.kind = fault.kind;
+  report.description = fault.description;
+  report.address = fault.address;
+  resolve_memory(fault.memory, fault.address, report.memory);
+  while (report.stacks.size() > fault.stacks.size()) {
+    CaptionedStack unused = report.stacks.pop_back();
+    unused.stack.release();
+    unused.task_created_at.release();
+  }
+  report.stacks.resize(fault.stacks.size());
+  for (std::size_t index = 0; index < fault.stacks.size(); index++) {
+    const FaultStack& given = fault.stacks[index];
+    CaptionedStack& resolved = report.stacks[index];
+    resolved.caption = given.caption;
+    resolved.subject = given.subject;
+    resolved.subject_global = global_at(given.subject);
+    resolved.task = given.task;
+    resolve_stack(given.stack, resolved.stack);
+  }
+}
+
+void Resolver::resolve_memory(const MemoryDescription& description, Address address,
+                              Memory& memory) {
+  const bool may_be_global = description.kind == MemoryDescription::Kind::unknown;
+  memory.description = description;
+  memory.global = may_be_global ? global_at(address) : Global{};
+  resolve_stack(description.allocated_at, memory.allocated_at);
+}
+
+void Resolver::resolve_details(std::string_view directory, FaultReport& report) {
+  for (CaptionedStack& part : report.stacks) {
+    resolve_stack(part.task.created_at, part.task_created_at);
+    part.source = source_of(part.stack, directory);
+  }
 }
 
 void Resolver::resolve_details(const Race& race, std::string_view directory, Report& report) {
@@ -36,8 +76,7 @@ void Resolver::resolve_details(const AccessDescription& description, std::string
   access.kind = description.kind;
   access.task = description.task;
   resolve_stack(description.task.created_at, access.task_created_at);
-  const Frame* frame = key_frame(access.stack);
-  access.source = frame != nullptr ? read_source_line(*frame, directory) : SourceLine{};
+  access.source = source_of(access.stack, directory);
   access.lock_count = description.lock_count;
   for (std::size_t index = 0; index < description.lock_count; index++) {
     const LockDescription& lock = description.locks[index];
@@ -74,7 +113,7 @@ std::span<const Frame> Resolver::frames_at(Pc pc, base::StackId seen_in) {
 }
 
 Global Resolver::global_at(Address address) {
-  const base::Module* module = base::module_list().find(address);
+  const base::Module* module = address != Address{} ? base::module_list().find(address) : nullptr;
   if (module == nullptr) return {};
   const std::size_t offset = module->offset_of(address);
   return {.module = module, .offset = offset, .symbol = symbolizer_.describe_data(*module, offset)};

@@ -8,6 +8,7 @@
 #include "base/hash_map.h"
 #include "base/symbolizer.h"
 #include "base/vector.h"
+#include "racert/report/fault.h"
 #include "racert/report/race.h"
 #include "racert/report/report.h"
 
@@ -18,9 +19,11 @@ class Resolver {
   // Fills in the accesses' stacks and the memory, which decide whether the race is to be printed.
   // Once its addresses have been seen, this makes no system call.
   void resolve_identity(const Race& race, Report& report);
+  void resolve_identity(const Fault& fault, FaultReport& report);
 
   // Fills in the rest. Relative names of source files begin at `directory`.
   void resolve_details(const Race& race, std::string_view directory, Report& report);
+  void resolve_details(std::string_view directory, FaultReport& report);
 
   void resolve_stack(base::StackId id, Stack& stack);
 
@@ -29,6 +32,7 @@ class Resolver {
  private:
   void resolve_details(const AccessDescription& description, std::string_view directory,
                        Access& access);
+  void resolve_memory(const MemoryDescription& description, Address address, Memory& memory);
   std::span<const Frame> frames_at(Pc pc, base::StackId seen_in);
   Global global_at(Address address);
 

@@ -29,6 +29,12 @@ class SettingsReader {
             {"print_suppressions", settings.print_suppressions},
             {"abort_on_error", settings.abort_on_error},
             {"report_bugs", settings.report_bugs},
+            {"detect_deadlocks", settings.faults.detect_deadlocks},
+            {"report_mutex_bugs", settings.faults.report_mutex_bugs},
+            {"report_destroy_locked", settings.faults.report_destroy_locked},
+            {"report_thread_leaks", settings.faults.report_thread_leaks},
+            {"report_signal_unsafe", settings.faults.report_signal_unsafe},
+            {"report_use_after_free", settings.faults.report_use_after_free},
             {"color", settings.color},
             {"symbolize", settings.symbolize},
             {"external_symbolizer_path", settings.symbolizer.program},
@@ -71,7 +77,7 @@ class SettingsReader {
   int history_size_ = 0;  // The engine forgets no access, however old.
   std::string_view include_;
   std::string_view include_if_exists_;
-  std::array<Option, 16> options_;
+  std::array<Option, 22> options_;
 };
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include "base/options.h"
 #include "base/symbolizer.h"
+#include "racert/report/fault.h"
 
 namespace heddle::racert {
 
@@ -19,6 +20,7 @@ struct Settings {
   bool report_bugs = true;
   bool print_suppressions = false;
   bool symbolize = true;
+  WantedFaults faults;
   base::When color = base::When::automatic;
   base::Symbolizer::Settings symbolizer;
 

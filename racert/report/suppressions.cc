@@ -81,13 +81,15 @@ bool Suppressions::add_line(std::string_view line, base::Text& error) {
     std::string_view name;
     Kind kind;
   };
-  static constexpr std::array<KnownKind, 7> kinds = {{{"race", Kind::race},
-                                                      {"race_top", Kind::race_top},
-                                                      {"called_from_lib", Kind::called_from_lib},
-                                                      {"deadlock", Kind::not_for_races},
-                                                      {"mutex", Kind::not_for_races},
-                                                      {"signal", Kind::not_for_races},
-                                                      {"thread", Kind::not_for_races}}};
+  static constexpr auto kinds = [] {
+    std::array<KnownKind, fault_names.size() + 2> all{};
+    for (std::size_t index = 0; index < fault_names.size(); index++) {
+      all[index] = {fault_names[index].suppression, Kind(index)};
+    }
+    all[fault_names.size()] = {"race_top", Kind::race_top};
+    all.back() = {"called_from_lib", Kind::called_from_lib};
+    return all;
+  }();
   std::string_view pattern = line;
   const std::string_view name = base::trim(base::take_field(pattern, ':'));
   pattern = base::trim(pattern);
@@ -111,11 +113,30 @@ bool Suppressions::add_line(std::string_view line, base::Text& error) {
 
 bool Suppressions::suppress(const Report& report) {
   if (rules_.empty()) return false;
-  Rule* rule = find_for_stack(report.current.stack);
-  if (rule == nullptr) rule = find_for_stack(report.previous.stack);
-  if (rule == nullptr) rule = find_for_global(report.memory.global);
+  Rule* rule = find_for_race(Kind(report.kind), report);
+  // As in ThreadSanitizer, what covers a race covers a use after free too.
+  return count(rule != nullptr ? rule : find_for_race(Kind::race, report));
+}
+
+bool Suppressions::suppress(const FaultReport& report) {
+  const auto kind = Kind(report.kind);
+  Rule* rule = find_for_global(kind, report.memory.global);
+  for (const CaptionedStack& part : report.stacks) {
+    if (rule == nullptr) rule = find_for_stack(kind, part.stack);
+    if (rule == nullptr) rule = find_for_global(kind, part.subject_global);
+  }
+  return count(rule);
+}
+
+bool Suppressions::count(Rule* rule) {
   if (rule != nullptr) rule->count++;
   return rule != nullptr;
+}
+
+Suppressions::Rule* Suppressions::find_for_race(Kind kind, const Report& report) {
+  Rule* rule = find_for_stack(kind, report.current.stack);
+  if (rule == nullptr) rule = find_for_stack(kind, report.previous.stack);
+  return rule != nullptr ? rule : find_for_global(kind, report.memory.global);
 }
 
 Suppressions::Rule* Suppressions::find(Kind kind,
@@ -140,21 +161,24 @@ Suppressions::Rule* Suppressions::find_for_frame(Kind kind, const Frame& frame) 
   });
 }
 
-Suppressions::Rule* Suppressions::find_for_stack(const Stack& stack) {
+Suppressions::Rule* Suppressions::find_for_stack(Kind kind, const Stack& stack) {
   if (stack.empty()) return nullptr;
   for (const Frame* frame : stack) {
-    if (Rule* rule = find_for_frame(Kind::race, *frame)) return rule;
+    if (Rule* rule = find_for_frame(kind, *frame)) return rule;
   }
-  if (Rule* rule = find_for_frame(Kind::race_top, *stack[0])) return rule;
+  Rule* top = kind == Kind::race ? find_for_frame(Kind::race_top, *stack[0]) : nullptr;
+  if (top != nullptr) return top;
   const bool called_libc = stack.size() > 1 && stack[0]->role == Frame::Role::interceptor;
   return called_libc ? find_for_frame(Kind::called_from_lib, *stack[1]) : nullptr;
 }
 
-Suppressions::Rule* Suppressions::find_for_global(const Global& global) {
+Suppressions::Rule* Suppressions::find_for_global(Kind kind, const Global& global) {
   if (global.module == nullptr) return nullptr;
   const std::string_view name = global.symbol != nullptr ? global.symbol->name : "";
-  return verdicts_.find_or_compute(base::mix(base::hash_of(name), raw(address_of(global.module))),
-                                   [&] { return find(Kind::race, {name, global.module->path}); });
+  const std::uint64_t key =
+      base::mix(base::mix(base::hash_of(name), raw(address_of(global.module))),
+                static_cast<std::uint64_t>(kind));
+  return verdicts_.find_or_compute(key, [&] { return find(kind, {name, global.module->path}); });
 }
 
 void Suppressions::append_counts(base::Text& text) const {

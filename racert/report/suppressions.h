@@ -1,4 +1,4 @@
-// ThreadSanitizer's suppression files: lines of "kind:pattern" that name races not to report.
+// ThreadSanitizer's suppression files: lines of "kind:pattern" that name faults not to report.
 #pragma once
 
 #include <cstddef>
@@ -25,15 +25,17 @@ class Suppressions {
   void add_text(std::string_view source, std::string_view text);
   void add_file(std::string_view path);
 
-  // Whether a suppression covers the race. If so, that suppression counts it.
+  // Whether a suppression covers the fault. If so, that suppression counts it.
   bool suppress(const Report& report);
+  bool suppress(const FaultReport& report);
 
   // The suppressions that have been used, and how often; nothing if there are none.
   void append_counts(base::Text& text) const;
   void clear_counts();
 
  private:
-  enum class Kind : std::uint8_t { race, race_top, called_from_lib, not_for_races };
+  // The first are FaultKind's values.
+  enum class Kind : std::uint8_t { race, race_top = fault_names.size(), called_from_lib };
 
   struct Rule {
     Kind kind;
@@ -45,8 +47,10 @@ class Suppressions {
   bool add_line(std::string_view line, base::Text& error);
   [[nodiscard]] Rule* find(Kind kind, std::initializer_list<std::string_view> names) const;
   Rule* find_for_frame(Kind kind, const Frame& frame);
-  Rule* find_for_stack(const Stack& stack);
-  Rule* find_for_global(const Global& global);
+  Rule* find_for_stack(Kind kind, const Stack& stack);
+  Rule* find_for_global(Kind kind, const Global& global);
+  Rule* find_for_race(Kind kind, const Report& report);
+  static bool count(Rule* rule);
 
   base::Vector<Rule> rules_;
   base::HashMap<Rule*> verdicts_;  // For each frame or global that has been matched; may be null.

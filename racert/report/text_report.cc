@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "base/strings.h"
 #include "racert/report/function_name.h"
 
 namespace heddle::racert {
@@ -15,9 +16,10 @@ constexpr std::string_view rule = "==================\n";
 enum class Case : bool { lower, capital };
 
 void write_word(TextWriter& out, std::string_view word, Case letter_case) {
-  const char first = word.front();
-  word.remove_prefix(1);
-  out.write(letter_case == Case::capital ? static_cast<char>(first - 'a' + 'A') : first, word);
+  if (letter_case == Case::capital && !word.empty() && word[0] >= 'a' && word[0] <= 'z') {
+    out.write(static_cast<char>(base::take(word, 1)[0] - 'a' + 'A'));
+  }
+  out.write(Foreign{word});
 }
 
 std::string_view name_of(AccessKind kind) {
@@ -134,16 +136,17 @@ void write_memory(TextWriter& out, const Memory& memory, Address address) {
   out.write('\n');
 }
 
+// Follows a noun, such as "lock".
+void write_object(TextWriter& out, Address address, const Global& global) {
+  if (global.symbol == nullptr) return out.write(address);
+  const std::size_t offset = global.offset - global.symbol->start;
+  if (offset != 0) out.write("at offset ", offset, " of ");
+  write_variable_name(out, *global.symbol);
+}
+
 void write_lock(TextWriter& out, const HeldLock& lock) {
-  out.write("  lock");
-  if (const base::Symbol* symbol = lock.global.symbol) {
-    const std::size_t offset = lock.global.offset - symbol->start;
-    if (offset != 0) out.write(" at offset ", offset, " of");
-    out.write(' ');
-    write_variable_name(out, *symbol);
-  } else if (lock.address != Address{}) {
-    out.write(' ', lock.address);
-  }
+  out.write("  lock", lock.address != Address{} ? " " : "");
+  if (lock.address != Address{}) write_object(out, lock.address, lock.global);
   out.write(lock.mode == LockMode::shared ? " (shared)" : "", ", locked at ");
   write_key_frame(out, lock.locked_at);
   out.write('\n');
@@ -158,38 +161,75 @@ void write_locks(TextWriter& out, const Access& access) {
   }
 }
 
-void write_creation(TextWriter& out, const Access& access) {
-  if (access.task.id == TaskId::main || access.task.id == TaskId::forgotten) return;
+void write_creation(TextWriter& out, const TaskDescription& task, const Stack& created_at) {
+  if (task.id == TaskId::main || task.id == TaskId::forgotten) return;
   out.write(Ink::heading);
-  write_task(out, access.task, Case::capital);
-  out.write(access.task.finished ? " (finished)" : " (running)", " created at:", Ink::plain, '\n');
-  out.write_stack(access.task_created_at);
+  write_task(out, task, Case::capital);
+  out.write(task.finished ? " (finished)" : " (running)", " created at:", Ink::plain, '\n');
+  out.write_stack(created_at);
   out.write('\n');
 }
 
 void write_summary(TextWriter& out, const Report& report) {
   out.write(Ink::strong, "SUMMARY: ", name_of(report.current.kind), " at ");
   write_key_frame(out, report.current.stack);
-  out.write(" races with ", name_of(report.previous.kind), " at ");
+  out.write(report.kind == FaultKind::data_race ? " races with " : " comes after ",
+            name_of(report.previous.kind), " at ");
   write_key_frame(out, report.previous.stack);
   out.write(Ink::plain, '\n');
+}
+
+void write_heading(TextWriter& out, FaultKind kind) {
+  out.write(rule, Ink::alarm, "WARNING: ", names_of(kind).heading, Ink::plain, '\n');
+}
+
+void write_captioned_stack(TextWriter& out, const CaptionedStack& part) {
+  std::string_view caption = part.caption;
+  out.write(Ink::heading, Foreign{base::take(caption, caption.find("{}"))});
+  if (base::take_prefix(caption, "{}")) write_object(out, part.subject, part.subject_global);
+  out.write(Foreign{caption}, " by ");
+  write_task(out, part.task, Case::lower);
+  out.write(':', Ink::plain, '\n');
+  out.write_stack(part.stack, part.source);
+  out.write('\n');
 }
 
 }  // namespace
 
 void append_report(base::Text& text, const Report& report, TextStyle style) {
   TextWriter out(text, style);
-  out.write(rule, Ink::alarm, "WARNING: DATA RACE", Ink::plain, '\n');
+  write_heading(out, report.kind);
   write_access(out, report.current, report.bytes.begin, false);
   write_access(out, report.previous, report.bytes.begin, true);
   write_memory(out, report.memory, report.bytes.begin);
-  write_locks(out, report.current);
-  write_locks(out, report.previous);
-  out.write('\n');
-  write_creation(out, report.current);
-  write_creation(out, report.previous);
+  if (report.kind == FaultKind::data_race) {
+    write_locks(out, report.current);
+    write_locks(out, report.previous);
+    out.write('\n');
+  }
+  write_creation(out, report.current.task, report.current.task_created_at);
+  if (report.previous.task.id != report.current.task.id) {
+    write_creation(out, report.previous.task, report.previous.task_created_at);
+  }
   write_summary(out, report);
   out.write(rule);
+}
+
+void append_report(base::Text& text, const FaultReport& report, TextStyle style) {
+  TextWriter out(text, style);
+  write_heading(out, report.kind);
+  write_word(out, report.description, Case::capital);
+  out.write(".\n\n");
+  for (const CaptionedStack& part : report.stacks) write_captioned_stack(out, part);
+  write_memory(out, report.memory, report.address);
+  for (const CaptionedStack& part : report.stacks) {
+    const auto same_task = [&](const CaptionedStack& each) { return each.task.id == part.task.id; };
+    if (std::ranges::find_if(report.stacks, same_task) != &part) continue;
+    write_creation(out, part.task, part.task_created_at);
+  }
+  out.write(Ink::strong, "SUMMARY: ", Foreign{report.description}, " at ");
+  write_key_frame(out, report.stacks[0].stack);
+  out.write(Ink::plain, '\n', rule);
 }
 
 }  // namespace heddle::racert

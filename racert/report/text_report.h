@@ -8,5 +8,6 @@
 namespace heddle::racert {
 
 void append_report(base::Text& text, const Report& report, TextStyle style);
+void append_report(base::Text& text, const FaultReport& report, TextStyle style);
 
 }  // namespace heddle::racert

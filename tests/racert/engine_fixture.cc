@@ -17,6 +17,7 @@ std::vector<Race> collected;
 
 void start_reporting(char** /*environment*/) {}
 void report_race(const Race& race) { collected.push_back(race); }
+void report_fault(const Fault& /*fault*/) {}
 void wait_for_late_races() {}
 int finish_reporting(int status) { return status; }
 void restart_reporting_after_fork() {}

@@ -276,6 +276,68 @@ TEST(Suppressions, EachKindLooksAtItsOwnFrames) {
   }
 }
 
+FaultReport inversion(const Frames& first, const Frames& second, std::uintptr_t lock = 0x10) {
+  FaultReport report{.kind = FaultKind::lock_order_inversion, .description = "a cycle of locks"};
+  report.stacks.push_back({.caption = "Lock {} acquired",
+                           .subject = Address{lock},
+                           .subject_global = global("table_lock", 64),
+                           .stack = stack_of(first),
+                           .task = {.id = TaskId{1}}});
+  report.stacks.push_back({.caption = "Lock {} acquired",
+                           .subject = Address{0x20},
+                           .stack = stack_of(second),
+                           .task = {.id = TaskId{1}}});
+  return report;
+}
+
+TEST(Faults, ArePrintedWithTheirCaptions) {
+  base::Text text;
+  append_report(text, inversion({line(1)}, {line(2)}), {});
+  EXPECT_EQ(text.view(), R"(==================
+WARNING: LOCK-ORDER INVERSION
+A cycle of locks.
+
+Lock 'table_lock' acquired by thread 1:
+> f()
+      /src/a.cc:1
+
+Lock 0x000000000020 acquired by thread 1:
+> f()
+      /src/a.cc:2
+
+Thread 1 (running) created at:
+  [no stack was recorded]
+
+SUMMARY: a cycle of locks at /src/a.cc:1 in f()
+==================
+)");
+}
+
+TEST(Faults, RepeatWithTheSameStacksOrTheSameLinesAndSubjects) {
+  Repeats printed;
+  printed.add(inversion({line(1), line(10)}, {line(2)}));
+  EXPECT_TRUE(printed.contains(inversion({line(2)}, {line(1), line(10)}, 0x30)));
+  EXPECT_TRUE(printed.contains(inversion({line(1), line(11)}, {line(2)})));
+  EXPECT_FALSE(printed.contains(inversion({line(1), line(11)}, {line(2)}, 0x30)));
+}
+
+TEST(Faults, HaveTheirOwnSuppressions) {
+  const auto suppresses = [](std::string_view text, const auto& report) {
+    Suppressions suppressions;
+    suppressions.add_text("test", text);
+    return suppressions.suppress(report);
+  };
+  const FaultReport cycle = inversion({line(1)}, {frame("g()")});
+  EXPECT_TRUE(suppresses("deadlock:^g", cycle));
+  EXPECT_TRUE(suppresses("deadlock:table_lock", cycle));
+  EXPECT_FALSE(suppresses("race:*\nrace_top:*\nmutex:*\ndeadlock:other", cycle));
+  Report access = race({line(1)}, {line(2)});
+  EXPECT_FALSE(suppresses("use_after_free:*", access));
+  access.kind = FaultKind::use_after_free;
+  EXPECT_TRUE(suppresses("use_after_free:f", access));
+  EXPECT_TRUE(suppresses("race:f", access));
+}
+
 TEST(Suppressions, APatternInACodePageGetsAWarning) {
   testing::internal::CaptureStderr();
   Suppressions().add_text("a.supp", "# \xf6\nrace:ö # \xf6\nrace:\xf6");
