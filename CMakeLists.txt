@@ -1,7 +1,12 @@
 cmake_minimum_required(VERSION 3.25)
 
 include(cmake/SelectClang.cmake)
-project(Heddle VERSION 0.1.0 LANGUAGES C CXX ASM)
+project(Heddle VERSION 0.1.0 LANGUAGES NONE
+  DESCRIPTION "Go's race detector, profiles and traces for C and C++")
+if(NOT PROJECT_IS_TOP_LEVEL)
+  include(cmake/Subproject.cmake)
+  return()
+endif()
 include(cmake/Settings.cmake)
 
 add_subdirectory(base)
@@ -10,6 +15,9 @@ add_subdirectory(pprof)
 add_subdirectory(llvm-pass)
 add_subdirectory(runtime)
 add_subdirectory(cli)
+
+include(cmake/Install.cmake)
+include(cmake/Debian.cmake)
 
 if(HEDDLE_BUILD_TESTS)
   enable_testing()

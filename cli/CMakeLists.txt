@@ -18,6 +18,10 @@ add_library(heddle_cli STATIC
   process.cc
 )
 
+foreach(options race race-program race-static-cxx)
+  configure_file(driver/${options}.cfg ${HEDDLE_LIB_DIR}/${options}.cfg COPYONLY)
+endforeach()
+
 function(heddle_program target file_name)
   add_executable(${target} ${ARGN})
   target_link_libraries(${target} PRIVATE heddle_cli)
@@ -36,7 +40,9 @@ target_link_libraries(heddle_command PRIVATE CLI11::CLI11 heddle_profile_view)
 # CLI11's templates are slow to optimise, and run once.
 set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
 
+add_subdirectory(shell)
+
 # All that a user needs, without the tests.
 add_custom_target(heddle_toolchain)
-add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command heddle_race
+add_dependencies(heddle_toolchain heddle_cc heddle_cxx heddle_command heddle_manual heddle_race
   heddle_preload heddle_preload_cpu heddle_profile)

@@ -13,6 +13,7 @@
 #include "cli/process.h"
 #include "cli/profile.h"
 #include "cli/run.h"
+#include "cli/shell/commands.h"
 
 namespace heddle::cli {
 namespace {
@@ -108,6 +109,7 @@ int run_command(int argc, char** argv) {
   ViewOptions view_options;
   add_pprof(app, view_options);
   add_doctor(app);
+  add_shell_commands(app, after_dashes);
   try {
     app.parse(static_cast<int>(dashes - argv), argv);
   } catch (const CLI::ExtrasError&) {

@@ -29,7 +29,7 @@ std::string bin_directory() {
 std::string required(const std::string& part, std::string path) {
   if (!exists(path)) {
     throw Error(part + " is missing: " + path,
-                "Run scripts/build; when moving Heddle, keep bin/ and lib/ side by side");
+                "Reinstall Heddle or run scripts/build; if you move it, keep bin/ beside lib/");
   }
   return path;
 }
@@ -76,6 +76,10 @@ std::string race_include_path() { return library_file("a race build's headers", 
 
 std::string race_exports_path() {
   return library_file("the race runtime's export list", "heddle-race.exports");
+}
+
+std::string race_static_cxx_path() {
+  return library_file("a race build's linker options", "race-static-cxx.cfg");
 }
 
 std::string goroutine_file(const std::string& name) {

@@ -13,6 +13,7 @@ std::string plugin_path();
 std::string race_runtime_path();
 std::string race_include_path();
 std::string race_exports_path();
+std::string race_static_cxx_path();
 std::string profile_runtime_path();
 std::string preload_path();
 std::string cpu_preload_path();

@@ -1,9 +1,17 @@
-# Chooses the LLVM release that builds Heddle and that the drivers run. Included before project().
+# Chooses the LLVM release that builds Heddle and that the drivers run.
 
 set(HEDDLE_LLVM_VERSION "" CACHE STRING "LLVM major version, 19 to 22 (default: the newest found)")
 set(heddle_llvm_versions 22 21 20 19)
 if(HEDDLE_LLVM_VERSION)
   set(heddle_llvm_versions ${HEDDLE_LLVM_VERSION})
+else()
+  # Inside another project, the plugin must fit that project's Clang.
+  foreach(language C CXX)
+    string(REGEX MATCH "^[0-9]+" major "${CMAKE_${language}_COMPILER_VERSION}")
+    if(CMAKE_${language}_COMPILER_ID STREQUAL Clang AND major IN_LIST heddle_llvm_versions)
+      set(heddle_llvm_versions ${major})
+    endif()
+  endforeach()
 endif()
 
 list(TRANSFORM heddle_llvm_versions PREPEND llvm-config- OUTPUT_VARIABLE heddle_llvm_configs)
@@ -20,10 +28,3 @@ endif()
 
 execute_process(COMMAND ${HEDDLE_LLVM_CONFIG} --bindir
                 OUTPUT_VARIABLE HEDDLE_LLVM_BIN OUTPUT_STRIP_TRAILING_WHITESPACE)
-
-# The race engine uses Clang's preserve_most convention, so Clang builds it.
-if(NOT CMAKE_CXX_COMPILER)
-  set(CMAKE_C_COMPILER ${HEDDLE_LLVM_BIN}/clang)
-  set(CMAKE_CXX_COMPILER ${HEDDLE_LLVM_BIN}/clang++)
-  set(CMAKE_ASM_COMPILER ${HEDDLE_LLVM_BIN}/clang)
-endif()

@@ -1,7 +1,19 @@
-# Options and flags that every folder shares.
+# The compiler, options and flags that every folder shares.
 
-option(HEDDLE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(HEDDLE_BUILD_TESTS "Build the tests" ON)
 option(HEDDLE_WERROR "Treat warnings as errors" OFF)
+
+# The race engine uses Clang's preserve_most convention, so Clang builds it.
+if(NOT CMAKE_CXX_COMPILER)
+  set(CMAKE_C_COMPILER ${HEDDLE_LLVM_BIN}/clang)
+  set(CMAKE_CXX_COMPILER ${HEDDLE_LLVM_BIN}/clang++)
+  set(CMAKE_ASM_COMPILER ${HEDDLE_LLVM_BIN}/clang)
+endif()
+enable_language(C CXX ASM)
+if(NOT CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  message(FATAL_ERROR "Heddle is built with Clang, not ${CMAKE_CXX_COMPILER}. Start from an empty "
+                      "build directory, and leave CMAKE_CXX_COMPILER unset.")
+endif()
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)

@@ -22,12 +22,14 @@ packages_for() {
       echo cmake ninja-build g++ libcli11-dev "clang-$llvm" "llvm-$llvm" "llvm-$llvm-dev" \
         "libclang-rt-$llvm-dev" libhttp-parser-dev libprotozero-dev zlib1g-dev
       ;;
+    package) echo dpkg-dev file ;;
     # Enough to configure the tests and run the plugin's. Two versions of libc++ cannot coexist.
     plugin-test) echo libgtest-dev libgmock-dev python3 "lld-$llvm" "llvm-$llvm-tools" ;;
     test)
       echo "$(packages_for plugin-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
         "libc++abi-$llvm-dev" "libomp-$llvm-dev" gdb wrk chromium golang-1.19-go \
-        golang-github-google-pprof-dev protobuf-compiler
+        golang-github-google-pprof-dev protobuf-compiler "$(packages_for package "$llvm")" \
+        git pkgconf groff-base zsh fish
       ;;
     bench)
       echo "$(packages_for plugin-test "$llvm")" time libasio-dev libconcurrentqueue-dev \
@@ -35,7 +37,7 @@ packages_for() {
       ;;
     go) echo "$(packages_for bench "$llvm")" golang-1.19-go ;;
     lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git ;;
-    *) die "unknown job '$1'; choose from build, plugin-test, test, bench, go and lint" ;;
+    *) die "unknown job '$1'; choose from build, package, plugin-test, test, bench, go and lint" ;;
   esac
 }
 

@@ -12,6 +12,7 @@ using Words = std::vector<std::string>;
 
 // -fsanitize=thread with its instrumentation switched off still stops the optimiser from
 // speculating loads, marks the functions to check, and turns on libraries' own annotations.
+// race.cfg and race-program.cfg give the same flags to plain Clang.
 Words compile_flags() {
   return {
       "-fsanitize=thread",
@@ -34,27 +35,7 @@ Words executable_flags() {
   };
 }
 
-// A static C++ library overrides the runtime's interceptors, so calls are sent to those by name:
-// these are the symbols of HEDDLE_INTERCEPT_WRAPPED. The runtime's own references are weak, and
-// would not bring in the members of the archive that it needs.
-Words static_cxx_library_flags() {
-  return {
-      "-Wl,--wrap=_ZNSt15__exception_ptr13exception_ptr10_M_releaseEv",
-      "-Wl,--wrap=__cxa_decrement_exception_refcount",
-      "-Wl,--wrap=__cxa_end_catch",
-      "-Wl,--wrap=_ZNSt6localeD1Ev",
-      "-Wl,--wrap=_ZNSt6localeaSERKS_",
-      "-Wl,--wrap=_ZNSt3__16localeD1Ev",
-      "-Wl,--wrap=_ZNSt3__16localeaSERKS0_",
-      "-Wl,--wrap=_ZNSt3__119__shared_weak_count14__release_weakEv",
-      "-Wl,--wrap=_ZNSt3__131__arrive_barrier_algorithm_baseEPNS_24__barrier_algorithm_baseEh",
-      "-Wl,--wrap=_ZSt29_Rb_tree_insert_and_rebalancebPSt18_Rb_tree_node_baseS0_RS_",
-      "-Wl,--wrap=_ZSt28_Rb_tree_rebalance_for_erasePSt18_Rb_tree_node_baseRS_",
-      "-Wl,--wrap=_ZNSt13__future_base13_State_baseV211_Make_ready6_M_setEv",
-      "-Wl,--undefined=_ZSt17__throw_bad_allocv",
-      "-Wl,--undefined=_ZSt18_Rb_tree_incrementPSt18_Rb_tree_node_base",
-  };
-}
+Words static_cxx_library_flags() { return {"--config=" + race_static_cxx_path()}; }
 
 bool links_static_cxx_library(const CommandLine& line, Language language) {
   if (language == Language::cxx && line.has_any({"-static-libstdc++"})) return true;

@@ -1,0 +1,3 @@
+static int count;
+
+int counter_add(void) { return ++count; }
