@@ -86,8 +86,8 @@ void watch(long signals) {
   }
 }
 
-// Runs with every signal blocked.
 [[noreturn]] void run_keeper(void* argument) {
+  set_signal_mask(SignalMask::all);
   auto& pages = *static_cast<KeeperPages*>(argument);
   system_call(SYS_setsid);  // Out of reach of the terminal and of signals to the program's group.
   system_call(SYS_prctl, PR_SET_NAME, "heddle-keeper");

@@ -9,9 +9,6 @@
 
 namespace heddle::base {
 
-// The signal's bit in a SignalMask.
-constexpr std::uint64_t signal_bit(int signal) { return std::uint64_t{1} << (signal - 1); }
-
 inline void restore_default_action(int signal) {
   const std::array<std::uint64_t, 4> all_zero_action{};
   system_call(SYS_rt_sigaction, signal, &all_zero_action, nullptr, sizeof(SignalMask));

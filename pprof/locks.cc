@@ -13,7 +13,7 @@ constinit thread_local unsigned depth = 0;
 
 void enter() {
   if (depth == 0) {
-    const base::SignalMask mask = base::set_signal_mask(base::SignalMask::all);
+    const base::SignalMask mask = base::block_signals();
     records_lock.lock();
     holders_mask = mask;
   }
@@ -36,7 +36,7 @@ Writing::Writing() { writing_lock.lock(); }
 Writing::~Writing() { writing_lock.unlock(); }
 
 void stop_writing_for_fork() {
-  const base::SignalMask mask = base::set_signal_mask(base::SignalMask::all);
+  const base::SignalMask mask = base::block_signals();
   writing_lock.lock();
   mask_before_fork = mask;
 }

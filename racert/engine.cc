@@ -47,7 +47,7 @@ int finish(int status) {
 
 void before_fork() {
   if (this_thread == &unknown_thread && !adopt_unknown_thread()) return;
-  const base::SignalMask mask = base::set_signal_mask(base::SignalMask::all);
+  const base::SignalMask mask = base::block_signals();
   report_lock.lock();
   stop_world();
   mask_before_fork = mask;

@@ -140,6 +140,16 @@ void substitute_stand_in(int signal, Action& action) {
   action.sa_sigaction = stand_in;
   action.sa_flags = SA_SIGINFO | SA_RESTART;
   sigfillset(&action.sa_mask);
+  if (signal == SIGPROF && !base::has_handler(SIGCHLD)) sigdelset(&action.sa_mask, SIGCHLD);
+}
+
+// Like base::block_signals(), a sample blocks SIGCHLD only once that has a handler.
+void block_child_signal_in_samples() {
+  Action action{};
+  real::sigaction(SIGPROF, nullptr, &action);
+  if (action.sa_sigaction != stand_in) return;
+  sigaddset(&action.sa_mask, SIGCHLD);
+  real::sigaction(SIGPROF, &action, nullptr);
 }
 
 void dispatch(int signal, siginfo_t* information, void* context) {
@@ -181,6 +191,7 @@ int exchange_action(int signal, Action* wanted, Action& old) {
     slot.flags = wanted->sa_flags;
     wanted->sa_sigaction = dispatch;
     wanted->sa_flags |= SA_SIGINFO;
+    if (signal == SIGCHLD) block_child_signal_in_samples();
   }
   if (wanted != nullptr) substitute_stand_in(signal, *wanted);
   const int result = real::sigaction(signal, wanted, &old);
