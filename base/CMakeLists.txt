@@ -9,6 +9,7 @@ heddle_embedded_library(heddle_base
   options.cc
   pages.cc
   path.cc
+  plain_frames.cc
   process_barrier.cc
   stack_table.cc
   stack_walker.cc

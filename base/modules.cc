@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "base/plain_frames.h"
 #include "base/strings.h"
 #include "base/system_call.h"
 #include "base/text.h"
@@ -168,6 +169,7 @@ void ModuleList::read_mappings() {
   for (Entry& entry : entries_) {
     if (!entry.seen && entry.stacks_at_unload == still_loaded) {
       entry.stacks_at_unload = stack_table().size();
+      PlainFrame::clear_cache();
     }
   }
 }

@@ -6,6 +6,7 @@
 
 #include "base/dwarf_cursor.h"
 #include "base/frame_rules.h"
+#include "base/plain_frames.h"
 #include "base/stack_table.h"
 #include "base/system_call.h"
 
@@ -109,12 +110,57 @@ class Walker {
   }
 
   Step step() {
-    if (!find_frame_rules(Address{raw(return_address()) - 1}, rules_)) assume_frame_pointer();
+    const Address instruction{raw(return_address()) - 1};
+    if (const std::optional<PlainFrame> plain = PlainFrame::cached_for(instruction)) {
+      if (const Value origin = registers_.get(plain->base_register())) {
+        return leave_plain_frame(*plain, *origin + plain->offset());
+      }
+    }
+    if (!find_frame_rules(instruction, rules_)) {
+      assume_frame_pointer();
+    } else if (const std::optional<PlainFrame> plain = PlainFrame::of(rules_)) {
+      plain->cache_for(instruction);
+    }
+    return follow_rules();
+  }
+
+ private:
+  struct Position {
+    Value pc;
+    Value stack_pointer;
+    bool operator==(const Position&) const = default;
+  };
+
+  [[nodiscard]] Position position() const {
+    return {registers_.get(Registers::pc), registers_.get(Registers::stack_pointer)};
+  }
+
+  // Judges the registers that a step from `callee` has left.
+  [[nodiscard]] Step outcome(const Position& callee) const {
+    const Position caller = position();
+    if (caller.pc == 0) return Step::outermost;
+    const bool is_code = caller.pc >= page_size && *caller.pc >> user_address_bits == 0;
+    return is_code && caller.stack_pointer && caller != callee ? Step::made : Step::lost;
+  }
+
+  Step leave_plain_frame(PlainFrame plain, Word frame) {
+    const Position callee = position();
+    registers_.set(Registers::stack_pointer, frame);
+    plain.for_each_saved([&](std::size_t number) {
+      frame -= sizeof(Word);
+      registers_.set(number, stack_.read(frame));
+    });
+    was_interrupted_ = false;
+    return outcome(callee);
+  }
+
+  Step follow_rules() {
     if (rules_.registers[Registers::pc].kind == Rule::Kind::undefined) return Step::outermost;
     if (rules_.frame_address.source == Registers::frame_pointer &&
         !registers_.get(Registers::frame_pointer)) {
       registers_.set(Registers::frame_pointer, search_frame_pointer());
     }
+    const Position callee = position();
     const Value frame = apply(rules_.frame_address, std::nullopt);
     Registers caller = registers_;
     caller.set(Registers::stack_pointer, frame);
@@ -122,18 +168,11 @@ class Walker {
       const Rule& rule = rules_.registers[number];
       if (rule.kind != Rule::Kind::unchanged) caller.set(number, apply(rule, frame));
     }
-    const Value pc = caller.get(Registers::pc);
-    if (pc == 0) return Step::outermost;
-    if (!frame || !pc || *pc < page_size || *pc >> user_address_bits != 0) return Step::lost;
-    if (pc == registers_.get(Registers::pc) && frame == registers_.get(Registers::stack_pointer)) {
-      return Step::lost;
-    }
     registers_ = caller;
     was_interrupted_ = rules_.is_signal_frame;
-    return Step::made;
+    return outcome(callee);
   }
 
- private:
   void assume_frame_pointer() {
     constexpr std::int32_t word = sizeof(Word);
     rules_ = {.frame_address = {Rule::Kind::in_register, Registers::frame_pointer, 2 * word}};

@@ -144,6 +144,7 @@ void write_requested_files() {
   const base::BlockedSignals blocked;
   const base::Hold hold(files_lock);
   if (std::exchange(has_written_files, true)) return;
+  const NamingBatch batch;
   for (const RequestedFile& file : request.files) {
     if (!file.path.empty()) write_file(file);
   }

@@ -4,9 +4,7 @@
 #include "pprof/waits.h"
 
 #include <algorithm>
-#include <array>
 
-#include "base/hash.h"
 #include "pprof/locks.h"
 #include "pprof/random.h"
 #include "pprof/records.h"
@@ -14,30 +12,22 @@
 namespace heddle::profiler {
 
 constinit std::atomic<bool> times_waits = false;
+constinit std::array<Queue, 1 << 16> queues{};
 
 namespace {
 
-constexpr unsigned waiter_bits = 22;
 constexpr Nanoseconds time_unit = 64;  // The sum then holds 39 hours.
 
 // A busy lock is unlocked many times while one waiter wakes. Sampling such short delays by their
 // length keeps the cost of walking stacks below that of the waiting.
 constexpr Nanoseconds short_contention = 20'000;
 
-struct Queue {
-  std::atomic<Address> lock;  // Meaningful while there are waiters.
-  std::atomic<std::uint64_t> word;
-};
-
 constinit std::atomic<Nanoseconds> block_rate = 0;
 constinit std::atomic<std::int64_t> mutex_fraction = 0;
 constinit std::atomic<bool> has_used_queues = false;
-constinit std::array<Queue, 1 << 16> queues{};
 constinit Records block_records;
 constinit Records mutex_records;
 
-Queue& queue_of(Address lock) { return queues[base::scatter(raw(lock)) % queues.size()]; }
-std::uint64_t waiters_in(std::uint64_t word) { return word % (1U << waiter_bits); }
 std::uint64_t one_waiter_now() {
   return static_cast<std::uint64_t>(now() / time_unit) << waiter_bits | 1;
 }
@@ -110,7 +100,7 @@ bool join_queue(Address lock) {
 
 void leave_queue(Address lock) { queue_of(lock).word -= one_waiter_now(); }
 
-Contention take_contention(Address lock) {
+Contention settle_queue(Address lock) {
   const std::int64_t fraction = mutex_fraction;
   Queue& queue = queue_of(lock);
   std::uint64_t word = queue.word;
@@ -123,8 +113,6 @@ Contention take_contention(Address lock) {
   return sample(delay, short_contention, fraction);
 }
 
-void charge_contention(Contention contention) {
-  if (contention.count != 0) record(mutex_records, contention);
-}
+void record_contention(Contention contention) { record(mutex_records, contention); }
 
 }  // namespace heddle::profiler

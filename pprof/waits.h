@@ -2,10 +2,12 @@
 // waits for a lock to whoever unlocks it. Usable inside malloc.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 
 #include "base/address.h"
+#include "base/hash.h"
 #include "pprof/host.h"
 
 namespace heddle::profiler {
@@ -40,8 +42,32 @@ struct Contention {
   double delay = 0;
 };
 
-// Call the first before an unlock. The second walks the stack, so it is best called afterwards.
-Contention take_contention(Address lock);
-void charge_contention(Contention contention);
+// The rest is inline, so that an unlock for which nobody waits makes no call.
+
+struct Queue {
+  std::atomic<Address> lock;  // Meaningful while there are waiters.
+  std::atomic<std::uint64_t> word;
+};
+
+inline constexpr unsigned waiter_bits = 22;
+extern constinit std::array<Queue, 1 << 16> queues;
+
+inline Queue& queue_of(Address lock) { return queues[base::scatter(raw(lock)) % queues.size()]; }
+inline std::uint64_t waiters_in(std::uint64_t word) { return word % (1U << waiter_bits); }
+
+Contention settle_queue(Address lock);
+void record_contention(Contention contention);
+
+// Call this before an unlock.
+inline Contention take_contention(Address lock) {
+  return waiters_in(queue_of(lock).word) == 0 ? Contention{} : settle_queue(lock);
+}
+
+// This walks the stack, so it is best called after the unlock.
+inline void charge_contention(Contention contention) {
+  if (contention.count != 0) [[unlikely]] {
+    record_contention(contention);
+  }
+}
 
 }  // namespace heddle::profiler

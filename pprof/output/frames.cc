@@ -22,6 +22,9 @@ constexpr base::Symbol vdso{.name = "[vdso]"};
 
 constinit base::Symbolizer symbolizer;
 
+enum class Batch : std::uint8_t { none, open, used };
+constinit thread_local Batch batch = Batch::none;
+
 // Without the return type, with which the name of a template begins.
 std::string_view qualified_name(std::string_view name) {
   const std::string_view start = base::head(name, name.find_first_of("(<"));
@@ -75,8 +78,20 @@ void enable_symbolizer(const char* const* environment) {
       {.search_path = base::keep(base::find_variable(environment, "PATH").value_or(""))});
 }
 
-Namer::~Namer() {
+NamingBatch::NamingBatch() { batch = Batch::open; }
+
+NamingBatch::~NamingBatch() {
+  if (std::exchange(batch, Batch::none) != Batch::used) return;
+  const Writing writing;
   symbolizer.stop();
+}
+
+Namer::~Namer() {
+  if (batch == Batch::none) {
+    symbolizer.stop();
+  } else {
+    batch = Batch::used;
+  }
   frames_.release();
 }
 

@@ -22,6 +22,15 @@ std::string_view display_name(const base::Symbol& symbol);
 
 void enable_symbolizer(const char* const* environment);
 
+// While this lives, its thread's Namers share one run of the symbolizer, which is slow to start.
+class [[nodiscard]] NamingBatch {
+ public:
+  NamingBatch();
+  NamingBatch(const NamingBatch&) = delete;
+  NamingBatch& operator=(const NamingBatch&) = delete;
+  ~NamingBatch();
+};
+
 // Lends the symbolizer to one thread at a time.
 class [[nodiscard]] Namer {
  public:

@@ -1,4 +1,4 @@
-# Two libraries that differ only in their names, so that one loads where the other was.
+# Two libraries that differ only in a name and a frame's size, so that one loads where the other was.
 foreach(name first second)
   add_library(base_test_${name} MODULE library.c)
   target_compile_definitions(base_test_${name} PRIVATE FUNCTION=${name}_function)

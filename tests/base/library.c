@@ -10,3 +10,13 @@ __attribute__((always_inline)) static inline const char* inlined(void) {
 
 // Returns the address of the call on line 8.
 const char* FUNCTION(void) { return inlined(); }
+
+#define QUOTED(name) #name
+#define NAME_OF(function) QUOTED(function)
+
+void call_back(void (*callback)(void)) {
+  volatile char frame[256 * sizeof(NAME_OF(FUNCTION))];
+  frame[0] = 0;
+  callback();
+  frame[1] = frame[0];
+}

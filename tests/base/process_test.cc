@@ -1,5 +1,6 @@
 // The coprocess, the list of modules and the symbolizer.
 #include <dlfcn.h>
+#include <execinfo.h>
 #include <fcntl.h>
 #include <gtest/gtest.h>
 #include <sys/prctl.h>
@@ -16,6 +17,7 @@
 #include "base/coprocess.h"
 #include "base/modules.h"
 #include "base/signals.h"
+#include "base/stack_walker.h"
 #include "base/symbolizer.h"
 #include "tests/base/scratch_folder.h"
 
@@ -52,6 +54,7 @@ bool is_pending(int signal) {
 
 TEST_F(Shell, LeavesNoTraceInTheProgram) {
   const BlockedSignals blocked;
+  set_signal_mask(SignalMask::all);
   std::array<int, 2> ends{};
   ASSERT_EQ(pipe2(ends.data(), O_NONBLOCK), 0);
   ASSERT_EQ(start(), Error::none);
@@ -254,6 +257,31 @@ TEST_F(Names, AreMissingForAStatedReason) {
   EXPECT_EQ(failure_of("./crashes"), "the symbolizer ended without an answer");
   EXPECT_EQ(failure_of("chatters"), "the symbolizer is not llvm-symbolizer");
   EXPECT_EQ(failure_of("junk"), "the symbolizer could not start: it is not a program");
+}
+
+// The second walk uses the rules that the first has cached.
+[[gnu::noinline]] void expect_the_stack_that_libc_sees() {
+  std::array<void*, 64> theirs{};
+  const std::size_t depth = backtrace(theirs.data(), theirs.size());
+  for (int walk = 0; walk < 2; walk++) {
+    std::array<Pc, 64> buffer{};
+    const std::span ours = walk_stack(Registers::current(), StackOwner::this_thread, buffer);
+    ASSERT_EQ(ours.size(), depth);
+    for (std::size_t index = 1; index < depth; index++) {
+      EXPECT_EQ(raw(ours[index]), raw(address_of(theirs[index]))) << index;
+    }
+  }
+}
+
+using Stacks = Names;
+
+TEST_F(Stacks, AreNotWalkedByTheRulesOfAnUnloadedLibrary) {
+  for (const char* path : {FIRST_LIBRARY, SECOND_LIBRARY}) {
+    const Library library(path);
+    reinterpret_cast<void (*)(void (*)())>(dlsym(library.handle, "call_back"))(
+        expect_the_stack_that_libc_sees);
+    unload(library);
+  }
 }
 
 }  // namespace

@@ -1,7 +1,35 @@
 """The CPU profile of a program that g++ built without frame pointers."""
+import contextlib
+import ctypes
+import os
 import re
+from pathlib import Path
 
-from support import (HEDDLE, KNOWN, MILLISECOND, PLUGIN, SOAK, ProfileTest, one, truths)
+from support import (HEDDLE, KNOWN, KNOWN_RACE, MILLISECOND, PLUGIN, SOAK, ProfileTest, one, truths,
+                     wait_until)
+
+
+@contextlib.contextmanager
+def stalled_drainer(pid):
+    """Keeps the profiler's own thread from running, as a debugger would."""
+    def drainers():
+        return [int(task.name) for task in Path(f"/proc/{pid}/task").iterdir()
+                if (task / "comm").read_text() == "heddle-profiler\n"]
+
+    def ptrace(request):
+        if ctypes.CDLL(None, use_errno=True).ptrace(request, drainer, None, None) != 0:
+            raise OSError(ctypes.get_errno(), "ptrace")
+
+    seize, interrupt, detach, any_thread = 0x4206, 0x4207, 17, 0x40000000
+    wait_until(drainers)
+    (drainer,) = drainers()
+    ptrace(seize)
+    ptrace(interrupt)
+    os.waitpid(drainer, any_thread)
+    try:
+        yield
+    finally:
+        ptrace(detach)
 
 
 class CpuTest(ProfileTest):
@@ -52,6 +80,23 @@ class CpuTest(ProfileTest):
         listing = self.go_pprof("-symbolize=none", "-top", "-lines", "-nodefraction=0", "cpu")
         self.assertRegex(listing, r"burn.*truth\.h:\d+ \(inline\)")
         self.assertRegex(listing, r"work_in_plugin .*plugin\.cc:3")
+
+    def test_samples_that_find_no_room_are_shown_as_lost(self):
+        process = self.start(HEDDLE, "profile", "--cpu=cpu", "--hz=1000", "--", KNOWN, "cpu_flood")
+        process.stdout.readline()
+        with stalled_drainer(process.pid):
+            truth = self.ask(process)["descend"]
+        process.communicate()
+        profile = self.load("cpu")
+        kept, lost = profile.total("descend"), profile.total("[lost samples]")
+        self.assertGreater(kept, 0)
+        self.assertGreater(lost, 0.1 * truth)
+        self.assert_near(kept + lost, truth, 0.05)
+
+    def test_a_child_that_ends_interrupts_no_other_thread(self):
+        for program in (KNOWN, KNOWN_RACE):
+            _, truth = self.take("cpu", "forks_beside_epoll", "--hz", "1000", program=program)
+            self.assertEqual(truth["interrupted"], 0, program)
 
     def test_short_soak(self):
         for program in (SOAK, SOAK.with_suffix(".race")):

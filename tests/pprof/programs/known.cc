@@ -1,7 +1,9 @@
 // Programs with known answers, which know nothing of Heddle.
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <sched.h>
 #include <semaphore.h>
+#include <sys/epoll.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -143,6 +145,16 @@ void cpu_stacks() {
   dlclose(plugin);
 }
 
+// Fills the buffer of samples, even where the kernel's tick allows only 100 a second.
+void cpu_flood() {
+  tell("ready", 1);
+  std::getchar();
+  std::int64_t used = 0;
+  while (used < 1500 * millisecond) used += descend(400);
+  tell("descend", used);
+  std::getchar();
+}
+
 void heap() {
   const std::int64_t count = scaled(100'000);
   for (int index = 0; index < count; index++) kept_small();
@@ -226,6 +238,26 @@ void forks() {
   tell("child", child);
 }
 
+// On one CPU, a child often ends while its parent is still in fork.
+void forks_beside_epoll() {
+  cpu_set_t one{};
+  CPU_SET(sched_getcpu(), &one);
+  sched_setaffinity(0, sizeof one, &one);
+  std::atomic<bool> is_done = false;
+  const std::jthread parent([&] {
+    for (int count = 0; count < 200; count++) {
+      const pid_t child = fork();
+      if (child == 0) std::raise(SIGKILL);
+      waitpid(child, nullptr, 0);
+    }
+    is_done = true;
+  });
+  const int epoll = epoll_create1(0);
+  std::int64_t interrupted = 0;
+  for (epoll_event event{}; !is_done;) interrupted += epoll_wait(epoll, &event, 1, 20) < 0 ? 1 : 0;
+  tell("interrupted", interrupted);
+}
+
 // Answers each line of input with some work.
 void service() {
   struct sigaction action{};
@@ -279,11 +311,13 @@ int main(int argc, char** argv) {
                         {"cpu_kernel", cpu_kernel},
                         {"cpu_churn", cpu_churn},
                         {"cpu_stacks", cpu_stacks},
+                        {"cpu_flood", cpu_flood},
                         {"heap", heap},
                         {"mutex", mutex},
                         {"block_lengths", block_lengths},
                         {"block_kinds", block_kinds},
                         {"forks", forks},
+                        {"forks_beside_epoll", forks_beside_epoll},
                         {"service", service},
                         {"own_handler", own_handler},
                         {"main_leaves_first", main_leaves_first},

@@ -1,6 +1,6 @@
 // Does everything that is hard to interrupt, on several threads, and fails on any EINTR.
 //
-// usage: soak SECONDS PLUGIN
+// usage: soak SECONDS PLUGIN [MILLISECONDS_OF_REST_BETWEEN_ROUNDS]
 #include <dlfcn.h>
 #include <execinfo.h>
 #include <poll.h>
@@ -19,6 +19,7 @@
 namespace {
 
 std::int64_t deadline = 0;
+int rest = 0;
 const char* plugin_path = nullptr;
 std::atomic<std::int64_t> rounds = 0;
 pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -109,6 +110,7 @@ void* run_rounds(void* /*argument*/) {
     start_thread();
     block();
     if (round % 8 == 0) start_process();
+    require(poll(nullptr, 0, rest) == 0, "poll");
   }
   return nullptr;
 }
@@ -122,7 +124,8 @@ std::int64_t peak_kilobytes() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 3) return 2;
+  if (argc != 3 && argc != 4) return 2;
+  if (argc == 4) rest = static_cast<int>(std::strtol(argv[3], nullptr, 10));
   const auto seconds = static_cast<unsigned>(std::strtoul(argv[1], nullptr, 10));
   deadline = now() + (seconds * 1000 * millisecond);
   plugin_path = argv[2];
