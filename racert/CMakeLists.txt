@@ -40,6 +40,7 @@ set(heddle_racert_sources
   sync/everything.cc
   sync/locks.cc
   sync/sync_object.cc
+  test_cases.cc
 )
 heddle_embedded_library(heddle_racert ${heddle_racert_sources})
 # The engine is only ever linked into an executable, so it can address its globals directly.

@@ -30,6 +30,7 @@ heddle_embedded_library(heddle_libc
   libc/exit_handlers.cc
   libc/formats.cc
   libc/formatted.cc
+  libc/google_test.cc
   libc/libraries.cc
   libc/libstdcxx.cc
   libc/mappings.cc

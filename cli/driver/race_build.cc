@@ -32,6 +32,9 @@ Words executable_flags() {
       race_runtime_path(),
       "-Xlinker",
       "--dynamic-list=" + race_exports_path(),
+      // For a static GoogleTest: see runtime/libc/google_test.cc.
+      "-Wl,--wrap=_ZN7testing4TestC2Ev",
+      "-Wl,--wrap=_ZN7testing4TestD2Ev",
   };
 }
 

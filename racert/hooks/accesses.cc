@@ -4,6 +4,7 @@
 
 #include "base/fatal.h"
 #include "racert/hooks/hooks.h"
+#include "racert/report/reporter.h"
 #include "racert/shadow/images.h"
 
 namespace heddle::racert {
@@ -82,6 +83,7 @@ HEDDLE_EXPORT void __heddle_init(std::uint32_t version, const void* elf_header) 
                 abi::version, "). Rebuild all of it with one heddle-cc.");
   }
   if (elf_header != nullptr) add_instrumented_image(elf_header);
+  note_instrumented_code();
 }
 
 }  // namespace heddle::racert

@@ -1,6 +1,8 @@
 heddle_embedded_library(heddle_report
+  ancestors.cc
   frame.cc
   function_name.cc
+  journal.cc
   log.cc
   repeats.cc
   reporter.cc

@@ -28,10 +28,14 @@ bool is_heddles_file(std::string_view file) {
   return base::take_prefix(file, root) && starts_with_any(file, {"base/", "racert/", "runtime/"});
 }
 
-// Without debug information, only the namespace tells.
+// The namespace tells where debug information is missing, or a compiler cache has put another
+// checkout's path in it.
 bool is_heddles(const base::Symbol& symbol) {
-  return is_heddles_file(symbol.file) ||
-         (symbol.line == 0 && without_return_type(symbol.name).starts_with("heddle::"));
+  const std::string_view name = without_return_type(symbol.name);
+  return is_heddles_file(symbol.file) || (symbol.line == 0 && name.starts_with("heddle::")) ||
+         starts_with_any(
+             name,
+             {"heddle::base::", "heddle::racert::", "heddle::runtime::", "heddle::goroutines::"});
 }
 
 // This needs no names, so it works in a stripped program too.
@@ -57,7 +61,8 @@ bool is_library_code(const Frame& frame) {
       starts_with_any(file, {"/usr/include/", "/usr/local/include/"})) {
     return true;
   }
-  return frame.symbol.line == 0 && starts_with_any(frame.short_name, {"std::", "__gnu_cxx::"});
+  return frame.symbol.line == 0 &&
+         starts_with_any(frame.short_name, {"std::", "__gnu_cxx::", "testing::"});
 }
 
 Frame make_frame(const base::Module* module, std::size_t offset, const base::Symbol& symbol) {

@@ -14,6 +14,7 @@ class Log {
   // Ends the process if the log could not be written.
   void configure(const Settings& settings);
 
+  [[nodiscard]] bool is_file() const { return !file_prefix_.empty(); }
   [[nodiscard]] bool takes_color() const;
 
   // With one system call if the destination allows it, so that other output cannot come between.

@@ -55,6 +55,7 @@ struct Memory {
 // A data race or a use after free.
 struct Report {
   FaultKind kind = FaultKind::data_race;
+  static constexpr std::string_view description{};  // The kind says it all.
   AddressRange bytes;
   Access current;
   Access previous;

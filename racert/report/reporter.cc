@@ -15,6 +15,7 @@
 #include "base/signals.h"
 #include "base/strings.h"
 #include "base/system_call.h"
+#include "racert/report/journal.h"
 #include "racert/report/log.h"
 #include "racert/report/repeats.h"
 #include "racert/report/resolver.h"
@@ -34,6 +35,7 @@ namespace {
 struct State {
   Settings settings;
   Log log;
+  Journal journal;
   Suppressions suppressions;
   Resolver resolver;
   Repeats repeats;
@@ -116,16 +118,42 @@ bool is_to_be_printed(const AnyReport& report) {
   return true;
 }
 
+// `heddle test` prints each fault once for all its processes, and gives the verdict. So the process
+// says only one line, and keeps its exit status: a fault in the baseline must fail no test.
 template <class AnyReport>
-void print(const AnyReport& report) {
-  state.counts[static_cast<std::size_t>(report.kind)]++;
-  state.totals_are_printed = false;
-  const TextStyle style = current_style();
+bool hand_to_journal(const AnyReport& report) {
+  if (!state.journal.is_open()) return false;
+  base::Vector<WrittenStack> outline;
   base::Text text;
+  const TextStyle style{.strip_path_prefix = state.settings.strip_path_prefix, .outline = &outline};
   append_report(text, report, style);
+  const bool recorded =
+      state.journal.add_fault(report.kind, report.description, text.view(), outline);
+  outline.release();
+  if (!recorded) return false;
+  if (!state.log.is_file()) {
+    text.clear();
+    text.append("heddle: ", names_of(report.kind).noun, ": ");
+    append_summary(text, report, style);
+    text.append(journal_format::process_mark, state.journal.process_number(), "]\n");
+  }
   explain_missing_names(text, style, key_frame_without_source(report));
   state.log.write(text.view());
-  if (state.settings.halt_on_error) halt();
+  return true;
+}
+
+template <class AnyReport>
+void print(const AnyReport& report) {
+  if (!hand_to_journal(report)) {
+    state.counts[static_cast<std::size_t>(report.kind)]++;
+    state.totals_are_printed = false;
+    const TextStyle style = current_style();
+    base::Text text;
+    append_report(text, report, style);
+    explain_missing_names(text, style, key_frame_without_source(report));
+    state.log.write(text.view());
+  }
+  if (state.settings.halt_on_error && state.journal.allows_halting()) halt();
 }
 
 }  // namespace
@@ -141,6 +169,7 @@ void start_reporting(char** environment) {
                               call_if_defined(__tsan_default_suppressions));
   state.log.configure(settings);
   if (settings.symbolize) state.resolver.symbolizer().enable(settings.symbolizer);
+  state.journal.open(environment);
 }
 
 void report_race(const Race& race) {
@@ -176,6 +205,15 @@ int finish_reporting(int status) {
   // The kernel keeps only the lowest byte of a status.
   const bool found = std::ranges::any_of(state.counts, [](std::size_t count) { return count > 0; });
   return found && status % 256 == 0 ? state.settings.exitcode : status;
+}
+
+bool is_under_heddle_test() { return state.journal.is_open(); }
+
+void note_instrumented_code() { state.journal.note_instrumented_code(); }
+
+void note_test(std::string_view name) {
+  if (!name.empty()) state.repeats.clear();
+  state.journal.set_test(name);
 }
 
 void print_stack(base::StackId stack) {

@@ -26,6 +26,12 @@ int finish_reporting(int status);
 
 void restart_reporting_after_fork();
 
+// For `heddle test`. Unlike the rest, the first two may be called at any time.
+bool is_under_heddle_test();
+void note_instrumented_code();
+// The test that runs from now on, and in which every fault is new. Empty between tests.
+void note_test(std::string_view name);
+
 // For the program's own calls of the sanitizers' common interface.
 void print_stack(base::StackId stack);
 void print_line(std::string_view text);

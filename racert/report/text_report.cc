@@ -79,13 +79,17 @@ void write_key_frame(TextWriter& out, const Stack& stack) {
   if (!frame->short_name.empty()) out.write(" in ", FunctionOf{*frame});
 }
 
-void write_access(TextWriter& out, const Access& access, Address address, bool previous) {
+void write_access(TextWriter& out, const Report& report, const Access& access) {
+  const bool previous = &access == &report.previous;
   out.write(Ink::heading, previous ? "Previous " : "");
   write_word(out, name_of(access.kind), previous ? Case::lower : Case::capital);
-  out.write(" at ", address, " by ");
+  out.write(" at ", report.bytes.begin, " by ");
   write_task(out, access.task, Case::lower);
   out.write(':', Ink::plain, '\n');
-  out.write_stack(access.stack, access.source);
+  out.write_stack({.stack = &access.stack,
+                   .source = access.source,
+                   .is_evidence = true,
+                   .variable = report.memory.global.symbol});
   out.write('\n');
 }
 
@@ -170,27 +174,30 @@ void write_creation(TextWriter& out, const TaskDescription& task, const Stack& c
   out.write('\n');
 }
 
-void write_summary(TextWriter& out, const Report& report) {
-  out.write(Ink::strong, "SUMMARY: ", name_of(report.current.kind), " at ");
-  write_key_frame(out, report.current.stack);
-  out.write(report.kind == FaultKind::data_race ? " races with " : " comes after ",
-            name_of(report.previous.kind), " at ");
-  write_key_frame(out, report.previous.stack);
-  out.write(Ink::plain, '\n');
+template <class AnyReport>
+void append_ending(base::Text& text, const AnyReport& report, TextStyle style) {
+  TextWriter out(text, style);
+  out.write(Ink::strong, "SUMMARY: ");
+  append_summary(text, report, style);
+  out.write(Ink::plain, '\n', rule);
 }
 
 void write_heading(TextWriter& out, FaultKind kind) {
   out.write(rule, Ink::alarm, "WARNING: ", names_of(kind).heading, Ink::plain, '\n');
 }
 
-void write_captioned_stack(TextWriter& out, const CaptionedStack& part) {
+void write_captioned_stack(TextWriter& out, const FaultReport& report, const CaptionedStack& part) {
   std::string_view caption = part.caption;
   out.write(Ink::heading, Foreign{base::take(caption, caption.find("{}"))});
   if (base::take_prefix(caption, "{}")) write_object(out, part.subject, part.subject_global);
   out.write(Foreign{caption}, " by ");
   write_task(out, part.task, Case::lower);
   out.write(':', Ink::plain, '\n');
-  out.write_stack(part.stack, part.source);
+  const Global& global = part.subject != Address{} ? part.subject_global : report.memory.global;
+  out.write_stack({.stack = &part.stack,
+                   .source = part.source,
+                   .is_evidence = true,
+                   .variable = global.symbol});
   out.write('\n');
 }
 
@@ -199,8 +206,8 @@ void write_captioned_stack(TextWriter& out, const CaptionedStack& part) {
 void append_report(base::Text& text, const Report& report, TextStyle style) {
   TextWriter out(text, style);
   write_heading(out, report.kind);
-  write_access(out, report.current, report.bytes.begin, false);
-  write_access(out, report.previous, report.bytes.begin, true);
+  write_access(out, report, report.current);
+  write_access(out, report, report.previous);
   write_memory(out, report.memory, report.bytes.begin);
   if (report.kind == FaultKind::data_race) {
     write_locks(out, report.current);
@@ -211,8 +218,7 @@ void append_report(base::Text& text, const Report& report, TextStyle style) {
   if (report.previous.task.id != report.current.task.id) {
     write_creation(out, report.previous.task, report.previous.task_created_at);
   }
-  write_summary(out, report);
-  out.write(rule);
+  append_ending(text, report, style);
 }
 
 void append_report(base::Text& text, const FaultReport& report, TextStyle style) {
@@ -220,16 +226,29 @@ void append_report(base::Text& text, const FaultReport& report, TextStyle style)
   write_heading(out, report.kind);
   write_word(out, report.description, Case::capital);
   out.write(".\n\n");
-  for (const CaptionedStack& part : report.stacks) write_captioned_stack(out, part);
+  for (const CaptionedStack& part : report.stacks) write_captioned_stack(out, report, part);
   write_memory(out, report.memory, report.address);
   for (const CaptionedStack& part : report.stacks) {
     const auto same_task = [&](const CaptionedStack& each) { return each.task.id == part.task.id; };
     if (std::ranges::find_if(report.stacks, same_task) != &part) continue;
     write_creation(out, part.task, part.task_created_at);
   }
-  out.write(Ink::strong, "SUMMARY: ", Foreign{report.description}, " at ");
+  append_ending(text, report, style);
+}
+
+void append_summary(base::Text& text, const Report& report, TextStyle style) {
+  TextWriter out(text, style);
+  out.write(name_of(report.current.kind), " at ");
+  write_key_frame(out, report.current.stack);
+  out.write(report.kind == FaultKind::data_race ? " races with " : " comes after ",
+            name_of(report.previous.kind), " at ");
+  write_key_frame(out, report.previous.stack);
+}
+
+void append_summary(base::Text& text, const FaultReport& report, TextStyle style) {
+  TextWriter out(text, style);
+  out.write(Foreign{report.description}, " at ");
   write_key_frame(out, report.stacks[0].stack);
-  out.write(Ink::plain, '\n', rule);
 }
 
 }  // namespace heddle::racert

@@ -10,4 +10,8 @@ namespace heddle::racert {
 void append_report(base::Text& text, const Report& report, TextStyle style);
 void append_report(base::Text& text, const FaultReport& report, TextStyle style);
 
+// What follows "SUMMARY: ", without a newline.
+void append_summary(base::Text& text, const Report& report, TextStyle style);
+void append_summary(base::Text& text, const FaultReport& report, TextStyle style);
+
 }  // namespace heddle::racert

@@ -85,20 +85,23 @@ void TextWriter::put(PlaceOf place) {
   put(base::Hex{.value = frame.offset});
 }
 
-void TextWriter::write_stack(const Stack& stack, SourceLine source) {
+void TextWriter::write_stack(WrittenStack written) {
+  written.offset = text_.view().size();
+  if (style_.outline != nullptr) style_.outline->push_back(written);
+  const Stack& stack = *written.stack;
   if (stack.empty()) return write("  [no stack was recorded]\n");
   const std::size_t key = key_frame_index(stack);
-  std::size_t written = 0;
+  std::size_t shown = 0;
   for (std::size_t index = 0; index < stack.size();) {
     const std::size_t left = stack.size() - index;
-    if (written >= most_inner_frames && index > key && left > outer_frames) {
+    if (shown >= most_inner_frames && index > key && left > outer_frames) {
       write(Ink::faint, "  [", left - outer_frames, " frame(s) left out]", Ink::plain, '\n');
       index += left - outer_frames;
     }
     const Cycle cycle = find_cycle(Frames(stack).subspan(index));
-    for (const std::size_t end = index + cycle.length; index < end; index++, written++) {
+    for (const std::size_t end = index + cycle.length; index < end; index++, shown++) {
       write_frame(*stack[index], index == key);
-      if (index == key) write_source(stack[index]->symbol, source);
+      if (index == key) write_source(stack[index]->symbol, written.source);
     }
     if (cycle.repeats == 0) continue;
     write(Ink::faint, "  [the ", cycle.length, " frame(s) above repeat ", cycle.repeats,

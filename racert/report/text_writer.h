@@ -10,9 +10,19 @@
 
 namespace heddle::racert {
 
+// A stack that a report shows.
+struct WrittenStack {
+  const Stack* stack = nullptr;
+  SourceLine source;
+  bool is_evidence = false;                // It is part of the fault, rather than background.
+  const base::Symbol* variable = nullptr;  // The global that it acts on.
+  std::size_t offset = 0;                  // Of its first frame, in the text.
+};
+
 struct TextStyle {
   bool color = false;
   std::string_view strip_path_prefix;
+  base::Vector<WrittenStack>* outline = nullptr;  // If not null, it receives each stack.
 };
 
 // What TextWriter::write() takes, beside the parts of a base::Text.
@@ -39,8 +49,9 @@ class TextWriter {
     (put(parts), ...);
   }
 
-  // Marks the key frame, and shows `source` below it.
-  void write_stack(const Stack& stack, SourceLine source = {});
+  // Marks the key frame, and shows its source below it.
+  void write_stack(WrittenStack written);
+  void write_stack(const Stack& stack) { write_stack({.stack = &stack}); }
 
  private:
   template <class Part>

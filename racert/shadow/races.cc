@@ -103,6 +103,7 @@ void report_pending_races(Thread& thread) {
 }
 
 void forget_reported_races() {
+  const base::Hold hold(lock);
   seen_pairs.release();
   seen_addresses.release();
 }

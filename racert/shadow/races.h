@@ -15,7 +15,7 @@ extern constinit base::Lock report_lock;
 
 void report_pending_races(Thread& thread);
 
-// Needs a stopped world.
+// Needs a busy thread or a stopped world.
 void forget_reported_races();
 
 // Ends the effect of ignore_races_in() inside `range`. Needs an Entry.

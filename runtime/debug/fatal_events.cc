@@ -1,5 +1,8 @@
 #include "runtime/debug/fatal_events.h"
 
+#include <fcntl.h>
+
+#include "base/file.h"
 #include "base/signals.h"
 #include "runtime/debug/dump.h"
 #include "runtime/scheduler/monitor.h"
@@ -52,12 +55,24 @@ void on_fault(int signal, siginfo_t* information, void* context) {
   }
 }
 
-void on_quit(int signal, siginfo_t* /*information*/, void* /*context*/) {
+// `heddle test` sends the number of its descriptor for the dump. Only a memfd reports no seals,
+// so no sender can have the dump written to a real file.
+void redirect_dump(const siginfo_t& information) {
+  if (information.si_code != SI_QUEUE) return;
+  base::Text path;
+  path.append("/proc/", information.si_pid, "/fd/", information.si_value.sival_int);
+  const base::File file(path.view(), O_WRONLY | O_NONBLOCK);
+  if (base::system_call(SYS_fcntl, file.descriptor(), F_GET_SEALS) != 0) return;
+  base::system_call(SYS_dup3, file.descriptor(), 2, 0);
+}
+
+void on_quit(int signal, siginfo_t* information, void* /*context*/) {
   if (!is_scheduler_running) {  // This is the child of a fork.
     base::restore_default_action(signal);
     base::system_call(SYS_kill, base::system_call(SYS_getpid), signal);
     return;
   }
+  redirect_dump(*information);
   must_quit = true;
   wake_monitor(Urgency::now);
   timespec time{};

@@ -21,6 +21,9 @@ void report_fault(const Fault& /*fault*/) {}
 void wait_for_late_races() {}
 int finish_reporting(int status) { return status; }
 void restart_reporting_after_fork() {}
+bool is_under_heddle_test() { return false; }
+void note_instrumented_code() {}
+void note_test(std::string_view /*name*/) {}
 void print_stack(base::StackId /*stack*/) {}
 void print_line(std::string_view /*text*/) {}
 void set_log_path(std::string_view /*path*/) {}

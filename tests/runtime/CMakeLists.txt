@@ -1,6 +1,7 @@
 add_test(NAME runtime.symbols
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-symbols ${HEDDLE_NM} ${HEDDLE_LIB_DIR}/heddle-race.o
-          ${PROJECT_SOURCE_DIR}/cli/driver/race-static-cxx.cfg)
+          ${PROJECT_SOURCE_DIR}/cli/driver/race-static-cxx.cfg
+          ${PROJECT_SOURCE_DIR}/cli/driver/race-program.cfg)
 
 # Between them, the programs also try each linker, with and without PIE and --gc-sections.
 heddle_program_test(libc_threads threads.c)
