@@ -36,11 +36,14 @@ heddle_program(heddle_command heddle
   doctor.cc heddle.cc output_file.cc pprof.cc profile.cc run.cc scratch_directory.cc)
 
 find_package(CLI11 REQUIRED)
-target_link_libraries(heddle_command PRIVATE CLI11::CLI11 heddle_profile_view)
+target_link_libraries(heddle_command PRIVATE CLI11::CLI11 heddle_cli_test heddle_cli_report
+  heddle_cli heddle_profile_view)
 # CLI11's templates are slow to optimise, and run once.
 set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
 
 add_subdirectory(shell)
+add_subdirectory(report)
+add_subdirectory(test)
 
 # All that a user needs, without the tests.
 add_custom_target(heddle_toolchain)

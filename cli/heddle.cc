@@ -14,6 +14,7 @@
 #include "cli/profile.h"
 #include "cli/run.h"
 #include "cli/shell/commands.h"
+#include "cli/test/options.h"
 
 namespace heddle::cli {
 namespace {
@@ -104,6 +105,8 @@ int run_command(int argc, char** argv) {
                                         build_info::llvm_major + ")");
   app.require_subcommand(0, 1);
   add_run(app, after_dashes);
+  test::add_test_command(app, after_dashes);
+  test::add_report_command(app);
   ProfileOptions profile_options;
   add_profile(app, profile_options, after_dashes);
   ViewOptions view_options;

@@ -6,27 +6,28 @@
 #include <array>
 #include <cerrno>
 #include <climits>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 
 #include "base/file.h"
+#include "base/unicode.h"
 #include "cli/error.h"
 
 namespace heddle::cli {
 namespace {
 
 Error cannot_write(const std::string& path, int error) {
-  return {"cannot write '" + path + "': " + std::strerror(error),
+  return {"cannot write " + std::string(base::Quoted(path).view()) + ": " + std::strerror(error),
           "Name a file in a directory that exists and that you may write to"};
 }
 
-// Empty if it does not exist.
-std::string resolve(const std::string& path) {
+}  // namespace
+
+std::string real_path(const std::string& path) {
   std::array<char, PATH_MAX> buffer{};
   return realpath(path.c_str(), buffer.data()) != nullptr ? buffer.data() : "";
 }
-
-}  // namespace
 
 std::string writable_path(const std::string& path) {
   struct stat status{};
@@ -34,12 +35,12 @@ std::string writable_path(const std::string& path) {
   if (!exists && (errno != ENOENT || path.empty())) throw cannot_write(path, errno);
   if (S_ISDIR(status.st_mode)) throw cannot_write(path, EISDIR);
   if (exists && access(path.c_str(), W_OK) != 0) throw cannot_write(path, errno);
-  if (exists && !S_ISREG(status.st_mode)) return path.starts_with('/') ? path : resolve(path);
+  if (exists && !S_ISREG(status.st_mode)) return path.starts_with('/') ? path : real_path(path);
 
   const std::size_t name = path.rfind('/') + 1;
-  const std::string directory = resolve(path.substr(0, name) + ".");
+  const std::string directory = real_path(path.substr(0, name) + ".");
   if (directory.empty()) throw cannot_write(path, errno);
-  std::string file = exists ? resolve(path) : directory + "/" + path.substr(name);
+  std::string file = exists ? real_path(path) : directory + "/" + path.substr(name);
   // Only trying tells: permissions say nothing of /proc, and nothing to root.
   std::string trial = file + ".XXXXXX";
   const int descriptor = mkstemp(trial.data());
@@ -52,6 +53,14 @@ std::string writable_path(const std::string& path) {
 void write_file(const std::string& path, std::string_view bytes) {
   const base::Error error = base::replace_file(writable_path(path), bytes);
   if (error != base::Error::none) throw cannot_write(path, static_cast<int>(error));
+}
+
+void write_standard_output(std::string_view bytes) {
+  if (std::fwrite(bytes.data(), 1, bytes.size(), stdout) != bytes.size() ||
+      std::fflush(stdout) != 0) {
+    throw Error(std::string("cannot write the output: ") + std::strerror(errno),
+                "Send it elsewhere");
+  }
 }
 
 }  // namespace heddle::cli

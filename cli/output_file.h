@@ -1,4 +1,4 @@
-// Files that the commands write. Both functions throw Error.
+// Files that the commands write. Writing throws Error.
 #pragma once
 
 #include <string>
@@ -6,11 +6,16 @@
 
 namespace heddle::cli {
 
+// The absolute path without symbolic links. Empty if it does not exist.
+std::string real_path(const std::string& path);
+
 // The absolute path of the file that `path` leads to, once it is known that it can be written.
 // Nothing is left there.
 std::string writable_path(const std::string& path);
 
 // The file appears whole or not at all.
 void write_file(const std::string& path, std::string_view bytes);
+
+void write_standard_output(std::string_view bytes);
 
 }  // namespace heddle::cli

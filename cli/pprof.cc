@@ -2,7 +2,6 @@
 
 #include <unistd.h>
 
-#include <cerrno>
 #include <cstdio>
 #include <cstring>
 
@@ -42,13 +41,6 @@ std::size_t chosen_type(const view::Profile& profile, const ViewOptions& options
                [&] { return view::find_type(profile, options.sample_type); });
 }
 
-void print(std::string_view text) {
-  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
-    throw Error(std::string("cannot write the output: ") + std::strerror(errno),
-                "Send it elsewhere");
-  }
-}
-
 }  // namespace
 
 void show_top(const ViewOptions& options) {
@@ -64,14 +56,14 @@ void show_top(const ViewOptions& options) {
                                ", in shares of its " +
                                view::format_value(total, base.types[type].unit) + ".");
   }
-  print(view::format_top(profile, type, total, options.top));
+  write_standard_output(view::format_top(profile, type, total, options.top));
 }
 
 void show_flame(const ViewOptions& options) {
   const view::Profile profile = load(options.profile);
   const std::string page = view::format_flame(profile, chosen_type(profile, options));
   if (options.output == "-" || (options.output.empty() && isatty(STDOUT_FILENO) == 0)) {
-    print(page);
+    write_standard_output(page);
     return;
   }
   const std::string beside = options.profile == "-" ? "flame.html" : options.profile + ".html";

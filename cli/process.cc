@@ -29,11 +29,6 @@ Error cannot_start(const Command& command, int error) {
           "Check that it is installed and executable"};
 }
 
-Outcome decode_status(int status) {
-  if (WIFSIGNALED(status)) return {.signal = WTERMSIG(status)};
-  return {.status = WEXITSTATUS(status)};
-}
-
 Outcome wait_for(pid_t child) {
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
@@ -89,6 +84,11 @@ pid_t start(const Command& command, const Prepare& prepare) {
 
 }  // namespace
 
+Outcome decode_status(int status) {
+  if (WIFSIGNALED(status)) return {.signal = WTERMSIG(status)};
+  return {.status = WEXITSTATUS(status)};
+}
+
 void replace_process(const Command& command) {
   execvp(command.front().c_str(), argument_vector(command).data());
   throw cannot_start(command, errno);
@@ -110,7 +110,7 @@ Captured run_captured(const Command& command) {
 SignalRelay::SignalRelay() {
   sigemptyset(&awaited_);
   for (const int signal : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGUSR1, SIGUSR2, SIGPIPE,
-                           SIGALRM, SIGTERM, SIGWINCH}) {
+                           SIGALRM, SIGTERM, SIGXFSZ, SIGWINCH}) {
     sigaddset(&awaited_, signal);
   }
   for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal) sigaddset(&awaited_, signal);
@@ -119,8 +119,18 @@ SignalRelay::SignalRelay() {
 
 SignalRelay::~SignalRelay() { sigprocmask(SIG_SETMASK, &original_mask_, nullptr); }
 
+pid_t SignalRelay::launch(const Command& command) const {
+  return start(command, [&] { sigprocmask(SIG_SETMASK, &original_mask_, nullptr); });
+}
+
+std::optional<siginfo_t> SignalRelay::await(int milliseconds) const {
+  const timespec limit{.tv_sec = milliseconds / 1000, .tv_nsec = milliseconds % 1000 * 1'000'000L};
+  siginfo_t info;
+  return sigtimedwait(&awaited_, &info, &limit) > 0 ? std::optional(info) : std::nullopt;
+}
+
 Outcome SignalRelay::run(const Command& command) const {
-  const pid_t child = start(command, [&] { sigprocmask(SIG_SETMASK, &original_mask_, nullptr); });
+  const pid_t child = launch(command);
   int status = 0;
   while (waitpid(child, &status, WNOHANG) == 0) {
     siginfo_t info;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <csignal>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,9 @@ struct Outcome {
 
   [[nodiscard]] bool exited_with(int expected) const { return signal == 0 && status == expected; }
 };
+
+// `status` is from waitpid().
+Outcome decode_status(int status);
 
 struct Captured {
   Outcome outcome;
@@ -41,6 +45,10 @@ class SignalRelay {
 
   // Runs the command with this process's input and output, and waits for it.
   [[nodiscard]] Outcome run(const Command& command) const;
+
+  // The same in steps: the caller waits for the child, and deals with each signal.
+  [[nodiscard]] pid_t launch(const Command& command) const;
+  [[nodiscard]] std::optional<siginfo_t> await(int milliseconds) const;
 
  private:
   sigset_t awaited_{};

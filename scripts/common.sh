@@ -20,7 +20,8 @@ packages_for() {
   case $1 in
     build)
       echo cmake ninja-build g++ libcli11-dev "clang-$llvm" "llvm-$llvm" "llvm-$llvm-dev" \
-        "libclang-rt-$llvm-dev" libhttp-parser-dev libprotozero-dev zlib1g-dev
+        "libclang-rt-$llvm-dev" libhttp-parser-dev libprotozero-dev zlib1g-dev libdw-dev \
+        nlohmann-json3-dev
       ;;
     package) echo dpkg-dev file ;;
     # Enough to configure the tests and run the plugin's. Two versions of libc++ cannot coexist.
@@ -33,7 +34,7 @@ packages_for() {
       ;;
     bench)
       echo "$(packages_for plugin-test "$llvm")" time libasio-dev libconcurrentqueue-dev \
-        libeigen3-dev libstb-dev nlohmann-json3-dev libboost-fiber-dev libgoogle-perftools4
+        libeigen3-dev libstb-dev libboost-fiber-dev libgoogle-perftools4
       ;;
     go) echo "$(packages_for bench "$llvm")" golang-1.19-go ;;
     lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git ;;

@@ -1,8 +1,11 @@
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
-foreach(subject build_systems command compiling examples goroutines linking refusals scripts)
+foreach(subject build_systems command compiling examples goroutines linking refusals scripts
+                ctest_project saved_runs test_runs)
   add_test(NAME cli.${subject} COMMAND Python3::Interpreter -B -m unittest test_${subject}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(cli.${subject} PROPERTIES TIMEOUT 600 ENVIRONMENT
     "HEDDLE_TEST_BUILD=${PROJECT_BINARY_DIR};HEDDLE_TEST_CLANG=${HEDDLE_LLVM_BIN}/clang")
 endforeach()
+
+heddle_unit_test(fingerprint_test SOURCES fingerprint_test.cc LIBRARIES heddle_cli_test heddle_base)

@@ -13,7 +13,8 @@ CC, CXX, HEDDLE = (BUILD / "bin" / name for name in ("heddle-cc", "heddle-c++", 
 LIBRARY = BUILD / "lib/heddle"
 SOURCES = ["main.c", "counter.c"]
 
-for variable in "HEDDLE_RACE TSAN_OPTIONS HEDDLE_CLANG CFLAGS CXXFLAGS LDFLAGS MAKEFLAGS".split():
+for variable in ("HEDDLE_RACE TSAN_OPTIONS HEDDLE_CLANG CFLAGS CXXFLAGS LDFLAGS MAKEFLAGS "
+                 "GITHUB_ACTIONS").split():
     os.environ.pop(variable, None)
 
 

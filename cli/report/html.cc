@@ -1,0 +1,123 @@
+// One page that needs no other file. All of its content is there without scripts.
+#include "cli/report/formats.h"
+#include "cli/report/text.h"
+
+namespace heddle::cli::report {
+namespace {
+
+constexpr std::string_view page =
+#include "cli/report/page.inc"
+    ;
+
+// `markup` is trusted, and so is `style`, which names classes.
+std::string wrap(const std::string& tag, const std::string& style, const std::string& markup) {
+  return '<' + tag + (style.empty() ? "" : " class=\"" + style + '"') + '>' + markup + "</" + tag +
+         '>';
+}
+
+std::string text(const std::string& tag, const std::string& style, std::string_view content) {
+  return wrap(tag, style, escape_markup(content));
+}
+
+std::string folded(std::string_view title, const std::string& markup) {
+  return wrap("details", "", text("summary", "faint", title) + markup);
+}
+
+std::string source_of(const Stack& stack) {
+  const Frame* key = stack.key_frame();
+  if (key == nullptr || stack.source.empty()) return text("p", "faint", "No source is at hand.");
+  std::string lines;
+  std::uint64_t number = stack.first_source_line;
+  for (const std::string& line : stack.source) {
+    lines += wrap("span", number == key->line ? "line marked" : "line",
+                  text("span", "number", std::to_string(number)) + escape_markup(line));
+    number++;
+  }
+  return wrap("pre", "", lines);
+}
+
+std::string section_for(const Stack& stack) {
+  const Frame* key = stack.key_frame();
+  std::string frames;
+  for (const Frame& frame : stack.frames) {
+    const char* style = frame.is_own ? "own" : "";
+    frames += wrap("li", &frame == key ? "own key" : style,
+                   escape_markup(frame.function.empty() ? "??" : frame.function) + ' ' +
+                       text("span", "", frame.place()));
+  }
+  return wrap("section", "",
+              text("h3", "", stack.caption) + source_of(stack) + wrap("ol", "", frames)) +
+         '\n';
+}
+
+std::string facts_of(const Finding& finding) {
+  std::vector<std::string> tests;
+  tests.reserve(finding.tests.size());
+  for (const Test& test : finding.tests) tests.push_back(text("code", "test", test.title()));
+  std::string facts = "Fingerprint " + text("code", "", finding.fingerprint) + ", reported " +
+                      counted(finding.count, "time");
+  if (!finding.seeds.empty())
+    facts += ", first with " + text("code", "", "--seed " + finding.seeds[0]);
+  return text("p", "", finding.summary) +
+         wrap("p", "", (tests.size() == 1 ? "In test " : "In tests ") + join(tests, ", ")) +
+         wrap("p", "faint", facts);
+}
+
+std::string entry_for(const Finding& finding) {
+  std::string evidence;
+  std::string background;
+  for (const Stack& stack : finding.stacks) {
+    (stack.is_evidence ? evidence : background) += section_for(stack);
+  }
+  std::string body = facts_of(finding) + wrap("div", "stacks evidence", evidence);
+  if (!background.empty()) {
+    body += folded("Where the memory and the threads came from", wrap("div", "stacks", background));
+  }
+  body += folded("The report as text, with the locks held", text("pre", "plain", finding.text));
+  const std::string title =
+      text("b", finding.is_new ? "bad" : "faint", finding.is_new ? "New" : "Known");
+  return R"(<details class="finding" id=")" + escape_markup(finding.fingerprint) +
+         (finding.is_new ? "\" open>" : "\">") +
+         wrap("summary", "", title + ' ' + escape_markup(finding.label)) + wrap("div", "", body) +
+         "</details>\n";
+}
+
+std::string header_for(const Results& results) {
+  const bool passed = results.status() == 0;
+  const std::string title = text("span", passed ? "good" : "bad", passed ? "Passed" : "Failed") +
+                            ": " + escape_markup(format_verdict(results));
+  const std::string extent = text("code", "", join(results.runs.front().command, " ")) + " · " +
+                             escape_markup(format_extent(results));
+  return wrap("header", "",
+              wrap("div", "", wrap("h1", "", title) + wrap("p", "faint", extent)) +
+                  R"(<input id="filter" type="search" size="32" aria-label="Filter")"
+                  R"( placeholder="Filter by test, file or function">)");
+}
+
+std::string part(std::string_view title, const std::string& markup) {
+  return markup.empty() ? "" : text("h2", "", title) + markup + '\n';
+}
+
+}  // namespace
+
+std::string format_html(const Results& results) {
+  std::string findings;
+  for (const Finding& finding : results.findings) findings += entry_for(finding);
+  std::string problems;
+  for (const Run& run : results.runs) {
+    if (run.status == 0) continue;
+    problems += wrap("p", "",
+                     text("code", "", join(run.command, " ")) + ": " + escape_markup(run.problem) +
+                         (run.seed.empty() ? "" : ' ' + text("code", "", "--seed " + run.seed)));
+    if (!run.stacks.empty()) problems += folded("Stacks", text("pre", "plain", run.stacks));
+  }
+  std::string gone;
+  for (const BaselineEntry& entry : results.no_longer_seen) {
+    gone += wrap("p", "", text("code", "", entry.fingerprint) + ' ' + escape_markup(entry.label));
+  }
+  return replace_all(page, "RESULTS_AS_HTML",
+                     header_for(results) + '\n' + findings + part("Runs that failed", problems) +
+                         part("In the baseline, but no longer seen", gone));
+}
+
+}  // namespace heddle::cli::report

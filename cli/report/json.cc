@@ -1,0 +1,191 @@
+// The saved form of results. Within a version, fields are only ever added, and are then optional.
+#include <nlohmann/json.hpp>
+
+#include "cli/build_info.h"
+#include "cli/error.h"
+#include "cli/report/baseline.h"
+#include "cli/report/formats.h"
+#include "cli/report/text.h"
+
+namespace heddle::cli::report {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr std::string_view format_name = "heddle-report";
+constexpr std::uint64_t version = 1;
+constexpr int deepest_nesting = 32;
+
+struct Damage : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// Text of several lines.
+struct Lines {
+  std::string& text;
+};
+
+// Each calls `field(name, member)` for the members of one type, for reading and writing alike.
+void describe(Frame& frame, auto field) {
+  field("function", frame.function);
+  field("file", frame.file);
+  field("line", frame.line);
+  field("column", frame.column);
+  field("module", frame.module);
+  field("offset", frame.offset);
+  field("own", frame.is_own);
+}
+
+void describe(Stack& stack, auto field) {
+  field("caption", stack.caption);
+  field("evidence", stack.is_evidence);
+  field("frames", stack.frames);
+  field("first_source_line", stack.first_source_line);
+  field("source", stack.source);
+}
+
+void describe(Test& test, auto field) {
+  field("name", test.name);
+  field("ctest", test.ctest);
+  field("program", test.program);
+}
+
+void describe(Finding& finding, auto field) {
+  field("fingerprint", finding.fingerprint);
+  field("kind", finding.kind);
+  field("new", finding.is_new);
+  field("label", finding.label);
+  field("summary", finding.summary);
+  field("count", finding.count);
+  field("tests", finding.tests);
+  field("seeds", finding.seeds);
+  field("stacks", finding.stacks);
+  field("text", Lines{finding.text});
+}
+
+void describe(Run& run, auto field) {
+  field("command", run.command);
+  field("seed", run.seed);
+  field("status", run.status);
+  field("problem", run.problem);
+  field("processes", run.processes);
+  field("seconds", run.seconds);
+  field("stacks", Lines{run.stacks});
+}
+
+void describe(BaselineEntry& entry, auto field) {
+  field("fingerprint", entry.fingerprint);
+  field("label", entry.label);
+}
+
+void describe(Results& results, auto field) {
+  field("findings", results.findings);
+  field("no_longer_seen", results.no_longer_seen);
+  field("runs", results.runs);
+  field("tests", results.tests);
+}
+
+// Takes a copy, since describe() does not promise to leave its object alone.
+template <class T>
+void write(Json& json, T value) {
+  if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
+    json = std::move(value);
+  } else if constexpr (std::is_same_v<T, Lines>) {
+    json = value.text;
+  } else if constexpr (requires { value.begin(); }) {
+    json = Json::array();
+    for (const auto& item : value) write(json.emplace_back(), item);
+  } else {
+    describe(value, [&](const char* name, const auto& member) { write(json[name], member); });
+  }
+}
+
+void require(bool holds, std::string_view field) {
+  if (!holds) throw Damage("\"" + std::string(field) + "\" is missing or has a wrong value");
+}
+
+template <class T>
+void read(const Json& json, const char* name, T& value) {
+  if constexpr (std::is_same_v<T, bool> || std::is_same_v<T, double>) {
+    require(std::is_same_v<T, bool> ? json.is_boolean() : json.is_number(), name);
+    value = json.get<T>();
+  } else if constexpr (std::is_integral_v<T>) {
+    require(json.is_number_unsigned() && std::in_range<T>(json.get<std::uint64_t>()), name);
+    value = json.get<T>();
+  } else if constexpr (std::is_same_v<T, std::string>) {
+    require(json.is_string(), name);
+    value = printable(json.get_ref<const std::string&>());
+  } else if constexpr (std::is_same_v<T, Lines>) {
+    require(json.is_string(), name);
+    value.text = printable_lines(json.get_ref<const std::string&>());
+  } else if constexpr (requires { value.begin(); }) {
+    require(json.is_array(), name);
+    for (const Json& item : json) {
+      typename T::value_type element;
+      read(item, name, element);
+      value.insert(value.end(), std::move(element));
+    }
+  } else {
+    describe(value, [&](const char* field, auto&& member) {
+      require(json.contains(field), field);
+      read(json[field], field, member);
+    });
+  }
+}
+
+Json parse(std::string_view text) {
+  try {
+    return Json::parse(text, [](int depth, Json::parse_event_t, const Json&) {
+      if (depth > deepest_nesting) throw Damage("it is not a Heddle report");
+      return true;
+    });
+  } catch (const Json::parse_error& error) {
+    if (text.empty()) throw Damage("it is empty");
+    if (error.byte > text.size()) throw Damage("it is cut short");
+    throw Damage("it is not valid JSON at byte " + std::to_string(error.byte));
+  } catch (const Json::exception&) {
+    throw Damage("it is not valid JSON");
+  }
+}
+
+void validate(const Results& results) {
+  require(!results.runs.empty(), "runs");
+  for (const Run& run : results.runs) require(run.status <= 255, "status");
+  for (const Finding& finding : results.findings) {
+    require(is_fingerprint(finding.fingerprint), "fingerprint");
+    require(!finding.tests.empty(), "tests");
+  }
+}
+
+}  // namespace
+
+std::string format_json(const Results& results) {
+  Json json = {{"format", format_name},
+               {"version", version},
+               {"heddle_version", build_info::version},
+               {"status", results.status()}};
+  write(json, results);
+  return json.dump(1) + '\n';
+}
+
+Results parse_json(std::string_view text, const std::string& path) {
+  try {
+    const Json json = parse(text);
+    if (!json.contains("format") || json["format"] != format_name) {
+      throw Damage("it is not a Heddle report");
+    }
+    std::uint64_t found = 0;
+    if (json.contains("version")) read(json["version"], "version", found);
+    require(found != 0, "version");
+    if (found > version) throw newer_version(path, found, version);
+    Results results;
+    read(json, "", results);
+    validate(results);
+    return results;
+  } catch (const Damage& damage) {
+    throw Error("cannot use " + report::quoted(path) + ": " + damage.what(),
+                "Name a whole file that heddle test --json wrote");
+  }
+}
+
+}  // namespace heddle::cli::report

@@ -1,0 +1,127 @@
+#include "cli/report/results.h"
+
+#include <algorithm>
+#include <map>
+#include <tuple>
+
+#include "base/text.h"
+#include "cli/report/text.h"
+#include "racert/report/kinds.h"
+
+namespace heddle::cli::report {
+namespace {
+
+constexpr std::size_t most_seeds = 10;
+constexpr std::size_t most_tests_in_message = 5;
+
+void absorb(Finding& finding, Finding& same) {
+  finding.is_new = finding.is_new || same.is_new;
+  finding.count += same.count;
+  finding.tests.merge(same.tests);
+  for (const std::string& seed : same.seeds) finding.add_seed(seed);
+}
+
+}  // namespace
+
+bool Frame::is_in_repository() const {
+  return is_own && line != 0 && !file.empty() && !file.starts_with('/') && !file.starts_with("../");
+}
+
+std::string Frame::place() const {
+  if (line != 0) return file + ':' + std::to_string(line);
+  if (module.empty()) return file;
+  return std::string(base::Text().append(module, '+', base::Hex{.value = offset}).view());
+}
+
+const Frame* Stack::key_frame() const {
+  auto frame = std::ranges::find_if(frames, &Frame::is_own);
+  if (frame == frames.end()) {
+    frame = std::ranges::find_if(frames, [](const Frame& each) { return !each.place().empty(); });
+  }
+  return frame != frames.end() ? &*frame : nullptr;
+}
+
+std::string Test::title() const {
+  return ctest.empty() || ctest == name ? name : name + " (" + ctest + ')';
+}
+
+void Finding::add_seed(const std::string& seed) {
+  if (seed.empty() || seeds.size() >= most_seeds || std::ranges::count(seeds, seed) != 0) return;
+  seeds.push_back(seed);
+}
+
+const Frame* Finding::location() const {
+  const Frame* outside = nullptr;
+  for (const Stack& stack : stacks) {
+    if (!stack.is_evidence) continue;
+    const auto inside = std::ranges::find_if(stack.frames, &Frame::is_in_repository);
+    if (inside != stack.frames.end()) return &*inside;
+    const Frame* key = stack.key_frame();
+    if (outside == nullptr && key != nullptr && key->line != 0) outside = key;
+  }
+  return outside;
+}
+
+std::string Finding::noun() const {
+  const auto* names = std::ranges::find(racert::fault_names, kind, &racert::FaultNames::id);
+  return names != racert::fault_names.end() ? std::string(names->noun) : kind;
+}
+
+std::string Finding::message() const {
+  std::string lines = label + '\n' + summary + '\n';
+  std::size_t shown = 0;
+  for (const Test& test : tests) {
+    if (shown++ < most_tests_in_message) lines += "in test " + test.title() + '\n';
+  }
+  if (shown > most_tests_in_message) {
+    lines += "and in " + counted(shown - most_tests_in_message, "more test") + '\n';
+  }
+  if (!seeds.empty()) lines += "found with --seed " + seeds.front() + '\n';
+  return lines + "fingerprint " + fingerprint;
+}
+
+std::size_t Results::count_new() const { return std::ranges::count_if(findings, &Finding::is_new); }
+
+const Run* Results::first_failed_run() const {
+  const auto run = std::ranges::find_if(runs, [](const Run& each) { return each.status != 0; });
+  return run != runs.end() ? &*run : nullptr;
+}
+
+int Results::status() const {
+  if (count_new() > 0) return status_for_findings;
+  const Run* failed = first_failed_run();
+  return failed != nullptr ? failed->status : 0;
+}
+
+void Results::sort() {
+  std::ranges::sort(findings, [](const Finding& left, const Finding& right) {
+    return std::tie(right.is_new, left.label, left.fingerprint) <
+           std::tie(left.is_new, right.label, right.fingerprint);
+  });
+}
+
+Results merge(std::vector<Results> shards) {
+  Results all;
+  std::map<std::string, std::size_t> index_of;
+  for (Results& shard : shards) {
+    all.runs.insert(all.runs.end(), shard.runs.begin(), shard.runs.end());
+    all.tests.merge(shard.tests);
+    for (Finding& finding : shard.findings) {
+      const auto [entry, is_first] = index_of.try_emplace(finding.fingerprint, all.findings.size());
+      if (is_first) {
+        all.findings.push_back(std::move(finding));
+      } else {
+        absorb(all.findings[entry->second], finding);
+      }
+    }
+  }
+  for (const Results& shard : shards) {
+    for (const BaselineEntry& entry : shard.no_longer_seen) {
+      if (index_of.try_emplace(entry.fingerprint).second) all.no_longer_seen.push_back(entry);
+    }
+  }
+  all.sort();
+  return all;
+}
+
+}  // namespace heddle::cli::report

@@ -1,0 +1,17 @@
+cmake_minimum_required(VERSION 3.20)
+project(suite CXX)
+find_package(GTest REQUIRED)
+include(GoogleTest)
+enable_testing()
+
+add_library(shop shop.cc)
+add_executable(tool tool.cc)
+add_executable(shop_test shop_test.cc)
+target_link_libraries(tool shop)
+target_link_libraries(shop_test shop GTest::gtest_main)
+
+gtest_discover_tests(shop_test TEST_FILTER -*Whole*)
+add_test(NAME whole COMMAND shop_test --gtest_filter=*Whole*)
+add_test(NAME "by exec" COMMAND sh -c "exec ./tool restock")
+add_test(NAME silenced COMMAND sh -c "./tool refund >/dev/null 2>&1; true")
+add_test(NAME clean COMMAND tool audit)
