@@ -21,12 +21,16 @@ struct Damage : std::runtime_error {
 };
 
 // Text of several lines.
+template <class String>
 struct Lines {
-  std::string& text;
+  String& lines;
 };
 
+template <class T, class Plain>
+concept MaybeConst = std::is_same_v<const T, const Plain>;
+
 // Each calls `field(name, member)` for the members of one type, for reading and writing alike.
-void describe(Frame& frame, auto field) {
+void describe(MaybeConst<Frame> auto& frame, auto field) {
   field("function", frame.function);
   field("file", frame.file);
   field("line", frame.line);
@@ -36,7 +40,7 @@ void describe(Frame& frame, auto field) {
   field("own", frame.is_own);
 }
 
-void describe(Stack& stack, auto field) {
+void describe(MaybeConst<Stack> auto& stack, auto field) {
   field("caption", stack.caption);
   field("evidence", stack.is_evidence);
   field("frames", stack.frames);
@@ -44,13 +48,13 @@ void describe(Stack& stack, auto field) {
   field("source", stack.source);
 }
 
-void describe(Test& test, auto field) {
+void describe(MaybeConst<Test> auto& test, auto field) {
   field("name", test.name);
   field("ctest", test.ctest);
   field("program", test.program);
 }
 
-void describe(Finding& finding, auto field) {
+void describe(MaybeConst<Finding> auto& finding, auto field) {
   field("fingerprint", finding.fingerprint);
   field("kind", finding.kind);
   field("new", finding.is_new);
@@ -63,7 +67,7 @@ void describe(Finding& finding, auto field) {
   field("text", Lines{finding.text});
 }
 
-void describe(Run& run, auto field) {
+void describe(MaybeConst<Run> auto& run, auto field) {
   field("command", run.command);
   field("seed", run.seed);
   field("status", run.status);
@@ -73,25 +77,24 @@ void describe(Run& run, auto field) {
   field("stacks", Lines{run.stacks});
 }
 
-void describe(BaselineEntry& entry, auto field) {
+void describe(MaybeConst<BaselineEntry> auto& entry, auto field) {
   field("fingerprint", entry.fingerprint);
   field("label", entry.label);
 }
 
-void describe(Results& results, auto field) {
+void describe(MaybeConst<Results> auto& results, auto field) {
   field("findings", results.findings);
   field("no_longer_seen", results.no_longer_seen);
   field("runs", results.runs);
   field("tests", results.tests);
 }
 
-// Takes a copy, since describe() does not promise to leave its object alone.
 template <class T>
-void write(Json& json, T value) {
+void write(Json& json, const T& value) {
   if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
-    json = std::move(value);
-  } else if constexpr (std::is_same_v<T, Lines>) {
-    json = value.text;
+    json = value;
+  } else if constexpr (requires { value.lines; }) {
+    json = value.lines;
   } else if constexpr (requires { value.begin(); }) {
     json = Json::array();
     for (const auto& item : value) write(json.emplace_back(), item);
@@ -115,9 +118,9 @@ void read(const Json& json, const char* name, T& value) {
   } else if constexpr (std::is_same_v<T, std::string>) {
     require(json.is_string(), name);
     value = printable(json.get_ref<const std::string&>());
-  } else if constexpr (std::is_same_v<T, Lines>) {
+  } else if constexpr (requires { value.lines; }) {
     require(json.is_string(), name);
-    value.text = printable_lines(json.get_ref<const std::string&>());
+    value.lines = printable_lines(json.get_ref<const std::string&>());
   } else if constexpr (requires { value.begin(); }) {
     require(json.is_array(), name);
     for (const Json& item : json) {
@@ -133,12 +136,24 @@ void read(const Json& json, const char* name, T& value) {
   }
 }
 
+// The library copies values by recursion, so endless nesting would overflow the stack.
+bool is_nested_too_deeply(std::string_view text) {
+  int depth = 0;
+  bool in_string = false;
+  for (std::size_t index = 0; index < text.size() && depth <= deepest_nesting; index++) {
+    const char next = text[index];
+    if (next == '\\') index++;
+    if (next == '"') in_string = !in_string;
+    if (!in_string && (next == '[' || next == '{')) depth++;
+    if (!in_string && (next == ']' || next == '}')) depth--;
+  }
+  return depth > deepest_nesting;
+}
+
 Json parse(std::string_view text) {
+  if (is_nested_too_deeply(text)) throw Damage("it is not a Heddle report");
   try {
-    return Json::parse(text, [](int depth, Json::parse_event_t, const Json&) {
-      if (depth > deepest_nesting) throw Damage("it is not a Heddle report");
-      return true;
-    });
+    return Json::parse(text);
   } catch (const Json::parse_error& error) {
     if (text.empty()) throw Damage("it is empty");
     if (error.byte > text.size()) throw Damage("it is cut short");

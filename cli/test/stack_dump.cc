@@ -140,10 +140,10 @@ std::string dump_goroutines(pid_t pid) {
   }
   const std::string dump = read_process_file(getpid(), "fd/" + std::to_string(file));
   close(file);
-  std::string_view text = dump;
-  base::take_prefix(text, "heddle: SIGQUIT: quit\n\n");
-  return text.empty() ? "Its goroutines were not listed, as it did not answer SIGQUIT.\n\n"
-                      : report::printable_lines(text);
+  if (dump.empty()) return "Its goroutines were not listed, as it did not answer SIGQUIT.\n\n";
+  // Before them come a headline and the threads, of which we know more.
+  const std::string_view goroutines = base::without_head(dump, dump.find("\ngoroutine "));
+  return report::printable_lines(base::without_head(goroutines, 1));
 }
 
 }  // namespace

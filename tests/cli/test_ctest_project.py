@@ -15,6 +15,8 @@ PLANTED = {
     "Till::visit": [("Whole.StartsAProgram", "whole")],
     "Shop_CountsInALambda_Test::TestBody::lambda::operator()":
         [("Shop.CountsInALambda", "Shop.CountsInALambda")],
+    "Whole_LeavesAThreadBehind_Test::TestBody::lambda::operator()::lambda::operator()":
+        [("Whole.LeavesAThreadBehind", "whole")],
     "WholeValues_RaceIfOdd_Test::TestBody::lambda::operator()":
         [("Small/WholeValues.RaceIfOdd/1", "whole")],
     "WholeTypes_Add_Test::TestBody::lambda::operator()":
