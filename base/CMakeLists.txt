@@ -11,6 +11,7 @@ heddle_embedded_library(heddle_base
   path.cc
   plain_frames.cc
   process_barrier.cc
+  sleeper.cc
   stack_table.cc
   stack_walker.cc
   strings.cc

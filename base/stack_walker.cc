@@ -27,13 +27,6 @@ class StackReader {
   }
 
  private:
-  // The kernel reads the new mask before it refuses the operation.
-  static bool is_readable(Address page) {
-    constexpr int no_operation = -1;
-    return page != Address{} &&
-           system_call(SYS_rt_sigprocmask, no_operation, raw(page), nullptr, 8) != -EFAULT;
-  }
-
   Value read_in_place(Address address) {
     if (!known_.contains(address)) {
       const Address page = round_down(address, page_size);
@@ -252,6 +245,13 @@ class Walker {
 };
 
 }  // namespace
+
+// The kernel reads the new mask before it refuses the operation.
+bool is_readable(Address page) {
+  constexpr int no_operation = -1;
+  return page != Address{} &&
+         system_call(SYS_rt_sigprocmask, no_operation, raw(page), nullptr, 8) != -EFAULT;
+}
 
 std::span<Pc> walk_stack(const Registers& start, StackOwner owner, std::span<Pc> buffer) {
   Walker walker(start, owner);

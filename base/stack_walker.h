@@ -22,4 +22,7 @@ enum class StackOwner : std::uint8_t {
 // cannot be followed to its end, ends with omitted_frames.
 std::span<Pc> walk_stack(const Registers& start, StackOwner owner, std::span<Pc> buffer);
 
+// It takes a system call.
+bool is_readable(Address page);
+
 }  // namespace heddle::base

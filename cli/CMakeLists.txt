@@ -33,11 +33,11 @@ heddle_program(heddle_cc heddle-cc heddle_cc.cc)
 heddle_program(heddle_cxx heddle-c++ heddle_cxx.cc)
 add_dependencies(heddle_cxx heddle_migration heddle_goroutines heddle_goroutines_shared)
 heddle_program(heddle_command heddle
-  doctor.cc heddle.cc output_file.cc pprof.cc profile.cc run.cc scratch_directory.cc)
+  doctor.cc heddle.cc output_file.cc pprof.cc profile.cc run.cc scratch_directory.cc trace.cc)
 
 find_package(CLI11 REQUIRED)
 target_link_libraries(heddle_command PRIVATE CLI11::CLI11 heddle_cli_test heddle_cli_report
-  heddle_cli heddle_profile_view)
+  heddle_cli heddle_profile_view heddle_trace_view)
 # CLI11's templates are slow to optimise, and run once.
 set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
 

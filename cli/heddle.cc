@@ -15,6 +15,7 @@
 #include "cli/run.h"
 #include "cli/shell/commands.h"
 #include "cli/test/options.h"
+#include "cli/trace.h"
 
 namespace heddle::cli {
 namespace {
@@ -52,6 +53,7 @@ void add_profile(CLI::App& app, ProfileOptions& options, const Words& after_dash
   add_text("--block", options.block_file, "FILE", "Write where threads waited for each other");
   add_text("--mutex", options.mutex_file, "FILE",
            "Write who held the locks that others waited for");
+  add_text("--trace", options.trace_file, "FILE", "Write an execution trace, as the command runs");
   add_text("--http", options.http_address, "ADDR", "Serve /debug/pprof/; :6060 is loopback only");
   add_rate("--hz", options.hz, 1, profiler::highest_cpu_hz, "Samples for each second of CPU time");
   add_rate("--heap-rate", options.heap_rate, 0, INT_MAX, "Bytes allocated for each sample");
@@ -85,6 +87,28 @@ void add_pprof(CLI::App& app, ViewOptions& options) {
                    "By default standard output, or PROFILE.html if that is a terminal");
 }
 
+void add_trace(CLI::App& app, TraceOptions& options) {
+  CLI::App* trace =
+      app.add_subcommand("trace", "Look at an execution trace from Heddle or Go 1.19");
+  trace->require_subcommand(1);
+  const auto add_view = [&](const char* name, const char* help, void (*show)(const TraceOptions&)) {
+    CLI::App* view = trace->add_subcommand(name, help);
+    view->add_option("TRACE", options.trace, "A file, or - for standard input")->required();
+    return view->callback([&options, show] { show(options); });
+  };
+  CLI::App* summary = add_view("summary", "Show what ran and what waited", show_trace_summary);
+  summary->add_option("-n,--rows", options.rows, "How many to list in each table; 0 for all")
+      ->capture_default_str();
+  summary->add_option("--slowest", options.slowest, "How many of the slowest tasks to explain")
+      ->check(CLI::Range(0, 10'000).description(""))
+      ->capture_default_str();
+  CLI::App* json = add_view("export", "Write Trace Event JSON for Perfetto", export_trace);
+  json->add_option("-o,--output", options.output,
+                   "By default standard output, or TRACE.json if that is a terminal");
+  json->add_option("--from", options.from, "Leave out what comes before")->type_name("SECONDS");
+  json->add_option("--to", options.to, "Leave out what comes after")->type_name("SECONDS");
+}
+
 void add_doctor(CLI::App& app) {
   app.add_subcommand("doctor", "Check that race builds work on this machine")->callback([] {
     if (!run_doctor()) throw CLI::RuntimeError(1);
@@ -111,6 +135,8 @@ int run_command(int argc, char** argv) {
   add_profile(app, profile_options, after_dashes);
   ViewOptions view_options;
   add_pprof(app, view_options);
+  TraceOptions trace_options;
+  add_trace(app, trace_options);
   add_doctor(app);
   add_shell_commands(app, after_dashes);
   try {

@@ -1,5 +1,6 @@
 #include "cli/output_file.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -61,6 +62,36 @@ void write_standard_output(std::string_view bytes) {
     throw Error(std::string("cannot write the output: ") + std::strerror(errno),
                 "Send it elsewhere");
   }
+}
+
+OutputFile::OutputFile(const std::string& path) : path_(path == "-" ? path : writable_path(path)) {
+  if (path == "-") return;
+  const auto status = base::status_of(path_);
+  if (!status || status->regular) partial_ = path_ + "." + std::to_string(getpid()) + ".partial";
+  descriptor_ = partial_.empty()
+                    ? open(path_.c_str(), O_WRONLY | O_CLOEXEC)
+                    : open(partial_.c_str(), O_WRONLY | O_CLOEXEC | O_CREAT | O_EXCL, DEFFILEMODE);
+  if (descriptor_ < 0) throw cannot_write(path, errno);
+}
+
+OutputFile::~OutputFile() {
+  if (path_ != "-") close(descriptor_);
+  if (!partial_.empty()) unlink(partial_.c_str());
+}
+
+void OutputFile::write(std::string_view bytes) {
+  if (path_ == "-") return write_standard_output(bytes);
+  while (!bytes.empty()) {
+    const ssize_t size = ::write(descriptor_, bytes.data(), bytes.size());
+    if (size < 0 && errno != EINTR) throw cannot_write(path_, errno);
+    if (size > 0) bytes.remove_prefix(size);
+  }
+}
+
+void OutputFile::commit() {
+  if (!partial_.empty() && rename(partial_.c_str(), path_.c_str()) != 0)
+    throw cannot_write(path_, errno);
+  partial_.clear();
 }
 
 }  // namespace heddle::cli

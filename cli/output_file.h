@@ -18,4 +18,22 @@ void write_file(const std::string& path, std::string_view bytes);
 
 void write_standard_output(std::string_view bytes);
 
+// For output that is too large to hold. The file appears when it is committed, or not at all, but a
+// device or a pipe is written in place. "-" is standard output.
+class OutputFile {
+ public:
+  explicit OutputFile(const std::string& path);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  void write(std::string_view bytes);
+  void commit();
+
+ private:
+  std::string path_;
+  std::string partial_;  // Empty if it is written in place.
+  int descriptor_ = -1;
+};
+
 }  // namespace heddle::cli

@@ -100,6 +100,7 @@ void pass_files(const ProfileOptions& options) {
   pass(environment::heap_file, options.heap_file);
   pass(environment::block_file, options.block_file);
   pass(environment::mutex_file, options.mutex_file);
+  pass(environment::trace_file, options.trace_file);
 }
 
 void pass_options(const ProfileOptions& options) {
@@ -107,7 +108,7 @@ void pass_options(const ProfileOptions& options) {
   const auto add = [&](const char* name, int rate, const std::optional<std::string>& file) {
     if (file || options.http_address) text += name + std::to_string(rate);
   };
-  add(" heap_rate=", options.heap_rate, options.heap_file);
+  add(" heap_rate=", options.heap_rate, options.heap_file ? options.heap_file : options.trace_file);
   add(" block_rate=", options.block_rate, options.block_file);
   add(" mutex_fraction=", options.mutex_fraction, options.mutex_file);
   setenv(environment::options, text.c_str(), 1);
@@ -121,10 +122,11 @@ void run_profiled(const ProfileOptions& options, const Command& command) {
     throw Error("there is no command to profile", "Use: heddle profile --cpu FILE -- COMMAND...");
   }
   if (options.http_address == "") throw Error("--http has no address", "Give one such as :6060");
-  const bool wants_events =
-      options.heap_file || options.block_file || options.mutex_file || options.http_address;
+  const bool wants_events = options.heap_file || options.block_file || options.mutex_file ||
+                            options.trace_file || options.http_address;
   if (!options.cpu_file && !wants_events) {
-    throw Error("no profile was asked for", "Give --cpu, --heap, --block, --mutex or --http");
+    throw Error("no profile was asked for",
+                "Give --cpu, --heap, --block, --mutex, --trace or --http");
   }
   require_preloadable(command.front());
   pass_files(options);

@@ -15,6 +15,7 @@ struct ProfileOptions {
   std::optional<std::string> heap_file;
   std::optional<std::string> block_file;
   std::optional<std::string> mutex_file;
+  std::optional<std::string> trace_file;
   std::optional<std::string> http_address;
   int hz = profiler::default_cpu_hz;
   int heap_rate = profiler::default_heap_rate;

@@ -13,6 +13,7 @@ heddle_embedded_library(heddle_profiler
   http/endpoint.cc
   http/routes.cc
   http/server.cc
+  http/trace_stream.cc
   kinds.cc
   labels.cc
   locks.cc

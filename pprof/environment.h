@@ -12,6 +12,7 @@ inline constexpr const char* cpu_file = "HEDDLE_PROFILE_CPU";
 inline constexpr const char* heap_file = "HEDDLE_PROFILE_HEAP";
 inline constexpr const char* block_file = "HEDDLE_PROFILE_BLOCK";
 inline constexpr const char* mutex_file = "HEDDLE_PROFILE_MUTEX";
+inline constexpr const char* trace_file = "HEDDLE_PROFILE_TRACE";
 inline constexpr const char* http_address = "HEDDLE_PROFILE_HTTP";
 
 }  // namespace heddle::profiler::environment

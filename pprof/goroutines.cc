@@ -1,9 +1,7 @@
 #include "pprof/goroutines.h"
 
-#include "base/file.h"
+#include "base/sleeper.h"
 #include "base/stack_walker.h"
-#include "base/strings.h"
-#include "base/system_call.h"
 #include "pprof/locks.h"
 #include "pprof/records.h"
 #include "pprof/threads.h"
@@ -16,24 +14,6 @@ namespace {
 
 using base::Registers;
 
-std::optional<std::uint64_t> take_last_number(std::string_view& line) {
-  std::string_view word = base::without_head(line, line.rfind(' ') + 1);
-  line = base::head(line, line.rfind(' '));
-  return base::take_prefix(word, "0x") ? base::parse_number(word, 16) : std::nullopt;
-}
-
-// The kernel shows where a thread sleeps: the line ends with its stack pointer and its pc.
-Registers registers_of_sleeper(pid_t thread) {
-  base::Text path;
-  base::Text contents;
-  base::read_file(path.append("/proc/self/task/", thread, "/syscall").view(), 1024, contents);
-  std::string_view line = base::trim(contents.view());
-  Registers registers;
-  registers.set(Registers::pc, take_last_number(line));
-  registers.set(Registers::stack_pointer, take_last_number(line));
-  return registers;
-}
-
 base::StackId stack_from(const Registers& registers, Pc otherwise) {
   if (!registers.get(Registers::pc)) return base::stack_table().add(std::array{otherwise});
   std::array<Pc, most_frames> buffer;
@@ -42,7 +22,7 @@ base::StackId stack_from(const Registers& registers, Pc otherwise) {
 
 base::StackId stack_of_thread(pid_t thread) {
   if (thread == this_thread().id) return base::stack_table().add(Stack::of_caller().frames());
-  return stack_from(registers_of_sleeper(thread), running_elsewhere);
+  return stack_from(base::look_at_sleeper(thread).registers, running_elsewhere);
 }
 
 void add_goroutine(void* tasks, const GoroutineView& goroutine) {

@@ -30,6 +30,7 @@ enum Column : std::uint8_t { allocated_objects, allocated_bytes, live_objects, l
 
 constinit std::atomic<std::int64_t> rate = 0;
 constinit std::atomic<std::uint64_t> removals = 0;
+constinit std::atomic<std::uint64_t> bytes_in_use = 0;
 constinit thread_local std::int64_t rate_of_countdown = 0;
 constinit Records records;
 constinit SampledBlock* spare_nodes = nullptr;
@@ -48,6 +49,7 @@ void remember(Address block, double objects, double bytes) {
   node->record = records.add(stack.frames(), LabelSet::empty, {objects, bytes, objects, bytes});
   node->objects = objects;
   node->bytes = bytes;
+  bytes_in_use += static_cast<std::uint64_t>(bytes);
   node->block = block;
   node->next = bucket_of(block).load();
   bucket_of(block) = node;
@@ -96,12 +98,17 @@ void forget_if_sampled(Address block) {
   removals++;
   records[node->record].values[live_objects] -= node->objects;
   records[node->record].values[live_bytes] -= node->bytes;
+  bytes_in_use -= static_cast<std::uint64_t>(node->bytes);
   node->next = std::exchange(spare_nodes, node);
 }
 
 void take_heap_profile(Snapshot& snapshot) {
   snapshot.period = rate;
   snapshot.add(records);
+}
+
+std::optional<std::uint64_t> estimate_heap_size() {
+  return rate != 0 ? std::optional(bytes_in_use.load()) : std::nullopt;
 }
 
 void forget_freed_blocks() {

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "base/address.h"
 
@@ -20,6 +21,9 @@ inline constexpr std::int64_t default_heap_rate = 512 << 10;
 std::int64_t set_heap_rate(std::int64_t bytes);
 
 void take_heap_profile(Snapshot& snapshot);
+
+// The bytes in use, as the samples have it. None unless the heap is being sampled.
+std::optional<std::uint64_t> estimate_heap_size();
 
 // For the child of a fork, which keeps only the blocks that it has inherited.
 void forget_freed_blocks();

@@ -1,5 +1,8 @@
 #include "pprof/host.h"
 
+#include <fcntl.h>
+#include <linux/close_range.h>
+
 #include <atomic>
 
 #include "base/system_call.h"
@@ -32,5 +35,13 @@ bool start_own_thread(void* (*routine)(void*)) {
 
 unsigned count_own_threads() { return own_threads; }
 void forget_own_threads() { own_threads = 0; }
+
+// Before Linux 5.9 the table stays shared.
+void take_own_descriptors() {
+  if (base::system_call(SYS_close_range, 0, ~0U, CLOSE_RANGE_UNSHARE) != 0) return;
+  for (int standard = 0; standard < 3; standard++) {
+    base::system_call(SYS_openat, AT_FDCWD, "/dev/null", O_RDWR);
+  }
+}
 
 }  // namespace heddle::profiler

@@ -44,4 +44,7 @@ bool start_own_thread(void* (*routine)(void*));
 unsigned count_own_threads();
 void forget_own_threads();
 
+// Gives one of them a table of descriptors that the program can neither close nor pass on.
+void take_own_descriptors();
+
 }  // namespace heddle::profiler

@@ -48,8 +48,6 @@ constinit Request request;
 constinit base::Lock files_lock;
 constinit bool has_written_files = false;
 
-bool is_first_process() { return system_call(SYS_getpid) == request.pid; }
-
 void read_request(const char* const* variables, std::string_view text) {
   const std::array<base::Option, 5> options{{{"pid", request.pid},
                                              {"hz", request.hz, highest_cpu_hz},
@@ -130,6 +128,8 @@ void initialize(const char* const* environment, bool has_interface, const Host& 
   set_block_rate(request.block_rate);
   set_mutex_fraction(request.mutex_fraction);
 }
+
+bool is_first_process() { return system_call(SYS_getpid) == request.pid; }
 
 void start_requested_profiles() {
   if (std::ranges::any_of(request.files, [](const auto& file) { return !file.path.empty(); })) {

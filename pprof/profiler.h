@@ -12,6 +12,9 @@ void initialize(const char* const* environment, bool has_interface, const Host& 
 // Set before there is a second thread.
 extern constinit bool is_present;
 
+// Whether this is the process that `heddle profile` became, and not a child of it.
+bool is_first_process();
+
 // Starts what the environment asks for. The host must be able to start threads.
 void start_requested_profiles();
 

@@ -2,6 +2,7 @@
 set(shared_sources
   libc/allocator.cc
   libc/barriers.cc
+  libc/blocking_calls.cc
   libc/conditions.cc
   libc/deferred_signals.cc
   libc/interceptor.cc
@@ -15,6 +16,7 @@ set(shared_sources
   libc/unloading.cc
   libc/x86_64/cpu.cc
   profile_interface.cc
+  tracing.cc
 )
 
 heddle_embedded_library(heddle_libc
@@ -85,7 +87,7 @@ find_program(HEDDLE_OBJCOPY NAMES objcopy REQUIRED)
 
 # heddle_runtime(TARGET STEM PART...): a whole runtime as STEM.o, with its interface in STEM.exports.
 function(heddle_runtime target stem)
-  set(parts heddle_base heddle_profiler ${ARGN})
+  set(parts heddle_base heddle_profiler heddle_tracer ${ARGN})
   list(TRANSFORM parts REPLACE ".+" "$<TARGET_OBJECTS:\\0>" OUTPUT_VARIABLE objects)
   add_custom_command(OUTPUT ${stem}.o ${stem}.exports
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/link-runtime ${HEDDLE_LD} ${HEDDLE_NM} ${HEDDLE_OBJCOPY}

@@ -9,6 +9,7 @@ set(heddle_goroutine_sources
   debug/profiling.cc
   debug/scheduler_trace.cc
   debug/traceback.cc
+  debug/tracing.cc
   net/addresses.cc
   net/descriptor.cc
   net/poller.cc

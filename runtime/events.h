@@ -1,8 +1,8 @@
-// The seam between the libc layer and the observers: the race engine and the profilers. An event
-// that only one observer cares for is that observer's own function; the rest are inline here, so
-// that a further observer is one more line.
+// The seam between the libc layer and the observers: the race engine, the profilers and the tracer.
+// An event that only one observer cares for is that observer's own function; the rest are inline
+// here, so that a further observer is one more line.
 //
-// The layer is compiled once with the race engine and once without. The profilers are in both.
+// The layer is compiled once with the race engine and once without. The others are in both.
 #pragma once
 
 #include <cstddef>
@@ -14,6 +14,10 @@
 #include "pprof/profiler.h"
 #include "pprof/threads.h"
 #include "pprof/waits.h"
+#include "runtime/tracing.h"
+#include "trace/events.h"
+#include "trace/session.h"
+#include "trace/trace_file.h"
 
 #ifdef HEDDLE_NO_RACE_ENGINE
 #include "runtime/no_race_engine.h"
@@ -57,82 +61,154 @@ using racert::notify_when_idle;
 // a sample on its way out, so recording stops last.
 inline void before_fork() {
   profiler::stop_writing_for_fork();
+  tracer::before_fork();
   racert::before_fork();
   profiler::stop_recording_for_fork();
 }
 
 inline void after_fork_in_parent() {
   racert::after_fork_in_parent();
+  tracer::after_fork_in_parent();
   profiler::resume_after_fork();
 }
 
 inline void after_fork_in_child() {
   racert::after_fork_in_child();
+  tracer::after_fork_in_child();
+  tracer::forget_trace_file();
   profiler::after_fork_in_child();
+}
+
+// It starts threads, so it must follow every fork handler.
+inline void restart_in_child() {
+  profiler::restart_in_child();
+  start_requested_trace();
+}
+
+// Once. A second caller waits for the first.
+inline void write_requested_files() {
+  finish_trace_file();
+  profiler::write_requested_files();
 }
 
 // Returns the status with which to leave.
 inline int finish(int status) {
-  profiler::write_requested_files();
+  write_requested_files();
   return racert::finish(status);
 }
 
 // The next program counts its own races, and writes the process's profiles.
 inline void before_exec() { racert::finish(0); }
 
-// ---- Profiles -----------------------------------------------------------------------------------
+// ---- Profiles and traces ------------------------------------------------------------------------
 
 using ProfilerHost = profiler::Host;
-using profiler::current_labels;
 using profiler::give_up_profiling_signal;
 using profiler::LabelSet;
 using profiler::note_allocation;
 using profiler::note_free;
-using profiler::restart_in_child;
-using profiler::start_requested_profiles;
 using profiler::take_cpu_sample;
-using profiler::write_requested_files;
-inline constexpr auto initialize_profilers = profiler::initialize;
 inline constexpr auto record_pending_stacks = profiler::drain_cpu_samples;
 
 inline bool may_profile() { return profiler::is_present; }
 
-using profiler::add_this_thread;
-using profiler::note_failed_creation;
-using profiler::note_thread_creation;
-using profiler::remove_this_thread;
+using tracer::forget_code;
+
+// `environment` is null if it cannot be trusted.
+inline void start_profilers(const char* const* environment, bool has_interface,
+                            const ProfilerHost& host) {
+  profiler::initialize(environment, has_interface, host);
+  {
+    const CriticalSection critical;
+    initialize_tracer(environment);
+  }
+  profiler::start_requested_profiles();
+  start_requested_trace();
+}
+
+// What a new thread gets from its creator.
+struct Birth {
+  Pc routine{};
+  LabelSet labels{};
+  tracer::ActorId actor{};
+};
+
+// Call these three only if may_profile(). The creator calls the second if starting the thread
+// fails.
+inline Birth note_thread_creation(Pc routine) {
+  profiler::note_thread_creation();
+  return {routine, profiler::current_labels(), tracer::note_thread_creation(routine)};
+}
+
+inline void note_failed_creation(const Birth& birth) {
+  profiler::note_failed_creation();
+  tracer::note_failed_creation(birth.actor);
+}
+
+inline void add_this_thread(const Birth& birth) {
+  profiler::add_this_thread(birth.routine, birth.labels);
+  const CriticalSection critical;
+  tracer::add_this_thread(birth.actor);
+}
+
+// Returns whether only the observers' own threads now keep the process alive.
+inline bool remove_this_thread(std::uintptr_t handle) {
+  if (may_profile()) {
+    const CriticalSection critical;
+    tracer::remove_this_thread(Address{handle});
+  }
+  return profiler::remove_this_thread();
+}
 
 // ---- Waiting ------------------------------------------------------------------------------------
 
-using profiler::are_waits_timed;
+using WaitReason = tracer::Reason;
 
-// The running task waits for another, from construction until end().
+inline bool are_waits_timed() {
+  // One branch for both.
+  return (static_cast<int>(profiler::are_waits_timed()) | static_cast<int>(tracer::is_tracing())) !=
+         0;
+}
+
+// The running task waits, from construction until end(), for another to call waking(object).
 class [[nodiscard]] Wait {
  public:
-  explicit Wait(bool may_block = true)
-      : began_(may_block && are_waits_timed() ? profiler::begin_wait() : 0) {}
-
-  void end() const {
-    if (began_ != 0) profiler::end_wait(began_);
+  Wait(WaitReason reason, Address object, bool may_block = true) : object_(object) {
+    if (!may_block || !are_waits_timed()) return;
+    if (reason != WaitReason::system_call) began_ = profiler::begin_wait();
+    if (tracer::is_tracing()) tracer::wait_began(reason);
   }
 
-  // Passes on the result of the call that waited.
+  // Passes on the result of the call that waited, which is zero if it was woken.
   template <class Result>
   Result end(Result result) const {
-    end();
+    if (tracer::is_tracing()) result == 0 ? tracer::woken_through(object_) : tracer::resumed();
+    if (began_ != 0) profiler::end_wait(began_);
     return result;
   }
 
+  // In place of end(), if the call found that there was nothing to wait for.
+  static void cancel() {
+    if (tracer::is_tracing()) tracer::resumed();
+  }
+
  private:
-  profiler::Nanoseconds began_;
+  Address object_;
+  profiler::Nanoseconds began_ = 0;
 };
+
+inline void waking(const volatile void* object) {
+  if (tracer::is_tracing()) tracer::releasing(address_of(object));
+}
 
 // `take` waits for a lock that another holds.
 template <class Take>
 int wait_for_lock(const volatile void* lock, Take take) {
-  const Wait wait;
+  const Wait wait(WaitReason::sync, address_of(lock));
   const bool is_queued = profiler::join_queue(address_of(lock));
+  tracer::join_lock_queue(address_of(lock));
   const int result = take();
+  tracer::leave_lock_queue(address_of(lock));
   if (is_queued) profiler::leave_queue(address_of(lock));
   return wait.end(result);
 }
@@ -141,6 +217,7 @@ int wait_for_lock(const volatile void* lock, Take take) {
 template <class Unlock>
 int hand_over_lock(const volatile void* lock, Unlock unlock) {
   const profiler::Contention contention = profiler::take_contention(address_of(lock));
+  if (tracer::is_tracing() && tracer::may_have_waiters(address_of(lock))) waking(lock);
   const int result = unlock();
   profiler::charge_contention(contention);
   return result;

@@ -1,5 +1,5 @@
 // The profilers' functions for <heddle/pprof.h> and for the goroutine runtime.
-#include <heddle/detail/pprof_abi.h>
+#include "runtime/profile_interface.h"
 
 #include "pprof/http/server.h"
 #include "pprof/kinds.h"
@@ -7,25 +7,34 @@
 #include "runtime/events.h"
 #include "runtime/profile_observer.h"
 
-namespace heddle::pprof::detail {
-namespace {
+namespace heddle::runtime {
+
+using pprof::detail::Sink;
 
 // The race engine may know of an earlier use of this memory, and must not know of this one later.
 void deliver(std::string_view bytes, Sink sink) {
   const AddressRange range = range_of(bytes.data(), bytes.size());
-  runtime::events::forget(range);
+  events::forget(range);
   sink.write(sink.context, bytes.data(), bytes.size());
-  runtime::events::forget(range);
+  events::forget(range);
 }
 
 bool require_profiler(Sink problem) {
   if (profiler::is_present) return true;
   deliver(
-      "the profilers were not started with the program. Include <heddle/pprof.h> in the "
-      "executable itself.",
+      "the profilers were not started with the program. Include <heddle/pprof.h> or "
+      "<heddle/trace.h> in the executable itself.",
       problem);
   return false;
 }
+
+}  // namespace heddle::runtime
+
+namespace heddle::pprof::detail {
+namespace {
+
+using runtime::deliver;
+using runtime::require_profiler;
 
 constexpr runtime::ProfileObserver observer{
     .times_waits = &profiler::times_waits,

@@ -34,7 +34,7 @@ void add_profiler(std::vector<std::string>& words) {
   const std::string archive = profile_runtime_path();
   for (const char* word :
        {"--push-state", "--no-whole-archive", "-Bdynamic", "-lc", archive.c_str(), "--pop-state",
-        "--export-dynamic-symbol=__heddle_pprof_*"}) {
+        "--export-dynamic-symbol=__heddle_pprof_*", "--export-dynamic-symbol=__heddle_trace_*"}) {
     words.insert(words.end(), {"-Xlinker", word});
   }
 }

@@ -1,5 +1,7 @@
 #include "server.h"
 
+#include <heddle/trace.h>
+
 #include <iostream>
 #include <mutex>
 
@@ -46,6 +48,7 @@ void Server::converse(const heddle::Context& context, Client& client) {
     if (size == 0) return;
     if (is_between_requests) begin_request(client);
 
+    const heddle::trace::Task task(context, "request");
     const std::string reply = session.consume({buffer.data(), size}, bool(context.error()));
     if (reply.empty()) continue;
     // The next request may already have begun.

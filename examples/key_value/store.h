@@ -33,6 +33,15 @@ class Store {
     return shard.values.erase(key) > 0;
   }
 
+  // Calls `save` with the values of each shard that has any. That shard is locked meanwhile.
+  template <class Save>
+  void save_shards(Save save) {
+    for (Shard& shard : shards_) {
+      const std::lock_guard hold(shard.mutex);
+      if (!shard.values.empty()) save(shard.values);
+    }
+  }
+
  private:
   struct Shard {
     heddle::RWMutex mutex;

@@ -68,6 +68,7 @@ Connection::~Connection() { system_call(SYS_close, socket_); }
 
 short Connection::awaited_events() const {
   if (stage_ == Stage::recording) return POLLRDHUP;
+  if (stage_ == Stage::streaming) return POLLRDHUP | (stream_has_output_ ? POLLOUT : 0);
   return stage_ == Stage::sending ? POLLOUT : POLLIN;
 }
 
@@ -79,8 +80,11 @@ bool Connection::advance(short events, bool may_record) {
     enter(Stage::sending, time_to_receive);
     return true;
   }
+  if (stage_ == Stage::streaming) return (events & ~POLLOUT) == 0 && send_stream();
   if (events == 0) return now() < deadline_;
-  if (stage_ == Stage::reading) return read_request(may_record) && now() < deadline_;
+  if (stage_ == Stage::reading) {
+    return read_request(may_record) && (stage_ == Stage::streaming || now() < deadline_);
+  }
   return (stage_ == Stage::sending ? send_response() : discard_input()) && now() < deadline_;
 }
 
@@ -114,8 +118,12 @@ void Connection::answer(bool may_record) {
     refuse("403 Forbidden", "On loopback, the host must be localhost or a numeric address.");
   } else if (!may_record && (base::contains(query, "seconds=") || path.ends_with("/profile"))) {
     refuse("503 Service Unavailable", "Too many profiles are being taken. Try again later.");
-  } else if (const Nanoseconds wait = exchange_.begin({path, query, body_.view()}); wait != 0) {
+  } else if (const Nanoseconds wait =
+                 exchange_.begin({path, query, body_.view(), parser_.http_minor != 0});
+             wait != 0) {
     enter(Stage::recording, wait);
+  } else if (exchange_.stream()) {
+    enter(Stage::streaming, 0);
   } else {
     enter(Stage::sending, time_to_receive);
   }
@@ -132,11 +140,22 @@ bool Connection::send_response() {
       system_call(SYS_sendto, socket_, rest.data(), rest.size(), MSG_NOSIGNAL, nullptr, 0);
   if (size < 0) return size == -EAGAIN;
   sent_ += size;
-  if (sent_ == exchange_.response().size()) {
-    system_call(SYS_shutdown, socket_, SHUT_WR);
-    enter(Stage::closing, time_to_close);
-  }
+  if (sent_ == exchange_.response().size()) begin_closing();
   return true;
+}
+
+bool Connection::send_stream() {
+  TraceStream& stream = *exchange_.stream();
+  const TraceStream::Status status = stream.advance(socket_);
+  stream_has_output_ = stream.has_output();
+  deadline_ = stream.deadline();
+  if (status == TraceStream::Status::sent) begin_closing();
+  return status != TraceStream::Status::failed;
+}
+
+void Connection::begin_closing() {
+  system_call(SYS_shutdown, socket_, SHUT_WR);
+  enter(Stage::closing, time_to_close);
 }
 
 // Closing with input unread would reset the connection, and the client could lose the response.

@@ -26,12 +26,14 @@ class Connection {
   bool advance(short events, bool may_record);
 
  private:
-  enum class Stage : std::uint8_t { reading, recording, sending, closing };
+  enum class Stage : std::uint8_t { reading, recording, streaming, sending, closing };
 
   bool read_request(bool may_record);
   void answer(bool may_record);
   void refuse(std::string_view status, std::string_view explanation);
   bool send_response();
+  bool send_stream();
+  void begin_closing();
   bool discard_input() const;
   void enter(Stage stage, Nanoseconds time_allowed);
 
@@ -41,6 +43,7 @@ class Connection {
   bool is_local_only_;
   bool is_complete_ = false;
   bool is_in_value_ = false;
+  bool stream_has_output_ = false;
   Stage stage_ = Stage::reading;
   Nanoseconds deadline_ = 0;
   std::size_t received_ = 0;

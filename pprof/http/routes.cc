@@ -33,6 +33,21 @@ std::optional<std::uint64_t> parameter(std::string_view query, std::string_view 
   return text.empty() ? otherwise : base::parse_number(text);
 }
 
+// As in "5" or "0.25". Empty if it is neither, or is out of range.
+std::optional<Nanoseconds> parse_duration(std::string_view text) {
+  const std::string_view whole = base::take_field(text, '.');
+  const auto seconds = whole.empty() ? 0 : base::parse_number(whole);
+  if (!seconds || *seconds > most_seconds) return std::nullopt;
+  Nanoseconds duration = static_cast<Nanoseconds>(*seconds) * second;
+  Nanoseconds unit = second;
+  for (const char digit : text) {
+    if (digit < '0' || digit > '9') return std::nullopt;
+    duration += (digit - '0') * (unit /= 10);
+  }
+  const bool is_in_range = duration > 0 && duration <= Nanoseconds{most_seconds} * second;
+  return is_in_range ? std::optional(duration) : std::nullopt;
+}
+
 void append_index(base::Text& page) {
   page.append("<!DOCTYPE html><html lang=en><title>/debug/pprof/</title>",
               "<style>body{font:15px system-ui;margin:2em}td{padding:.2em 1.5em .2em 0}</style>",
@@ -42,6 +57,8 @@ void append_index(base::Text& page) {
                 kind.name, "</a><td>", kind.description);
   }
   page.append(
+      "<tr><td><a href='trace?seconds=5'>trace</a><td>What every goroutine and thread does and ",
+      "waits for, for <code>go tool trace</code> or <code>heddle trace</code>.",
       "<tr><td><a href='goroutine?debug=2'>full goroutine stack dump</a><td>One by one.",
       "<tr><td><a href='cmdline'>cmdline</a><td>The program's arguments.</table>",
       "<p>Without <code>debug</code>, a profile is a file for <code>go tool pprof</code> or ",
@@ -77,6 +94,7 @@ Nanoseconds Exchange::begin(const HttpRequest& request) {
   if (const std::optional<Kind> kind = find_kind(name); kind && is_ours) {
     return begin_profile(*kind, request.query);
   }
+  if (is_ours && name == "trace") return begin_trace(request);
   base::Text page;
   if (request.path == "/" || request.path == "/debug/pprof") {
     respond("302 Found", "Location: /debug/pprof/\r\n", "");
@@ -119,6 +137,19 @@ Nanoseconds Exchange::begin_profile(Kind kind, std::string_view query) {
                 : respond(ok, plain_text, page.view());
   }
   return response().empty() ? static_cast<Nanoseconds>(*seconds) * second : 0;
+}
+
+Nanoseconds Exchange::begin_trace(const HttpRequest& request) {
+  const std::string_view seconds = text_of(request.query, "seconds");
+  const std::optional<Nanoseconds> duration = seconds.empty() ? second : parse_duration(seconds);
+  if (!duration) {
+    refuse(bad_request, "seconds must be a number above 0 and at most 3600.");
+  } else if (const char* problem = trace_source->begin()) {
+    refuse("500 Internal Server Error", problem);
+  } else {
+    stream_.emplace(*duration, request.accepts_chunks);
+  }
+  return 0;
 }
 
 void Exchange::finish() {

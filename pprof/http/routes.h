@@ -1,9 +1,11 @@
 // The pages under /debug/pprof/, with Go's names and parameters.
 #pragma once
 
+#include <optional>
 #include <string_view>
 
 #include "base/text.h"
+#include "pprof/http/trace_stream.h"
 #include "pprof/records.h"
 
 namespace heddle::profiler {
@@ -12,6 +14,7 @@ struct HttpRequest {
   std::string_view path;
   std::string_view query;
   std::string_view body;
+  bool accepts_chunks = true;
 };
 
 // The answer to one request, which may take some seconds to come.
@@ -31,14 +34,19 @@ class Exchange {
 
   [[nodiscard]] std::string_view response() const { return response_.view(); }
 
+  // After begin(), this may be there in place of the response.
+  [[nodiscard]] std::optional<TraceStream>& stream() { return stream_; }
+
  private:
   Nanoseconds begin_profile(Kind kind, std::string_view query);
+  Nanoseconds begin_trace(const HttpRequest& request);
   void respond(std::string_view status, std::string_view headers, std::string_view body);
   void respond_with_file(std::string_view name, std::string_view bytes);
 
   bool is_profiling_cpu_ = false;
   Snapshot before_;
   base::Text response_;
+  std::optional<TraceStream> stream_;
 };
 
 }  // namespace heddle::profiler

@@ -5,8 +5,6 @@
 // `claimed`, and the thread's while it is `opening` or `serving`.
 #include "pprof/http/server.h"
 
-#include <fcntl.h>
-#include <linux/close_range.h>
 #include <poll.h>
 #include <sys/prctl.h>
 
@@ -96,14 +94,6 @@ class Server {
   std::array<Slot, most_connections> slots_;
   std::array<pollfd, most_connections + 1> events_{};  // The listener's is the last.
 };
-
-// Before Linux 5.9 the table stays shared.
-void take_own_descriptors() {
-  if (system_call(SYS_close_range, 0, ~0U, CLOSE_RANGE_UNSHARE) != 0) return;
-  for (int standard = 0; standard < 3; standard++) {
-    system_call(SYS_openat, AT_FDCWD, "/dev/null", O_RDWR);
-  }
-}
 
 void* run_server(void* /*argument*/) {
   system_call(SYS_prctl, PR_SET_NAME, "heddle-http");

@@ -40,9 +40,9 @@ bool is_heddles(const Frame& frame) {
   if (host.interceptors.contains(frame.instruction)) return true;
   if (frame.module != nullptr && base::contains(frame.module->path, "/libheddle-preload"))
     return true;
-  constexpr std::array<std::string_view, 7> prefixes = {
+  constexpr std::array<std::string_view, 8> prefixes = {
       "heddle::profiler::", "heddle::runtime::",    "heddle::racert::", "heddle::base::",
-      interceptor_prefix,   "heddle::goroutines::", "__heddle_"};
+      interceptor_prefix,   "heddle::goroutines::", "heddle::tracer::", "__heddle_"};
   const std::string_view name = qualified_name(outermost_name(frame));
   return std::ranges::any_of(prefixes, [&](auto prefix) { return name.starts_with(prefix); }) ||
          (name.starts_with("heddle_") && name.ends_with("_context")) ||
@@ -56,7 +56,8 @@ bool is_allocator(const Frame& frame) {
 // Such as a handler of fork or of a signal: libc called it, and the program did not.
 bool is_callback(const Frame& frame) {
   const std::string_view name = qualified_name(outermost_name(frame));
-  return name.starts_with("heddle::profiler::") || name.starts_with("heddle::runtime::");
+  return name.starts_with("heddle::profiler::") || name.starts_with("heddle::runtime::") ||
+         name.starts_with("heddle::tracer::");
 }
 
 Frame outermost_only(Frame frame) {

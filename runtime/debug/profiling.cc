@@ -1,6 +1,7 @@
 #include "runtime/debug/profiling.h"
 
 #include "runtime/debug/dump.h"
+#include "runtime/debug/traceback.h"
 #include "runtime/scheduler/worker.h"
 
 namespace heddle::goroutines {
@@ -20,8 +21,7 @@ profiler::GoroutineView view_of(const Goroutine& goroutine) {
                                .labels = goroutine.labels,
                                .created_at = goroutine.created_at};
   if (const Context* context = goroutine.context) {
-    view.suspended.set(base::Registers::stack_pointer, raw(address_of(context)));
-    view.suspended.set(base::Registers::pc, raw(address_of(&after_saving_context)));
+    view.suspended = registers_of(context);
   } else if (goroutine.state != State::runnable) {
     const Worker* runner =
         find_worker([&](const Worker& each) { return each.current == &goroutine; });

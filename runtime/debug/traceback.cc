@@ -103,6 +103,14 @@ base::StackId capture_stack(const Context& suspended) {
   return intern(capture);
 }
 
+base::Registers registers_of(const Context* suspended) {
+  base::Registers registers;
+  if (suspended == nullptr) return registers;
+  registers.set(base::Registers::stack_pointer, raw(address_of(suspended)));
+  registers.set(base::Registers::pc, raw(address_of(&after_saving_context)));
+  return registers;
+}
+
 Symbols::Symbols() {
   symbolizer_lock.lock();
   symbolizer.enable({.search_path = settings().search_path});

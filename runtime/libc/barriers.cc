@@ -66,13 +66,14 @@ void leave(Round* round) {
 int wait_at(Barrier& barrier) {
   const auto [round, is_last] = arrive(barrier);
   if (is_last) {
+    events::waking(round);
     round->is_over = 1;
     base::futex_wake(round->is_over, INT_MAX);
   } else {
     events::about_to_block();
-    const events::Wait wait;
+    const events::Wait wait(events::WaitReason::sync, address_of(round));
     while (round->is_over == 0) base::futex_wait(round->is_over, 0);
-    wait.end();
+    wait.end(0);
   }
   leave(round);
   return is_last ? PTHREAD_BARRIER_SERIAL_THREAD : 0;
@@ -104,7 +105,8 @@ HEDDLE_INTERCEPT(int, pthread_barrier_wait, pthread_barrier_t* storage) {
   if (Barrier* barrier = own_barrier(storage)) return wait_at(*barrier);
   events::release(storage);
   events::about_to_block();
-  const events::Wait wait;
+  events::waking(storage);
+  const events::Wait wait(events::WaitReason::sync, address_of(storage));
   const int result = wait.end(real::pthread_barrier_wait(storage));
   events::acquire(storage);
   return result;

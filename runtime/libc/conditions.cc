@@ -41,7 +41,7 @@ int wait_on(const Call& call, const void* condition, const void* mutex, Wait wai
   Waiter waiter{.call = call, .mutex = mutex};
   _pthread_cleanup_buffer cleanup;
   push_cleanup(&cleanup, retake_mutex, &waiter);
-  const events::Wait timing;
+  const events::Wait timing(events::WaitReason::condition, address_of(condition));
   const int error = timing.end(wait());
   pop_cleanup(&cleanup, 0);
   const bool is_held = error != EPERM && error != ENOTRECOVERABLE;
@@ -59,7 +59,8 @@ bool is_exhausted(sem_t* semaphore);
 template <class Take>
 int wait_to_take(sem_t* semaphore, Take take) {
   events::about_to_block();
-  const events::Wait wait(events::are_waits_timed() && is_exhausted(semaphore));
+  const events::Wait wait(events::WaitReason::sync, address_of(semaphore),
+                          events::are_waits_timed() && is_exhausted(semaphore));
   return after_taking(semaphore, wait.end(take()));
 }
 
@@ -78,11 +79,13 @@ HEDDLE_INTERCEPT(int, pthread_cond_destroy, pthread_cond_t* condition) {
 
 HEDDLE_INTERCEPT(int, pthread_cond_signal, pthread_cond_t* condition) {
   use(Call(), condition);
+  events::waking(condition);
   return real::pthread_cond_signal(condition);
 }
 
 HEDDLE_INTERCEPT(int, pthread_cond_broadcast, pthread_cond_t* condition) {
   use(Call(), condition);
+  events::waking(condition);
   return real::pthread_cond_broadcast(condition);
 }
 
@@ -115,11 +118,13 @@ HEDDLE_INTERCEPT(void, cnd_destroy, cnd_t* condition) {
 
 HEDDLE_INTERCEPT(int, cnd_signal, cnd_t* condition) {
   use(Call(), condition);
+  events::waking(condition);
   return real::cnd_signal(condition);
 }
 
 HEDDLE_INTERCEPT(int, cnd_broadcast, cnd_t* condition) {
   use(Call(), condition);
+  events::waking(condition);
   return real::cnd_broadcast(condition);
 }
 
@@ -148,6 +153,7 @@ HEDDLE_INTERCEPT(int, sem_destroy, sem_t* semaphore) {
 HEDDLE_INTERCEPT(int, sem_post, sem_t* semaphore) {
   use(Call(), semaphore);
   events::release(semaphore);
+  events::waking(semaphore);
   return real::sem_post(semaphore);
 }
 

@@ -50,9 +50,7 @@ void clear_lookup_error() {
 
 // A lookup frees the message of one that failed before it, so free cannot be looked up after that.
 void find_free_first() {
-  Interception& entry = *std::ranges::find_if(interceptions(), [](const Interception& each) {
-    return std::string_view(each.symbol) == "free";
-  });
+  Interception& entry = *find_interception("free");
   if (entry.real.load() == nullptr) entry.real = find_in_next_library(entry.symbol);
 }
 
@@ -131,12 +129,16 @@ void* find_in_libraries(const char* symbol) {
   return function;
 }
 
-void* find_interceptor(const char* symbol) {
-  if (is_cxx_symbol(symbol)) return nullptr;
-  for (const Interception& each : interceptions()) {
-    if (std::string_view(each.symbol) == symbol) return each.own;
+Interception* find_interception(const char* symbol) {
+  for (Interception& each : interceptions()) {
+    if (std::string_view(each.symbol) == symbol) return &each;
   }
   return nullptr;
+}
+
+void* find_interceptor(const char* symbol) {
+  const Interception* found = is_cxx_symbol(symbol) ? nullptr : find_interception(symbol);
+  return found != nullptr ? found->own : nullptr;
 }
 
 }  // namespace heddle::runtime

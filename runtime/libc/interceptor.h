@@ -37,6 +37,9 @@ NextLookup find_next;
 // The definition of `symbol` in the first library that has one, however that was loaded, or null.
 void* find_in_libraries(const char* symbol);
 
+// The entry for `symbol`, or null.
+Interception* find_interception(const char* symbol);
+
 // The interceptor for `symbol`, or null.
 void* find_interceptor(const char* symbol);
 

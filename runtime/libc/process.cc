@@ -84,9 +84,8 @@ void start_profilers() {
           }};
   // Whoever starts a set-user-ID program must not choose what it writes or runs.
   const bool trusts_environment = getauxval(AT_SECURE) == 0;
-  events::initialize_profilers(trusts_environment ? initial_environment() : nullptr,
-                               &uses_pprof != nullptr, host);
-  events::start_requested_profiles();
+  events::start_profilers(trusts_environment ? initial_environment() : nullptr,
+                          &uses_pprof != nullptr, host);
 }
 
 }  // namespace

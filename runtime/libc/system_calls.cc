@@ -14,9 +14,9 @@
 namespace heddle::runtime {
 namespace {
 
-bool is_futex_wait(long number, long operation) {
+bool is_futex(long number, long operation, int plain, int with_bitset) {
   const int command = static_cast<int>(operation) & FUTEX_CMD_MASK;
-  return number == SYS_futex && (command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET);
+  return number == SYS_futex && (command == plain || command == with_bitset);
 }
 
 }  // namespace
@@ -32,9 +32,17 @@ HEDDLE_INTERCEPT(long, syscall, long number, ...) {
   auto& [first, second, third, fourth, fifth, sixth] = arguments;
   if (number == SYS_exit_group) first = final_status(static_cast<int>(first));
   if constexpr (events::checks_races) before_system_call(call, number, arguments);
-  const events::Wait wait(is_futex_wait(number, second));
+  const auto* futex = reinterpret_cast<const void*>(first);
+  if (is_futex(number, second, FUTEX_WAKE, FUTEX_WAKE_BITSET)) events::waking(futex);
+  const bool waits = is_futex(number, second, FUTEX_WAIT, FUTEX_WAIT_BITSET);
+  const events::Wait wait(waits ? events::WaitReason::sync : events::WaitReason::system_call,
+                          address_of(futex));
   const long result = real::syscall(number, first, second, third, fourth, fifth, sixth);
-  if (result != -1 || errno != EAGAIN) wait.end();
+  if (waits && (result != -1 || errno != EAGAIN)) {
+    wait.end(result);
+  } else {
+    events::Wait::cancel();
+  }
   if constexpr (events::checks_races) {
     if (result != -1) after_system_call(call, number, arguments, result);
   }

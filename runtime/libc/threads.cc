@@ -42,7 +42,7 @@ void finish_in_last_round(void* value) {
     return;
   }
   // libc ends the process with its last thread, but it counts the profilers' too.
-  if (events::remove_this_thread()) std::exit(0);
+  if (events::remove_this_thread(pthread_self())) std::exit(0);
   if constexpr (events::checks_races) leave_contexts();
   // libc may unmap the stack, and the loader map a library there, out of sight.
   events::forget(own_stack);
@@ -76,7 +76,7 @@ struct Launch {
   events::Task* task;
   void* (*routine)(void*);
   void* argument;
-  events::LabelSet labels;
+  events::Birth birth;
   sigset_t signal_mask;
 };
 
@@ -91,9 +91,7 @@ void* run_thread(void* argument) {
   destroy_launch(static_cast<Launch*>(argument));
   adopt_thread();
   announce_started(launch.thread);
-  if (events::may_profile()) {
-    events::add_this_thread(pc_of(reinterpret_cast<void*>(launch.routine)), launch.labels);
-  }
+  if (events::may_profile()) events::add_this_thread(launch.birth);
   pthread_sigmask(SIG_SETMASK, &launch.signal_mask, nullptr);
   return launch.routine(launch.argument);
 }
@@ -153,7 +151,7 @@ template <class Join>
 int join_thread(const Call& call, pthread_t handle, void** result, Join join) {
   Thread* thread = find_thread(handle);
   events::about_to_block();
-  const events::Wait wait;
+  const events::Wait wait(events::WaitReason::sync, Address{handle});
   const int error = wait.end(join());
   if (error == 0) {
     note_joined(thread);
@@ -290,19 +288,21 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
   sigset_t mask;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &mask);
+  const events::Birth birth =
+      events::may_profile() ? events::note_thread_creation(pc_of(reinterpret_cast<void*>(routine)))
+                            : events::Birth{};
   Launch* launch = nullptr;
   {
     const events::CriticalSection critical;
-    launch = base::create<Launch>(thread, task, routine, argument, events::current_labels(),
+    launch = base::create<Launch>(thread, task, routine, argument, birth,
                                   attributes.signal_mask_or(mask));
   }
-  if (events::may_profile()) events::note_thread_creation();
 
   const int error = real::pthread_create(handle, attributes.get(), run_thread, launch);
   if (error == 0) {
     announce_created(thread, handle);
   } else {
-    if (events::may_profile()) events::note_failed_creation();
+    if (events::may_profile()) events::note_failed_creation(birth);
     abandon_thread(thread);
     destroy_launch(launch);
   }

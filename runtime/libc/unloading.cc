@@ -12,6 +12,7 @@ namespace {
 void remember_modules() {
   const events::CriticalSection critical;
   events::record_pending_stacks();
+  events::forget_code();
   base::module_list().refresh();
 }
 

@@ -13,12 +13,15 @@ using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
+// The sockets never block. The flag tells that to the tracer.
+constexpr int send_flags = MSG_DONTWAIT | MSG_NOSIGNAL;
+
 long read_once(const Descriptor& descriptor, void* data, std::size_t size, SocketAddress* peer) {
   return result_of([&] {
     if (descriptor.kind == Descriptor::Kind::other) return ::read(descriptor.file, data, size);
-    if (peer == nullptr) return recv(descriptor.file, data, size, 0);
+    if (peer == nullptr) return recv(descriptor.file, data, size, MSG_DONTWAIT);
     peer->size = sizeof peer->bytes;
-    return recvfrom(descriptor.file, data, size, 0, as_sockaddr(*peer), &peer->size);
+    return recvfrom(descriptor.file, data, size, MSG_DONTWAIT, as_sockaddr(*peer), &peer->size);
   });
 }
 
@@ -42,8 +45,8 @@ long write_once(const Descriptor& descriptor, const void* data, std::size_t size
     return write_without_sigpipe(descriptor.file, data, size);
   }
   return result_of([&] {
-    if (peer == nullptr) return ::send(descriptor.file, data, size, MSG_NOSIGNAL);
-    return sendto(descriptor.file, data, size, MSG_NOSIGNAL, as_sockaddr(*peer), peer->size);
+    if (peer == nullptr) return ::send(descriptor.file, data, size, send_flags);
+    return sendto(descriptor.file, data, size, send_flags, as_sockaddr(*peer), peer->size);
   });
 }
 

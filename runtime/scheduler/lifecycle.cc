@@ -36,6 +36,7 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
 
 [[gnu::always_inline]] inline void launch(Worker& worker, Goroutine& goroutine) {
   change_state(goroutine, State::created, State::runnable);
+  if (tracing::is_on()) tracing::launched(worker, goroutine);
   if (Processor* processor = worker.processor) {
     processor->goroutines_started += 1;
   } else {
@@ -57,6 +58,7 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
 [[gnu::always_inline]] inline void end(Worker& worker, Goroutine& goroutine) {
   goroutine.stack.bottom = {};
   free_record(worker, goroutine, State::running);
+  if (tracing::is_on()) tracing::ended(goroutine);
   if (Processor* processor = worker.processor) {
     processor->goroutines_ended += 1;
   } else {

@@ -93,6 +93,7 @@ void wait_as_ordinary_thread(Worker& worker) {
     wait_with_thread(worker, [](Worker& waiting) { waiting.wake.wait(); });
   }
   change_state(self, State::runnable, State::running);
+  if (tracing::is_on()) tracing::began_turn(worker);
 }
 
 // A signal handler may run on a parked thread, so its stand-in keeps in step with it.
@@ -132,6 +133,7 @@ void switch_in_order(Worker& worker, RaceTask* task) {
   }
   if (is_race_checked()) put_race_task_aside(worker, self);
   change_state(self, State::running, state);
+  if (tracing::is_on()) tracing::ended_turn(worker);
   if (self.bound_worker != nullptr && worker.processor != nullptr) [[unlikely]] {
     hand_off_processor(worker);
   }
@@ -164,6 +166,7 @@ void park_for_ever(WaitReason reason) {
 
 void ready(Goroutine& goroutine) {
   change_state(goroutine, State::waiting, State::runnable);
+  if (tracing::is_on()) tracing::readied(goroutine);
   if (goroutine.is_thread) [[unlikely]] {
     goroutine.bound_worker->wake.post();
   } else {

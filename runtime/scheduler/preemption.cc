@@ -36,7 +36,7 @@ void on_signal(int signal, siginfo_t* information, void* context) {
   if (worker == nullptr || worker->depth > 0 || !worker->attention) return;
   const Pc pc = interrupted_pc(*static_cast<ucontext_t*>(context));
   if (worker->may_finish_in_libc && libc_code.contains(Address{raw(pc)})) return;
-  if (is_race_checked() && race_engine().is_busy()) {
+  if ((is_race_checked() && race_engine().is_busy()) || (tracing::is_on() && tracing::is_busy())) {
     arm_cpu_timer(*worker);
     return;
   }
@@ -70,11 +70,13 @@ void hold(Worker& worker, Instant until) {
   Goroutine& self = *worker.current;
   Worker* const binding = std::exchange(self.bound_worker, &worker);
   change_state(self, State::running, State::preempted);
+  if (tracing::is_on()) tracing::ended_turn(worker);
   if (worker.processor != nullptr) release_processor(worker);
   hold_worker(worker, until);
   wake_processor();
   wait_with_thread(worker, wait_for_turn);
   change_state(self, State::preempted, State::running);
+  if (tracing::is_on()) tracing::began_turn(worker);
   self.bound_worker = binding;
 }
 
@@ -91,9 +93,12 @@ void do_what_is_asked(Worker& worker) {
   if (is_gate_closed_to(worker)) wait_with_thread(worker, wait_at_gate);
   if (must_yield) {
     hold(worker, now() + time_slice);
-  } else if (worker.processor == nullptr && worker.blocking_regions == 0 &&
-             !try_take_idle_processor(worker)) {
-    hold(worker, Instant::long_ago);
+  } else if (worker.processor == nullptr && worker.blocking_regions == 0) {
+    if (!try_take_idle_processor(worker)) {
+      hold(worker, Instant::long_ago);
+    } else if (tracing::is_on()) {
+      tracing::began_turn(worker);
+    }
   }
 }
 
@@ -162,6 +167,7 @@ bool retake(Worker& worker, Processor& processor) {
   worker.attention = true;
   base::process_barrier();
   if (worker.depth > 0 || worker.processor != &processor) return false;
+  if (tracing::is_on()) tracing::stalled(worker);
   // The goroutine may be blocked on a lock that a held one owns.
   if (Worker* held = is_retired(processor) ? nullptr : take_held_worker(Instant::never)) {
     pass_processor(worker, *held);
@@ -200,6 +206,7 @@ void begin_blocking() noexcept {
   if (worker.current->is_thread) return;
   lock_os_thread();
   worker.blocking_regions += 1;
+  if (tracing::is_on()) tracing::began_blocking();
   if (worker.processor != nullptr) hand_off_processor(worker);
 }
 
@@ -209,6 +216,7 @@ void end_blocking() noexcept {
   if (worker.current->is_thread) return;
   unlock_os_thread();
   worker.blocking_regions -= 1;
+  if (tracing::is_on()) tracing::ended_blocking();
   worker.attention = true;
 }
 

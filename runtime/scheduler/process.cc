@@ -10,6 +10,7 @@
 #include "base/system_call.h"
 #include "runtime/debug/ancestry.h"
 #include "runtime/debug/fatal_events.h"
+#include "runtime/debug/tracing.h"
 #include "runtime/net/poller.h"
 #include "runtime/scheduler/gate.h"
 #include "runtime/scheduler/monitor.h"
@@ -83,6 +84,7 @@ void start_scheduler_slowly() {
   if (is_scheduler_running) return;
   const Unobserved unobserved;
   base::prepare_process_barrier();
+  tracing::find_tracer();
   records_ancestry = settings().ancestors > 0;
   recent_time = now();
   open_poller();

@@ -3,6 +3,7 @@
 
 #include "base/arena.h"
 #include "runtime/debug/deadlock.h"
+#include "runtime/debug/tracing.h"
 #include "runtime/net/poller.h"
 #include "runtime/scheduler/monitor.h"
 
@@ -87,12 +88,14 @@ void attach(Worker& worker, Processor& processor) {
   processor.switches += 1;
   processor.worker = &worker;
   worker.processor = &processor;
+  if (tracing::is_on()) tracing::attached(worker, processor);
 }
 
 Processor& detach(Worker& worker) {
   Processor& processor = *worker.processor;
   processor.worker = nullptr;
   worker.processor = nullptr;
+  if (tracing::is_on()) tracing::detached(processor);
   return processor;
 }
 
@@ -109,6 +112,7 @@ void resize_processors(std::size_t count) {
       processor_count = index + 1;
     }
     census.max_procs = count;
+    if (tracing::is_on()) tracing::resized(count);
     idle_processors = {};
     std::size_t idle = 0;
     for (Processor* processor : all_processors()) {

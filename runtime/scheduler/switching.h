@@ -1,6 +1,7 @@
 // Moving a thread from one goroutine to the next. All of it needs a Scope.
 #pragma once
 
+#include "runtime/debug/tracing.h"
 #include "runtime/scheduler/gate.h"
 #include "runtime/scheduler/processor.h"
 
@@ -24,6 +25,7 @@ inline void begin_turn(Worker& worker, Goroutine& goroutine) {
   change_state(goroutine, State::runnable, State::running);
   worker.processor->switches += 1;
   worker.current = &goroutine;
+  if (tracing::is_on()) tracing::began_turn(worker);
 }
 
 // Puts a runnable goroutine where it will be found.

@@ -137,6 +137,11 @@ void start_wanted_workers() {
   }
 }
 
+bool is_runtime_routine(Pc routine) {
+  return routine == pc_of(reinterpret_cast<void*>(worker_main)) ||
+         routine == pc_of(reinterpret_cast<void*>(monitor_main));
+}
+
 std::size_t count_runtime_threads() { return running_threads; }
 
 bool are_threads_scarce() { return census.held >= std::min(max_threads / 2, most_held_threads); }

@@ -3,6 +3,8 @@
 
 #include <cstddef>
 
+#include "base/address.h"
+
 namespace heddle::goroutines {
 
 // Workers will have the caller's signal mask.
@@ -16,5 +18,8 @@ std::size_t count_runtime_threads();
 
 // Whether so many threads are held that preemption must not ask for more.
 bool are_threads_scarce();
+
+// Whether it is the function of a worker's thread or of the monitor's.
+bool is_runtime_routine(Pc routine);
 
 }  // namespace heddle::goroutines

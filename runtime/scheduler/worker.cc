@@ -7,6 +7,7 @@
 #include "base/arena.h"
 #include "base/system_call.h"
 #include "runtime/debug/profiling.h"
+#include "runtime/debug/tracing.h"
 #include "runtime/scheduler/locals.h"
 
 namespace heddle::goroutines {
@@ -67,6 +68,7 @@ Worker* first_worker() { return all; }
 
 Worker& adopt_thread(Worker::Kind kind) {
   find_profilers();
+  tracing::find_tracer();
   Worker& worker = take_worker();
   worker.thread_id = static_cast<int>(base::system_call(SYS_gettid));
   worker.random_state = base::mix(ticks(now()), worker.thread_id);

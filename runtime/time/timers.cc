@@ -47,10 +47,12 @@ void sleep_until(std::int64_t deadline) noexcept {
     self.wait_reason = WaitReason::sleep;
     self.waiting_since = now();
     change_state(self, State::running, State::waiting);
+    if (tracing::is_on()) tracing::ended_turn(*this_worker());
     this_worker()->waits_until = instant_at(deadline);
     wait_with_thread(*this_worker(),
                      [](Worker& worker) { sleep_thread_until(worker.waits_until); });
     change_state(self, State::waiting, State::running);
+    if (tracing::is_on()) tracing::began_turn(*this_worker());
     return;
   }
   Sleep sleep{{.fire = [](Timer& timer, Instant) { ready(*static_cast<Sleep&>(timer).sleeper); }},

@@ -43,6 +43,7 @@ class Context {
   }
 
  private:
+  friend detail::Access;
   friend CancelableContext with_deadline(const Context& parent, TimePoint deadline);
   friend Context without_cancel(Context parent);
   template <class T>
@@ -53,6 +54,7 @@ class Context {
 
   RecvChan<Unit> done_;
   detail::Reference<detail::Values> values_;
+  std::uint64_t trace_task_ = 0;
 };
 
 // Ends a context and all that derive from it. Only the first call counts. A context that is dropped
@@ -79,6 +81,7 @@ inline CancelableContext with_deadline(const Context& parent, TimePoint deadline
       detail::make_context(parent.get(), detail::ticks(deadline)));
   detail::Access::reference_of(child.context.done_) = detail::Access::reference_of(child.cancel);
   child.context.values_ = parent.values_;
+  child.context.trace_task_ = parent.trace_task_;
   return child;
 }
 

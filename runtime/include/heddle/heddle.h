@@ -1,4 +1,4 @@
-// All of the goroutine runtime. Profiles have a header of their own, <heddle/pprof.h>.
+// All of the goroutine runtime. <heddle/pprof.h> and <heddle/trace.h> are apart.
 #pragma once
 
 #include <heddle/chan.h>

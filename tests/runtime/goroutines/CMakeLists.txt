@@ -73,7 +73,7 @@ file(GLOB example CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/key_value/*)
 set(example_sources ${example})
 list(FILTER example_sources INCLUDE REGEX "\\.cc$")
 add_custom_command(OUTPUT key_value
-  COMMAND ${driver} -race -std=c++20 -O1 -Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
+  COMMAND ${driver} -race -std=c++20 -O1 -g1 -fdebug-info-for-profiling -Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
           ${example_sources} -lhttp_parser -o key_value
   DEPENDS ${example} heddle_cxx heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o heddle_goroutines
   COMMAND_EXPAND_LISTS VERBATIM)

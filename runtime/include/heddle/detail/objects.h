@@ -77,6 +77,11 @@ struct Access {
     return std::forward<Handle>(handle).reference_;
   }
 
+  template <class Context>
+  static auto& trace_task_of(Context& context) {
+    return context.trace_task_;
+  }
+
   template <class Handle, class Object>
   static Handle adopt(Object* object) {
     Handle handle;
