@@ -2,6 +2,11 @@ add_subdirectory(report)
 
 set(heddle_racert_sources
   engine.cc
+  faults/cycle_finder.cc
+  faults/faults.cc
+  faults/lock_graph.cc
+  faults/lock_order.cc
+  faults/misuse.cc
   heap/blocks.cc
   heap/heap.cc
   heap/supply.cc

@@ -32,8 +32,9 @@ void lock_destroyed(Address lock, Origin origin);
 // After a successful lock. Exclusive locking may be recursive.
 void lock_acquired(Address lock, LockMode mode, Origin origin);
 
-// Before an unlock. The mode is that in which the lock is held.
-void lock_releasing(Address lock, Origin origin);
+// Before an unlock. The mode is that in which the lock is held. False if the running task does not
+// hold it.
+bool lock_releasing(Address lock, Origin origin);
 
 // Whether the running task holds `lock`, and how many times over.
 unsigned lock_depth(Address lock);

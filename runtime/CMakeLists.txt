@@ -33,8 +33,10 @@ heddle_embedded_library(heddle_libc
   libc/formats.cc
   libc/formatted.cc
   libc/google_test.cc
+  libc/handler_checks.cc
   libc/libraries.cc
   libc/libstdcxx.cc
+  libc/lock_checks.cc
   libc/mappings.cc
   libc/memory_functions.cc
   libc/new_delete.cc
@@ -48,6 +50,8 @@ heddle_embedded_library(heddle_libc
   libc/transfers.cc
   libc/waits.cc
   race_observer.cc
+  shuffle/pause.cc
+  shuffle/pauses.cc
 )
 heddle_embedded_library(heddle_profile_libc ${shared_sources})
 heddle_embedded_library(heddle_start_in_program libc/start_in_program.cc)
@@ -62,7 +66,8 @@ foreach(layer heddle_libc heddle_profile_libc heddle_preload_libc)
   # glibc declares many parameters nonnull, yet programs pass null and get an error.
   target_compile_options(${layer} PRIVATE -fno-delete-null-pointer-checks)
 endforeach()
-set_source_files_properties(libc/new_delete.cc libc/once.cc PROPERTIES COMPILE_OPTIONS -fexceptions)
+set_source_files_properties(libc/new_delete.cc libc/once.cc
+  PROPERTIES COMPILE_OPTIONS -fexceptions)
 set_source_files_properties(libc/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
 set_source_files_properties(libc/own_strings.cc PROPERTIES COMPILE_OPTIONS -fno-builtin)
 set_property(SOURCE libc/openmp.cc PROPERTY COMPILE_DEFINITIONS HEDDLE_LLVM_BIN="${HEDDLE_LLVM_BIN}")

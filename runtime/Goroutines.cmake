@@ -39,6 +39,9 @@ set(heddle_goroutine_sources
   scheduler/threads.cc
   scheduler/worker.cc
   scheduler/x86_64/switch.S
+  shuffle/supervision.cc
+  shuffle/turn_order.cc
+  shuffle/turns.cc
   sync/channel.cc
   sync/cond.cc
   sync/context.cc

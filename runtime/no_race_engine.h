@@ -39,7 +39,7 @@ template <auto result>
 inline constexpr auto always = [](const auto&...) { return result; };
 inline constexpr auto is_busy = always<false>, is_initialized = is_busy, is_instrumented = is_busy,
                       heap_owns = is_busy;
-inline constexpr auto is_program_memory = always<true>;
+inline constexpr auto is_program_memory = always<true>, lock_releasing = is_program_memory;
 inline constexpr auto heap_allocate = always<static_cast<void*>(nullptr)>,
                       heap_allocate_zeroed = heap_allocate, heap_reallocate = heap_allocate;
 inline constexpr auto heap_block_size = always<std::size_t{0}>;
@@ -54,9 +54,8 @@ inline constexpr auto abandon_frames = drop, about_to_block = drop, acquire = dr
                       end_ignoring_synchronization = drop, finish_thread = drop, forget = drop,
                       forget_clock = drop, forget_library = drop, heap_free = drop,
                       ignore_races_in = drop, join_task = drop, lock_acquired = drop,
-                      lock_created = drop, lock_destroyed = drop, lock_releasing = drop,
-                      name_task = drop, notify_when_idle = drop, read = drop, release = drop,
-                      start_thread = drop, switch_to_task = drop, write = drop,
-                      write_as_unmap = drop;
+                      lock_created = drop, lock_destroyed = drop, name_task = drop,
+                      notify_when_idle = drop, read = drop, release = drop, start_thread = drop,
+                      switch_to_task = drop, write = drop, write_as_unmap = drop;
 
 }  // namespace heddle::runtime::no_race_engine

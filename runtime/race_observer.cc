@@ -2,6 +2,7 @@
 #include "runtime/race_observer.h"
 
 #include "racert/engine.h"
+#include "racert/faults/locks.h"
 #include "racert/memory.h"
 #include "racert/synchronization.h"
 #include "racert/tasks.h"
@@ -13,6 +14,10 @@ constexpr std::size_t stand_in_stack_size = 1 << 20;
 
 racert::Task* unwrap(RaceTask* task) { return reinterpret_cast<racert::Task*>(task); }
 RaceTask* wrap(racert::Task* task) { return reinterpret_cast<RaceTask*>(task); }
+
+racert::LockMode mode_of(bool shared) {
+  return shared ? racert::LockMode::shared : racert::LockMode::exclusive;
+}
 
 class Engine final : public RaceObserver {
   RaceTask* create_goroutine(Pc creator, std::uint64_t& id) override {
@@ -41,12 +46,22 @@ class Engine final : public RaceObserver {
   void acquire_everything() override { racert::acquire_everything(); }
 
   void lock_acquired(const void* lock, bool shared, Pc caller) override {
-    racert::lock_acquired(address_of(lock),
-                          shared ? racert::LockMode::shared : racert::LockMode::exclusive,
-                          {caller});
+    racert::lock_acquired(address_of(lock), mode_of(shared), {caller});
   }
   void lock_releasing(const void* lock, bool /*shared*/, Pc caller) override {
-    racert::lock_releasing(address_of(lock), {caller});
+    if (!racert::lock_releasing(address_of(lock), {caller}))
+      racert::doubt_holders(address_of(lock));
+  }
+  void lock_is_new(const void* lock) override { racert::forget_lock_order(address_of(lock)); }
+  void before_blocking_lock(const void* lock, bool shared, Pc caller) override {
+    if (racert::holds_locks())
+      racert::check_lock_order(address_of(lock), mode_of(shared), {caller});
+  }
+  void report_bad_unlock(const void* lock, BadUnlock how, Pc caller) override {
+    using enum racert::Misuse;
+    constexpr std::array misuses{unlock_of_unlocked, shared_unlock_of_exclusive,
+                                 exclusive_unlock_of_shared};
+    racert::report_misuse(misuses[static_cast<std::size_t>(how)], address_of(lock), {caller});
   }
 
   void read_byte(const void* byte, Pc caller) override {

@@ -35,6 +35,10 @@ class RaceObserver {
   // A lock has at least two bytes.
   virtual void lock_acquired(const void* lock, bool shared, Pc caller) = 0;
   virtual void lock_releasing(const void* lock, bool shared, Pc caller) = 0;
+  virtual void lock_is_new(const void* lock) = 0;  // Before its first use.
+  virtual void before_blocking_lock(const void* lock, bool shared, Pc caller) = 0;
+  enum class BadUnlock : std::uint8_t { of_unlocked, shared_of_exclusive, exclusive_of_shared };
+  virtual void report_bad_unlock(const void* lock, BadUnlock how, Pc caller) = 0;
 
   virtual void read_byte(const void* byte, Pc caller) = 0;
   virtual void write_byte(const void* byte, Pc caller) = 0;

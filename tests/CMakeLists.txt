@@ -13,6 +13,7 @@ endfunction()
 
 add_subdirectory(base)
 add_subdirectory(racert)
+add_subdirectory(racert/faults)
 add_subdirectory(racert/report)
 add_subdirectory(llvm-pass)
 add_subdirectory(runtime)

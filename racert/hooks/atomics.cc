@@ -1,6 +1,7 @@
 // The hooks for atomic operations: those of abi.h, and ThreadSanitizer's.
 #include "racert/sync/atomics.h"
 
+#include "racert/hooks/atomic_hook.h"
 #include "racert/hooks/hooks.h"
 
 namespace heddle::racert {
@@ -23,44 +24,46 @@ int tsan_compare_exchange(T* address, T* expected, T desired, int success, int f
 
 }  // namespace
 
+#define ATOMIC_PC announce_atomic(HEDDLE_HOOK_PC)
+
 #define HEDDLE_ATOMIC_HOOKS(T, size)                                                              \
   HEDDLE_EXPORT T __heddle_atomic_load##size(T* address, Order order, Pc caller) {                \
-    return atomic_load(address, order, {HEDDLE_HOOK_PC, caller});                                 \
+    return atomic_load(address, order, {ATOMIC_PC, caller});                                      \
   }                                                                                               \
   HEDDLE_EXPORT void __heddle_atomic_store##size(T* address, T value, Order order, Pc caller) {   \
-    atomic_store(address, value, order, {HEDDLE_HOOK_PC, caller});                                \
+    atomic_store(address, value, order, {ATOMIC_PC, caller});                                     \
   }                                                                                               \
   HEDDLE_EXPORT T __heddle_atomic_update##size(T* address, T operand, Update update, Order order, \
                                                Pc caller) {                                       \
-    return atomic_update(address, operand, update, order, {HEDDLE_HOOK_PC, caller});              \
+    return atomic_update(address, operand, update, order, {ATOMIC_PC, caller});                   \
   }                                                                                               \
   HEDDLE_EXPORT T __heddle_atomic_compare_exchange##size(                                         \
       T* address, T expected, T desired, Order success, Order failure, Pc caller) {               \
     return atomic_compare_exchange(address, expected, desired, success, failure,                  \
-                                   {HEDDLE_HOOK_PC, caller});                                     \
+                                   {ATOMIC_PC, caller});                                          \
   }
 
-#define HEDDLE_TSAN_UPDATE(T, bits, name, update)                                                \
-  HEDDLE_EXPORT T __tsan_atomic##bits##_##name(T* address, T operand, int order) {               \
-    return atomic_update(address, operand, Update::update, tsan_order(order), {HEDDLE_HOOK_PC}); \
+#define HEDDLE_TSAN_UPDATE(T, bits, name, update)                                           \
+  HEDDLE_EXPORT T __tsan_atomic##bits##_##name(T* address, T operand, int order) {          \
+    return atomic_update(address, operand, Update::update, tsan_order(order), {ATOMIC_PC}); \
   }
 
-#define HEDDLE_TSAN_COMPARE_EXCHANGE(T, bits, strength)                                         \
-  HEDDLE_EXPORT int __tsan_atomic##bits##_compare_exchange_##strength(                          \
-      T* address, T* expected, T desired, int success, int failure) {                           \
-    return tsan_compare_exchange(address, expected, desired, success, failure, HEDDLE_HOOK_PC); \
+#define HEDDLE_TSAN_COMPARE_EXCHANGE(T, bits, strength)                                    \
+  HEDDLE_EXPORT int __tsan_atomic##bits##_compare_exchange_##strength(                     \
+      T* address, T* expected, T desired, int success, int failure) {                      \
+    return tsan_compare_exchange(address, expected, desired, success, failure, ATOMIC_PC); \
   }
 
 #define HEDDLE_TSAN_ATOMIC_HOOKS(T, bits)                                                       \
   HEDDLE_EXPORT T __tsan_atomic##bits##_load(T* address, int order) {                           \
-    return atomic_load(address, tsan_order(order), {HEDDLE_HOOK_PC});                           \
+    return atomic_load(address, tsan_order(order), {ATOMIC_PC});                                \
   }                                                                                             \
   HEDDLE_EXPORT void __tsan_atomic##bits##_store(T* address, T value, int order) {              \
-    atomic_store(address, value, tsan_order(order), {HEDDLE_HOOK_PC});                          \
+    atomic_store(address, value, tsan_order(order), {ATOMIC_PC});                               \
   }                                                                                             \
   HEDDLE_EXPORT T __tsan_atomic##bits##_compare_exchange_val(T* address, T expected, T desired, \
                                                              int success, int failure) {        \
-    tsan_compare_exchange(address, &expected, desired, success, failure, HEDDLE_HOOK_PC);       \
+    tsan_compare_exchange(address, &expected, desired, success, failure, ATOMIC_PC);            \
     return expected;                                                                            \
   }                                                                                             \
   HEDDLE_TSAN_COMPARE_EXCHANGE(T, bits, strong)                                                 \

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "racert/faults/locks.h"
 #include "racert/hooks/hooks.h"
 #include "racert/memory.h"
 #include "racert/synchronization.h"
@@ -32,6 +33,10 @@ Address clock_name(const volatile void* pointer) {
   return Address{base::mix(raw(address), 0) % (1 << 16)};
 }
 
+LockMode mode_of(unsigned flags) {
+  return (flags & __tsan_mutex_read_lock) != 0 ? LockMode::shared : LockMode::exclusive;
+}
+
 void switch_fiber(Task* fiber, bool ordered) {
   const Address handover = address_of(fiber);
   if (ordered) release_replacing(handover);
@@ -50,26 +55,33 @@ void __tsan_release(void* addr) { release(clock_name(addr)); }
 void __tsan_mutex_create(void* addr, unsigned flags) {
   // Such a lock may be in use before its constructor runs, and after its destructor.
   if ((flags & __tsan_mutex_linker_init) == 0) lock_created(clock_name(addr), {HEDDLE_HOOK_PC});
+  forget_lock_order(clock_name(addr));
 }
 
 void __tsan_mutex_destroy(void* addr, unsigned flags) {
+  forget_lock_order(clock_name(addr));
   if ((flags & __tsan_mutex_linker_init) != 0) return;
   if ((flags & __tsan_mutex_not_static) != 0) lock_destroyed(clock_name(addr), {HEDDLE_HOOK_PC});
 }
 
-void __tsan_mutex_pre_lock(void* /*addr*/, unsigned /*flags*/) { enter_lock_code(); }
+void __tsan_mutex_pre_lock(void* addr, unsigned flags) {
+  if (holds_locks() && (flags & __tsan_mutex_try_lock) == 0) {
+    check_lock_order(clock_name(addr), mode_of(flags), {HEDDLE_HOOK_PC});
+  }
+  enter_lock_code();
+}
 
 void __tsan_mutex_post_lock(void* addr, unsigned flags, int recursion) {
   leave_lock_code();
   if ((flags & __tsan_mutex_try_lock_failed) != 0) return;
-  const LockMode mode =
-      (flags & __tsan_mutex_read_lock) != 0 ? LockMode::shared : LockMode::exclusive;
+  const LockMode mode = mode_of(flags);
   const int times = (flags & __tsan_mutex_recursive_lock) != 0 ? std::max(recursion, 1) : 1;
   for (int time = 0; time < times; time++) lock_acquired(clock_name(addr), mode, {HEDDLE_HOOK_PC});
 }
 
 int __tsan_mutex_pre_unlock(void* addr, unsigned flags) {
   const Address lock = clock_name(addr);
+  check_annotated_unlock(lock, mode_of(flags), {HEDDLE_HOOK_PC});
   const unsigned times =
       (flags & __tsan_mutex_recursive_unlock) != 0 ? std::max(lock_depth(lock), 1U) : 1;
   for (unsigned time = 0; time < times; time++) lock_releasing(lock, {HEDDLE_HOOK_PC});
@@ -134,7 +146,9 @@ void AnnotateRWLockAcquired(File, Line, Object lock, long exclusive) {
                 {HEDDLE_HOOK_PC});
 }
 
-void AnnotateRWLockReleased(File, Line, Object lock, long /*exclusive*/) {
+void AnnotateRWLockReleased(File, Line, Object lock, long exclusive) {
+  check_annotated_unlock(clock_name(lock), exclusive != 0 ? LockMode::exclusive : LockMode::shared,
+                         {HEDDLE_HOOK_PC});
   lock_releasing(clock_name(lock), {HEDDLE_HOOK_PC});
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/blocked_signals.h"
 #include "base/hash_map.h"
+#include "racert/faults/faults.h"
 #include "racert/heap/blocks.h"
 #include "racert/memory.h"
 #include "racert/report/reporter.h"
@@ -98,6 +99,7 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
 void report_pending_races(Thread& thread) {
   const base::BlockedSignals blocked;
   const base::Hold hold(report_lock);
+  const Reporting reporting;
   for (const Race& race : thread.unreported) report_race(race);
   thread.unreported.clear();
 }

@@ -2,6 +2,7 @@
 // races with an unordered initialization, destruction or free, and with nothing else.
 #include <algorithm>
 
+#include "racert/faults/locks.h"
 #include "racert/shadow/history.h"
 #include "racert/shadow/ranges.h"
 #include "racert/sync/sync_object.h"
@@ -53,7 +54,10 @@ void add_held(Task& task, Address lock, const LockDescription& description) {
     held->depth++;
     return;
   }
-  if (task.held_locks.size() == most_held_locks) remove_held(task, task.held_locks.begin());
+  if (task.held_locks.size() == most_held_locks) {
+    doubt_holders(task.held_locks[0].address);
+    remove_held(task, task.held_locks.begin());
+  }
   task.held_locks.push_back({.address = lock, .description = description, .depth = 1});
   task.held_locks_hash += hash_of(description);
 }
@@ -102,15 +106,14 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   add_held(task, lock, description);
 }
 
-[[gnu::flatten]] void lock_releasing(Address lock, Origin /*origin*/) {
+[[gnu::flatten]] bool lock_releasing(Address lock, Origin /*origin*/) {
   const Entry entry;
-  if (!entry) return;
+  if (!entry) return true;
   Thread& thread = entry.thread();
   Task& task = entry.task();
-  if (HeldLock* held = find_held(task, lock); held != nullptr && --held->depth == 0) {
-    remove_held(task, held);
-  }
-  if (task.ignoring_synchronization > 0) return;
+  HeldLock* const held = find_held(task, lock);
+  if (held != nullptr && --held->depth == 0) remove_held(task, held);
+  if (task.ignoring_synchronization > 0) return held != nullptr;
   {
     const LockedGranule locked(thread, lock, LockedGranule::IfNone::create);
     SyncObject& object = locked.object_at(thread, lock);
@@ -122,6 +125,7 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
     }
   }
   tick(thread);
+  return held != nullptr;
 }
 
 unsigned lock_depth(Address lock) {

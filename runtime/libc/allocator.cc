@@ -51,12 +51,14 @@ void* foreign_block(std::size_t size, Allocate allocate) {
 void end_foreign_life(const Call& call, void* block);
 
 void* allocate_in_heap(const Call& call, std::size_t size, std::size_t alignment) {
+  check_heap_use(call);
   return or_out_of_memory(observed(
       call.perform([=](Origin origin) { return events::heap_allocate(size, alignment, origin); }),
       size));
 }
 
 void* allocate_zeroed_in_heap(const Call& call, std::size_t count, std::size_t size) {
+  check_heap_use(call);
   std::size_t total = 0;
   if (__builtin_mul_overflow(count, size, &total)) return or_out_of_memory(nullptr);
   return or_out_of_memory(observed(
@@ -70,6 +72,7 @@ void* reallocate_in_heap(const Call& call, void* block, std::size_t size) {
     deallocate(call, block);
     return nullptr;
   }
+  check_heap_use(call);
   events::note_free(block);
   return or_out_of_memory(observed(
       call.perform([=](Origin origin) { return events::heap_reallocate(block, size, origin); }),

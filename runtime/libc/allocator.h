@@ -6,6 +6,7 @@
 
 #include "runtime/events.h"
 #include "runtime/libc/call.h"
+#include "runtime/libc/handler_checks.h"
 #include "runtime/libc/interceptor.h"
 
 namespace heddle::runtime {
@@ -39,6 +40,7 @@ inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_al
   if constexpr (!events::checks_races) {
     if (alignment <= events::default_heap_alignment) return observed(real::malloc(size), size);
   }
+  check_heap_use(call);
   if (has_foreign_heap()) [[unlikely]] {
     return allocate_foreign(size, alignment);
   }
@@ -49,6 +51,7 @@ inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_al
 }
 
 [[gnu::always_inline]] inline void deallocate(const Call& call, void* block) {
+  if (block != nullptr) check_heap_use(call);
   events::note_free(block);
   if constexpr (!events::checks_races) {
     real::free(block);

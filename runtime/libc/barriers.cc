@@ -16,6 +16,7 @@
 #include "runtime/events.h"
 #include "runtime/libc/call.h"
 #include "runtime/libc/interceptor.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 namespace {
@@ -101,7 +102,9 @@ HEDDLE_INTERCEPT(int, pthread_barrier_destroy, pthread_barrier_t* storage) {
 }
 
 HEDDLE_INTERCEPT(int, pthread_barrier_wait, pthread_barrier_t* storage) {
-  Call().read(storage, 1);
+  const Call call;
+  shuffle::point(call.caller());
+  call.read(storage, 1);
   if (Barrier* barrier = own_barrier(storage)) return wait_at(*barrier);
   events::release(storage);
   events::about_to_block();

@@ -21,6 +21,7 @@
 #include "base/system_call.h"
 #include "runtime/libc/kernel_clocks.h"
 #include "runtime/libc/process.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime::channels {
 namespace {
@@ -248,6 +249,7 @@ void before_close(unsigned first, unsigned last) {
 }
 
 void before_send(int descriptor, const sockaddr* peer, socklen_t size) {
+  shuffle::point(pc_of(__builtin_return_address(0)));
   release(ends_of(descriptor).sends);
   if (peer != nullptr) before_connect(peer, size);
 }

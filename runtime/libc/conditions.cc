@@ -18,7 +18,10 @@ namespace heddle::runtime {
 namespace {
 
 // One byte stands for the object, so that creating or destroying it races with an unordered use.
-void use(const Call& call, const void* object) { call.read(object, 1); }
+void use(const Call& call, const void* object) {
+  shuffle::point(call.caller());
+  call.read(object, 1);
+}
 void replace(const Call& call, const void* object) { call.write(object, 1); }
 
 struct Waiter {
@@ -32,21 +35,31 @@ void retake_mutex(void* argument) {
 }
 
 // The mutex is held again after a time-out, and before the cleanup handlers of a cancelled thread.
-template <class Wait>
-int wait_on(const Call& call, const void* condition, const void* mutex, Wait wait) {
+template <class Mutex, class Wait>
+int wait_on(const Call& call, const void* condition, Mutex* mutex, Wait wait) {
   use(call, condition);
   before_unlock(call, mutex);
+  check_wait(call, mutex, events::LockMode::exclusive);
   if (events::are_waits_timed()) events::hand_over_lock(mutex, [] { return 0; });
   events::about_to_block();
   Waiter waiter{.call = call, .mutex = mutex};
   _pthread_cleanup_buffer cleanup;
   push_cleanup(&cleanup, retake_mutex, &waiter);
   const events::Wait timing(events::WaitReason::condition, address_of(condition));
-  const int error = timing.end(wait());
+  int error = timing.end(wait());
   pop_cleanup(&cleanup, 0);
+  if (shuffle::is_on() && error == 0) error = shuffle::pause_after_waking(call.caller(), mutex);
   const bool is_held = error != EPERM && error != ENOTRECOVERABLE;
   if (is_held) after_lock(call, mutex, error == EOWNERDEAD ? error : 0);
   return error;
+}
+
+template <class Wait>
+auto timed(Wait wait) {
+  return [=] {
+    const shuffle::TimedWait timed_wait;
+    return wait();
+  };
 }
 
 int after_taking(sem_t* semaphore, int result) {
@@ -57,7 +70,8 @@ int after_taking(sem_t* semaphore, int result) {
 bool is_exhausted(sem_t* semaphore);
 
 template <class Take>
-int wait_to_take(sem_t* semaphore, Take take) {
+int wait_to_take(const Call& call, sem_t* semaphore, Take take) {
+  shuffle::point(call.caller());
   events::about_to_block();
   const events::Wait wait(events::WaitReason::sync, address_of(semaphore),
                           events::are_waits_timed() && is_exhausted(semaphore));
@@ -97,13 +111,14 @@ HEDDLE_INTERCEPT(int, pthread_cond_wait, pthread_cond_t* condition, pthread_mute
 HEDDLE_INTERCEPT(int, pthread_cond_timedwait, pthread_cond_t* condition, pthread_mutex_t* mutex,
                  const timespec* deadline) {
   return wait_on(Call(), condition, mutex,
-                 [=] { return real::pthread_cond_timedwait(condition, mutex, deadline); });
+                 timed([=] { return real::pthread_cond_timedwait(condition, mutex, deadline); }));
 }
 
 HEDDLE_INTERCEPT(int, pthread_cond_clockwait, pthread_cond_t* condition, pthread_mutex_t* mutex,
                  clockid_t clock, const timespec* deadline) {
-  return wait_on(Call(), condition, mutex,
-                 [=] { return real::pthread_cond_clockwait(condition, mutex, clock, deadline); });
+  return wait_on(Call(), condition, mutex, timed([=] {
+                   return real::pthread_cond_clockwait(condition, mutex, clock, deadline);
+                 }));
 }
 
 HEDDLE_INTERCEPT(int, cnd_init, cnd_t* condition) {
@@ -135,7 +150,7 @@ HEDDLE_INTERCEPT(int, cnd_wait, cnd_t* condition, mtx_t* mutex) {
 
 HEDDLE_INTERCEPT(int, cnd_timedwait, cnd_t* condition, mtx_t* mutex, const timespec* deadline) {
   return -wait_on(Call(), condition, mutex,
-                  [=] { return -real::cnd_timedwait(condition, mutex, deadline); });
+                  timed([=] { return -real::cnd_timedwait(condition, mutex, deadline); }));
 }
 
 HEDDLE_INTERCEPT(int, sem_init, sem_t* semaphore, int shared, unsigned value) {
@@ -158,19 +173,22 @@ HEDDLE_INTERCEPT(int, sem_post, sem_t* semaphore) {
 }
 
 HEDDLE_INTERCEPT(int, sem_wait, sem_t* semaphore) {
-  return wait_to_take(semaphore, [=] { return real::sem_wait(semaphore); });
+  return wait_to_take(Call(), semaphore, [=] { return real::sem_wait(semaphore); });
 }
 
 HEDDLE_INTERCEPT(int, sem_trywait, sem_t* semaphore) {
+  shuffle::point(Call().caller());
   return after_taking(semaphore, real::sem_trywait(semaphore));
 }
 
 HEDDLE_INTERCEPT(int, sem_timedwait, sem_t* semaphore, const timespec* deadline) {
-  return wait_to_take(semaphore, [=] { return real::sem_timedwait(semaphore, deadline); });
+  return wait_to_take(Call(), semaphore,
+                      timed([=] { return real::sem_timedwait(semaphore, deadline); }));
 }
 
 HEDDLE_INTERCEPT(int, sem_clockwait, sem_t* semaphore, clockid_t clock, const timespec* deadline) {
-  return wait_to_take(semaphore, [=] { return real::sem_clockwait(semaphore, clock, deadline); });
+  return wait_to_take(Call(), semaphore,
+                      timed([=] { return real::sem_clockwait(semaphore, clock, deadline); }));
 }
 
 HEDDLE_INTERCEPT(int, sem_getvalue, sem_t* semaphore, int* value) {

@@ -28,21 +28,6 @@ void change_mask(int how, std::uint64_t mask) {
   base::system_call(SYS_rt_sigprocmask, how, &mask, nullptr, sizeof mask);
 }
 
-// Returning from the handler would only run the faulting instruction again.
-bool is_fault(const siginfo_t& information) {
-  switch (information.si_signo) {
-    case SIGSEGV:
-    case SIGBUS:
-    case SIGILL:
-    case SIGFPE:
-    case SIGTRAP:
-    case SIGSYS:
-      return information.si_code > 0;
-    default:
-      return false;
-  }
-}
-
 bool queue_to_self(const siginfo_t& information) {
   return base::system_call(SYS_rt_tgsigqueueinfo, base::system_call(SYS_getpid),
                            base::system_call(SYS_gettid), information.si_signo, &information) == 0;
@@ -63,6 +48,20 @@ bool queue_again(const siginfo_t& information) {
 }
 
 }  // namespace
+
+bool is_fault(const siginfo_t& information) {
+  switch (information.si_signo) {
+    case SIGSEGV:
+    case SIGBUS:
+    case SIGILL:
+    case SIGFPE:
+    case SIGTRAP:
+    case SIGSYS:
+      return information.si_code > 0;
+    default:
+      return false;
+  }
+}
 
 bool defer_signal(const siginfo_t& information, ucontext_t& interrupted) {
   if (is_fault(information)) return false;

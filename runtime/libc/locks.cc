@@ -32,13 +32,31 @@ template <class Unlock, class Lock>
   return events::hand_over_lock(lock, [&] { return unlock(lock); });
 }
 
+template <class Lock>
+[[gnu::always_inline]] inline void before_lock(const Call& call, Lock* lock) {
+  shuffle::point(call.caller());
+  check_attempt(lock);
+}
+
+template <LockMode mode = LockMode::exclusive, class Attempt, class Lock>
+[[gnu::always_inline]] inline int try_lock(const Call& call, Attempt& attempt, Lock* lock) {
+  before_lock(call, lock);
+  return after_lock(call, lock, attempt(lock), mode);
+}
+
 // Runs `take`. `attempt` is the form of it that does not wait.
-template <class Attempt, class Take, class... Arguments>
-[[gnu::always_inline]] inline int take_lock(Attempt& attempt, Take& take, Arguments... arguments) {
+template <LockMode mode = LockMode::exclusive, class Attempt, class Take, class Lock,
+          class... Limits>
+[[gnu::always_inline]] inline int take_lock(const Call& call, Attempt& attempt, Take& take,
+                                            Lock* lock, Limits... limits) {
+  constexpr bool may_time_out = sizeof...(limits) > 0;
+  before_lock(call, lock);
+  if constexpr (!may_time_out) check_wait(call, lock, mode);
+  const shuffle::TimedWait timed(may_time_out);
   if (events::are_waits_timed()) [[unlikely]] {
-    return take_timed(attempt, take, arguments...);
+    return after_lock(call, lock, take_timed(attempt, take, lock, limits...), mode);
   }
-  return take(arguments...);
+  return after_lock(call, lock, take(lock, limits...), mode);
 }
 
 template <class Unlock, class Lock>
@@ -57,29 +75,26 @@ HEDDLE_INTERCEPT(int, pthread_mutex_init, pthread_mutex_t* mutex,
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_destroy, pthread_mutex_t* mutex) {
-  return after_destroy(Call(), mutex, real::pthread_mutex_destroy(mutex));
+  return destroy_lock(Call(), mutex, real::pthread_mutex_destroy);
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_trylock, pthread_mutex_t* mutex) {
-  return after_lock(Call(), mutex, real::pthread_mutex_trylock(mutex));
+  return try_lock(Call(), real::pthread_mutex_trylock, mutex);
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_lock, pthread_mutex_t* mutex) {
-  return after_lock(Call(), mutex,
-                    take_lock(real::pthread_mutex_trylock, real::pthread_mutex_lock, mutex));
+  return take_lock(Call(), real::pthread_mutex_trylock, real::pthread_mutex_lock, mutex);
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_timedlock, pthread_mutex_t* mutex, const timespec* deadline) {
-  return after_lock(
-      Call(), mutex,
-      take_lock(real::pthread_mutex_trylock, real::pthread_mutex_timedlock, mutex, deadline));
+  return take_lock(Call(), real::pthread_mutex_trylock, real::pthread_mutex_timedlock, mutex,
+                   deadline);
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_clocklock, pthread_mutex_t* mutex, clockid_t clock,
                  const timespec* deadline) {
-  return after_lock(Call(), mutex,
-                    take_lock(real::pthread_mutex_trylock, real::pthread_mutex_clocklock, mutex,
-                              clock, deadline));
+  return take_lock(Call(), real::pthread_mutex_trylock, real::pthread_mutex_clocklock, mutex, clock,
+                   deadline);
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_unlock, pthread_mutex_t* mutex) {
@@ -93,56 +108,48 @@ HEDDLE_INTERCEPT(int, pthread_rwlock_init, pthread_rwlock_t* lock,
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_destroy, pthread_rwlock_t* lock) {
-  return after_destroy(Call(), lock, real::pthread_rwlock_destroy(lock));
+  return destroy_lock(Call(), lock, real::pthread_rwlock_destroy);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_tryrdlock, pthread_rwlock_t* lock) {
-  return after_lock(Call(), lock, real::pthread_rwlock_tryrdlock(lock), LockMode::shared);
+  return try_lock<LockMode::shared>(Call(), real::pthread_rwlock_tryrdlock, lock);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_rdlock, pthread_rwlock_t* lock) {
-  return after_lock(Call(), lock,
-                    take_lock(real::pthread_rwlock_tryrdlock, real::pthread_rwlock_rdlock, lock),
-                    LockMode::shared);
+  return take_lock<LockMode::shared>(Call(), real::pthread_rwlock_tryrdlock,
+                                     real::pthread_rwlock_rdlock, lock);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_timedrdlock, pthread_rwlock_t* lock,
                  const timespec* deadline) {
-  return after_lock(
-      Call(), lock,
-      take_lock(real::pthread_rwlock_tryrdlock, real::pthread_rwlock_timedrdlock, lock, deadline),
-      LockMode::shared);
+  return take_lock<LockMode::shared>(Call(), real::pthread_rwlock_tryrdlock,
+                                     real::pthread_rwlock_timedrdlock, lock, deadline);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_clockrdlock, pthread_rwlock_t* lock, clockid_t clock,
                  const timespec* deadline) {
-  return after_lock(Call(), lock,
-                    take_lock(real::pthread_rwlock_tryrdlock, real::pthread_rwlock_clockrdlock,
-                              lock, clock, deadline),
-                    LockMode::shared);
+  return take_lock<LockMode::shared>(Call(), real::pthread_rwlock_tryrdlock,
+                                     real::pthread_rwlock_clockrdlock, lock, clock, deadline);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_trywrlock, pthread_rwlock_t* lock) {
-  return after_lock(Call(), lock, real::pthread_rwlock_trywrlock(lock));
+  return try_lock(Call(), real::pthread_rwlock_trywrlock, lock);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_wrlock, pthread_rwlock_t* lock) {
-  return after_lock(Call(), lock,
-                    take_lock(real::pthread_rwlock_trywrlock, real::pthread_rwlock_wrlock, lock));
+  return take_lock(Call(), real::pthread_rwlock_trywrlock, real::pthread_rwlock_wrlock, lock);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_timedwrlock, pthread_rwlock_t* lock,
                  const timespec* deadline) {
-  return after_lock(
-      Call(), lock,
-      take_lock(real::pthread_rwlock_trywrlock, real::pthread_rwlock_timedwrlock, lock, deadline));
+  return take_lock(Call(), real::pthread_rwlock_trywrlock, real::pthread_rwlock_timedwrlock, lock,
+                   deadline);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_clockwrlock, pthread_rwlock_t* lock, clockid_t clock,
                  const timespec* deadline) {
-  return after_lock(Call(), lock,
-                    take_lock(real::pthread_rwlock_trywrlock, real::pthread_rwlock_clockwrlock,
-                              lock, clock, deadline));
+  return take_lock(Call(), real::pthread_rwlock_trywrlock, real::pthread_rwlock_clockwrlock, lock,
+                   clock, deadline);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_unlock, pthread_rwlock_t* lock) {
@@ -155,15 +162,18 @@ HEDDLE_INTERCEPT(int, pthread_spin_init, pthread_spinlock_t* lock, int shared) {
 }
 
 HEDDLE_INTERCEPT(int, pthread_spin_destroy, pthread_spinlock_t* lock) {
-  return after_destroy(Call(), lock, real::pthread_spin_destroy(lock));
+  return destroy_lock(Call(), lock, real::pthread_spin_destroy);
 }
 
 HEDDLE_INTERCEPT(int, pthread_spin_lock, pthread_spinlock_t* lock) {
-  return after_lock(Call(), lock, real::pthread_spin_lock(lock));
+  const Call call;
+  before_lock(call, lock);
+  check_wait(call, lock, LockMode::exclusive);
+  return after_lock(call, lock, real::pthread_spin_lock(lock));
 }
 
 HEDDLE_INTERCEPT(int, pthread_spin_trylock, pthread_spinlock_t* lock) {
-  return after_lock(Call(), lock, real::pthread_spin_trylock(lock));
+  return try_lock(Call(), real::pthread_spin_trylock, lock);
 }
 
 HEDDLE_INTERCEPT(int, pthread_spin_unlock, pthread_spinlock_t* lock) {
@@ -176,21 +186,20 @@ HEDDLE_INTERCEPT(int, mtx_init, mtx_t* mutex, int type) {
 }
 
 HEDDLE_INTERCEPT(void, mtx_destroy, mtx_t* mutex) {
-  real::mtx_destroy(mutex);
-  after_destroy(Call(), mutex, 0);
+  const auto destroy = [](mtx_t* ended) { return real::mtx_destroy(ended), 0; };
+  destroy_lock(Call(), mutex, destroy);
 }
 
 HEDDLE_INTERCEPT(int, mtx_trylock, mtx_t* mutex) {
-  return after_lock(Call(), mutex, real::mtx_trylock(mutex));
+  return try_lock(Call(), real::mtx_trylock, mutex);
 }
 
 HEDDLE_INTERCEPT(int, mtx_lock, mtx_t* mutex) {
-  return after_lock(Call(), mutex, take_lock(real::mtx_trylock, real::mtx_lock, mutex));
+  return take_lock(Call(), real::mtx_trylock, real::mtx_lock, mutex);
 }
 
 HEDDLE_INTERCEPT(int, mtx_timedlock, mtx_t* mutex, const timespec* deadline) {
-  return after_lock(Call(), mutex,
-                    take_lock(real::mtx_trylock, real::mtx_timedlock, mutex, deadline));
+  return take_lock(Call(), real::mtx_trylock, real::mtx_timedlock, mutex, deadline);
 }
 
 HEDDLE_INTERCEPT(int, mtx_unlock, mtx_t* mutex) {

@@ -6,10 +6,18 @@
 #include "runtime/events.h"
 #include "runtime/libc/call.h"
 #include "runtime/libc/cxx_library.h"
+#include "runtime/libc/interceptor.h"
+#include "runtime/libc/lock_checks.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 
-// Each of these returns `error`, the result of the real function, which is zero on success.
+namespace real {
+extern Real<int(pthread_mutex_t*)> pthread_mutex_lock;
+extern Real<int(pthread_mutex_t*)> pthread_mutex_unlock;
+}  // namespace real
+
+// Each of these that returns an int returns the result of the real function: zero on success.
 
 inline int after_lock(const Call& call, const volatile void* lock, int error,
                       events::LockMode mode = events::LockMode::exclusive) {
@@ -25,19 +33,26 @@ inline int after_lock(const Call& call, const volatile void* lock, int error,
 
 inline int after_create(const Call& call, const volatile void* lock, int error) {
   if (error != 0) return error;
+  forget_order_of(lock);
   call.perform([=](events::Origin origin) { events::lock_created(address_of(lock), origin); });
   return error;
 }
 
-inline int after_destroy(const Call& call, const volatile void* lock, int error) {
-  if (error != 0) return error;
+template <class Lock, class Destroy>
+int destroy_lock(const Call& call, Lock* lock, Destroy& destroy) {
+  check_destroy(lock, call.origin());
+  if (const int error = destroy(lock); error != 0) return error;
+  forget_order_of(lock);
   call.perform([=](events::Origin origin) { events::lock_destroyed(address_of(lock), origin); });
-  return error;
+  return 0;
 }
 
-inline void before_unlock(const Call& call, const volatile void* lock) {
-  if (!is_cxx_library_lock(lock, call.caller())) {
-    events::lock_releasing(address_of(lock), call.origin());
+template <class Lock>
+[[gnu::always_inline]] inline void before_unlock(const Call& call, Lock* lock) {
+  shuffle::point(call.caller());
+  if (is_cxx_library_lock(lock, call.caller())) return;
+  if (!events::lock_releasing(address_of(lock), call.origin())) [[unlikely]] {
+    check_unheld_unlock(lock, call.origin());
   }
 }
 

@@ -15,6 +15,7 @@
 #include "runtime/libc/call.h"
 #include "runtime/libc/cxx_library.h"
 #include "runtime/libc/interceptor.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 
@@ -82,6 +83,7 @@ void unclaim(Guard& guard) {
 
 HEDDLE_INTERCEPT(int, pthread_once, pthread_once_t* flag, void (*routine)()) {
   if (is_cxx_library_lock(flag, Call().caller())) return real::pthread_once(flag, routine);
+  shuffle::point(Call().caller());
   // A signal handler may have interrupted another call before its routine began.
   const Once interrupted = pending_once;
   pending_once = {.flag = flag, .routine = routine};

@@ -18,7 +18,9 @@
 #include "runtime/libc/interceptor.h"
 #include "runtime/libc/libraries.h"
 #include "runtime/libc/signals.h"
+#include "runtime/libc/thread_table.h"
 #include "runtime/libc/threads.h"
+#include "runtime/shuffle/pauses.h"
 
 // glibc exports these without declaring them.
 void lock_stream_list() asm("_IO_list_lock");
@@ -31,6 +33,7 @@ void reset_stream_list_lock() asm("_IO_list_resetlock");
 namespace heddle::runtime {
 
 constinit bool is_standing_aside = false;
+constinit unsigned fork_depth = 0;
 
 namespace {
 
@@ -42,6 +45,8 @@ void stop_for_fork() { events::before_fork(); }
 
 void resume_in_child() {
   process_id = getpid();
+  fork_depth++;
+  if (shuffle::is_on()) shuffle::forget_other_threads();
   if constexpr (events::checks_races) AddressLock::forget_other_threads();
   forget_deferred_signals();
   events::after_fork_in_child();
@@ -58,6 +63,7 @@ void watch_forks() {
 // Registered first, so it runs after every other handler and destructor. glibc lets a handler call
 // exit again, and goes on to flush the streams.
 void finish_at_exit(int status, void* /*argument*/) {
+  shuffle::point(pc_of(__builtin_return_address(0)));
   const int wanted = final_status(status);
   if (wanted != status) std::exit(wanted);
 }
@@ -94,6 +100,7 @@ bool is_borrowing_memory() { return process_id != 0 && getpid() != process_id; }
 
 int final_status(int status) {
   if (is_borrowing_memory()) return status;
+  if constexpr (events::checks_races) report_leaked_threads();
   const int visible = WEXITSTATUS(W_EXITCODE(status, 0));
   const int wanted = events::finish(visible);
   return wanted == visible ? status : wanted;
@@ -118,6 +125,7 @@ void start_runtime() {
   if constexpr (events::checks_races) {
     start_libraries();
     channels::start();
+    shuffle::start(initial_environment());
   }
   choose_allocator();
   watch_forks();

@@ -13,6 +13,9 @@ void start_runtime();
 // Set in a preloaded runtime if the program has one of its own.
 extern constinit bool is_standing_aside;
 
+// How many forks lie between the start of the program and this process.
+extern constinit unsigned fork_depth;
+
 // Whether this is the child of a vfork, which must leave the parent's tables and report alone.
 bool is_borrowing_memory();
 

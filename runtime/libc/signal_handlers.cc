@@ -16,6 +16,7 @@
 #include "base/signals.h"
 #include "runtime/events.h"
 #include "runtime/libc/call.h"
+#include "runtime/libc/handler_checks.h"
 #include "runtime/libc/interceptor.h"
 #include "runtime/libc/process.h"
 #include "runtime/libc/signals.h"
@@ -24,10 +25,10 @@ namespace heddle::runtime {
 namespace {
 
 using Action = struct sigaction;
-using Handler = void (*)(int, siginfo_t*, void*);
 
 struct Slot {
-  std::atomic<Handler> handler;  // One that takes only the number ignores the other arguments.
+  std::atomic<SignalHandler>
+      handler;  // One that takes only the number ignores the other arguments.
   std::atomic<int> flags;
   std::atomic<bool> interrupts_calls;  // By siginterrupt().
   std::atomic<bool> has_stand_in;
@@ -160,15 +161,19 @@ void dispatch(int signal, siginfo_t* information, void* context) {
   restore_signal_order(*information);
   const events::SignalFrames frames;
   Slot& slot = slots[signal];
-  const Handler handler = slot.handler;
+  const SignalHandler handler = slot.handler;
   events::acquire(&slot);
   if constexpr (events::checks_races) after_receiving(signal);
   if ((slot.flags & SA_RESETHAND) != 0 && slot.has_stand_in) stand_in_for_default(signal);
-  handler(signal, information, context);
+  if constexpr (events::checks_races) {
+    run_checked_handler(handler, signal, information, context);
+  } else {
+    handler(signal, information, context);
+  }
 }
 
 // Turns what the kernel has into what the program asked for.
-void unwrap(Action& action, Handler handler, int flags) {
+void unwrap(Action& action, SignalHandler handler, int flags) {
   const bool was_reset = action.sa_handler == SIG_DFL && (action.sa_flags & SA_RESETHAND) != 0;
   if (action.sa_sigaction != dispatch && !was_reset) return;
   if (!was_reset) action.sa_sigaction = handler;
@@ -180,7 +185,7 @@ int exchange_action(int signal, Action* wanted, Action& old) {
   const events::CriticalSection critical;
   const base::Hold hold(lock);
   Slot& slot = slots[signal];
-  const Handler old_handler = slot.handler;
+  const SignalHandler old_handler = slot.handler;
   const int old_flags = slot.flags;
   const sighandler_t old_default = slot.stood_in_for;
   const bool installs =

@@ -16,6 +16,9 @@ void after_receiving(int signal);
 bool stand_in_for_default(int signal);
 bool has_program_handler(int signal);
 
+// Whether returning from the handler would only run the faulting instruction again.
+bool is_fault(const siginfo_t& information);
+
 // Holds back a signal that interrupted the engine. The kernel delivers it again, with a true
 // context and on the right stack, once admit_deferred_signals() has run. Returns false if it cannot
 // wait.

@@ -10,6 +10,7 @@
 
 #include "runtime/libc/interceptor.h"
 #include "runtime/libc/process.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 namespace {
@@ -35,6 +36,7 @@ HEDDLE_INTERCEPT(long, syscall, long number, ...) {
   const auto* futex = reinterpret_cast<const void*>(first);
   if (is_futex(number, second, FUTEX_WAKE, FUTEX_WAKE_BITSET)) events::waking(futex);
   const bool waits = is_futex(number, second, FUTEX_WAIT, FUTEX_WAIT_BITSET);
+  const shuffle::TimedWait timed(waits && fourth != 0);
   const events::Wait wait(waits ? events::WaitReason::sync : events::WaitReason::system_call,
                           address_of(futex));
   const long result = real::syscall(number, first, second, third, fourth, fifth, sixth);

@@ -5,11 +5,18 @@
 // has left its bucket, so new ones go in front.
 #include "runtime/libc/thread_table.h"
 
+#include <algorithm>
 #include <array>
 
 #include "base/arena.h"
 #include "base/hash.h"
 #include "base/lock.h"
+#include "base/vector.h"
+#include "runtime/libc/process.h"
+
+#ifndef HEDDLE_NO_RACE_ENGINE
+#include "racert/faults/faults.h"
+#endif
 
 namespace heddle::runtime {
 
@@ -17,6 +24,8 @@ struct Thread {
   events::Task* task;  // Null once it is joined.
   bool is_claimed;     // Joined or detached.
   int announcements = 0;
+  int claimants = 0;
+  unsigned created_at_fork_depth = fork_depth;
   pthread_t handle{};
   Thread* next = nullptr;
 };
@@ -81,9 +90,19 @@ void abandon_thread(Thread* thread) {
   base::destroy(thread);
 }
 
-Thread* find_thread(pthread_t handle) {
+Thread* begin_claiming(pthread_t handle) {
   const HoldTable hold;
-  return find_locked(handle);
+  Thread* thread = find_locked(handle);
+  if (thread != nullptr) thread->claimants++;
+  return thread;
+}
+
+// Another thread may have claimed it meanwhile, so it is touched only if it is still in the table.
+void give_up_claiming(pthread_t handle) {
+  const HoldTable hold;
+  if (Thread* thread = find_locked(handle); thread != nullptr && thread->claimants > 0) {
+    thread->claimants--;
+  }
 }
 
 void note_joined(Thread* thread) {
@@ -108,5 +127,28 @@ void name_thread(pthread_t handle, const char* name) {
   const HoldTable hold;
   if (const Thread* thread = find_locked(handle)) events::name_task(thread->task, name);
 }
+
+#ifndef HEDDLE_NO_RACE_ENGINE
+
+void report_leaked_threads() {
+  if (!racert::wanted_faults.report_thread_leaks || has_main_thread_ended) return;
+  base::Vector<racert::TaskDescription> tasks;
+  {
+    const HoldTable hold;
+    for (const Thread* thread : buckets) {
+      for (; thread != nullptr; thread = thread->next) {
+        const bool is_owed = thread->claimants == 0 && thread->created_at_fork_depth == fork_depth;
+        if (is_owed && thread->task != nullptr)
+          tasks.push_back(racert::describe_task(thread->task));
+      }
+    }
+  }
+  std::ranges::sort(tasks, {}, &racert::TaskDescription::id);
+  for (const racert::TaskDescription& task : tasks) racert::report_if_leaked(task);
+  const events::CriticalSection critical;
+  tasks.release();
+}
+
+#endif
 
 }  // namespace heddle::runtime

@@ -3,6 +3,8 @@
 
 #include <pthread.h>
 
+#include <atomic>
+
 #include "runtime/events.h"
 
 namespace heddle::runtime {
@@ -18,10 +20,17 @@ void abandon_thread(Thread* thread);
 
 // Look a thread up before it is joined or detached: afterwards its handle may be another's. The
 // result is null for a thread that libc started, and the calls below accept that.
-Thread* find_thread(pthread_t handle);
+Thread* begin_claiming(pthread_t handle);
+void give_up_claiming(pthread_t handle);
 void note_joined(Thread* thread);
 void note_detached(Thread* thread);
 
 void name_thread(pthread_t handle, const char* name);
+
+// By pthread_exit, which leaves the other threads to end the process, with nobody to join them.
+inline constinit std::atomic<bool> has_main_thread_ended = false;
+
+// At exit: those that have finished, and that nobody has joined or detached.
+void report_leaked_threads();
 
 }  // namespace heddle::runtime

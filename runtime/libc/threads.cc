@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <sys/resource.h>
 #include <threads.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -20,6 +21,7 @@
 #include "runtime/libc/libstdcxx.h"
 #include "runtime/libc/process.h"
 #include "runtime/libc/thread_table.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 namespace {
@@ -41,6 +43,8 @@ void finish_in_last_round(void* value) {
     pthread_setspecific(exit_key, value);
     return;
   }
+  if (shuffle::is_on()) shuffle::end_thread();
+  if (events::checks_races && gettid() == getpid()) has_main_thread_ended = true;
   // libc ends the process with its last thread, but it counts the profilers' too.
   if (events::remove_this_thread(pthread_self())) std::exit(0);
   if constexpr (events::checks_races) leave_contexts();
@@ -78,6 +82,7 @@ struct Launch {
   void* argument;
   events::Birth birth;
   sigset_t signal_mask;
+  bool may_pause;
 };
 
 void destroy_launch(Launch* launch) {
@@ -93,6 +98,9 @@ void* run_thread(void* argument) {
   announce_started(launch.thread);
   if (events::may_profile()) events::add_this_thread(launch.birth);
   pthread_sigmask(SIG_SETMASK, &launch.signal_mask, nullptr);
+  if (shuffle::is_on()) {
+    shuffle::begin_thread(pc_of(reinterpret_cast<void*>(launch.routine)), launch.may_pause);
+  }
   return launch.routine(launch.argument);
 }
 
@@ -149,13 +157,15 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
 
 template <class Join>
 int join_thread(const Call& call, pthread_t handle, void** result, Join join) {
-  Thread* thread = find_thread(handle);
+  Thread* thread = begin_claiming(handle);
   events::about_to_block();
   const events::Wait wait(events::WaitReason::sync, Address{handle});
   const int error = wait.end(join());
   if (error == 0) {
     note_joined(thread);
     call.write(result);
+  } else {
+    give_up_claiming(handle);
   }
   return error;
 }
@@ -236,9 +246,9 @@ HEDDLE_INTERCEPT(int, pthread_clockjoin_np, pthread_t handle, void** result, clo
 }
 
 HEDDLE_INTERCEPT(int, pthread_detach, pthread_t handle) {
-  Thread* thread = find_thread(handle);
+  Thread* thread = begin_claiming(handle);
   const int error = real::pthread_detach(handle);
-  if (error == 0) note_detached(thread);
+  error == 0 ? note_detached(thread) : give_up_claiming(handle);
   return error;
 }
 
@@ -291,11 +301,12 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
   const events::Birth birth =
       events::may_profile() ? events::note_thread_creation(pc_of(reinterpret_cast<void*>(routine)))
                             : events::Birth{};
+  const bool may_pause = shuffle::is_on() && shuffle::count_new_thread();
   Launch* launch = nullptr;
   {
     const events::CriticalSection critical;
     launch = base::create<Launch>(thread, task, routine, argument, birth,
-                                  attributes.signal_mask_or(mask));
+                                  attributes.signal_mask_or(mask), may_pause);
   }
 
   const int error = real::pthread_create(handle, attributes.get(), run_thread, launch);
@@ -303,10 +314,12 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
     announce_created(thread, handle);
   } else {
     if (events::may_profile()) events::note_failed_creation(birth);
+    if (shuffle::is_on()) shuffle::discount_unstarted_thread();
     abandon_thread(thread);
     destroy_launch(launch);
   }
   pthread_sigmask(SIG_SETMASK, &mask, nullptr);
+  shuffle::point(call.caller());
   return error;
 }
 

@@ -16,6 +16,7 @@
 #include "runtime/libc/channels.h"
 #include "runtime/libc/interceptor.h"
 #include "runtime/libc/kernel_clocks.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 namespace {
@@ -140,22 +141,26 @@ HEDDLE_INTERCEPT(int, epoll_pwait2, int epoll, epoll_event* notices, int room,
 
 HEDDLE_INTERCEPT(unsigned, sleep, unsigned seconds) {
   events::about_to_block();
+  const shuffle::TimedWait timed;
   return real::sleep(seconds);
 }
 
 HEDDLE_INTERCEPT(int, usleep, useconds_t microseconds) {
   events::about_to_block();
+  const shuffle::TimedWait timed;
   return real::usleep(microseconds);
 }
 
 HEDDLE_INTERCEPT(int, nanosleep, const timespec* duration, timespec* left) {
   events::about_to_block();
+  const shuffle::TimedWait timed;
   return real::nanosleep(duration, left);
 }
 
 HEDDLE_INTERCEPT(int, clock_nanosleep, clockid_t clock, int flags, const timespec* time,
                  timespec* left) {
   events::about_to_block();
+  const shuffle::TimedWait timed;
   return real::clock_nanosleep(clock, flags, time, left);
 }
 

@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "runtime/scheduler/worker.h"
+#include "runtime/shuffle/turns.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -29,12 +30,13 @@ bool knows_its_owner(const pthread_mutex_t* mutex) {
 // `mutex` is null for any other kind of lock.
 #pragma GCC visibility push(default)
 extern "C" void __heddle_foreign_lock_taken(const pthread_mutex_t* mutex, int error) {
-  if ((error == 0 || error == EOWNERDEAD) && knows_its_owner(mutex)) {
-    change_binding(&Goroutine::foreign_locks, true);
-  }
+  if (error != 0 && error != EOWNERDEAD) return;
+  if (turns::are_in_use()) turns::count_foreign_lock(1);
+  if (knows_its_owner(mutex)) change_binding(&Goroutine::foreign_locks, true);
 }
 
 extern "C" void __heddle_foreign_lock_releasing(const pthread_mutex_t* mutex) {
+  if (turns::are_in_use()) turns::count_foreign_lock(-1);
   if (knows_its_owner(mutex)) change_binding(&Goroutine::foreign_locks, false);
 }
 #pragma GCC visibility pop

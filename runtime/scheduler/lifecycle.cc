@@ -8,6 +8,7 @@
 #include "runtime/scheduler/objects.h"
 #include "runtime/scheduler/process.h"
 #include "runtime/scheduler/switching.h"
+#include "runtime/shuffle/turns.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -42,7 +43,7 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
   } else {
     started_elsewhere++;
   }
-  enqueue(worker, goroutine);
+  if (!turns::are_in_use() || !turns::withhold(goroutine)) enqueue(worker, goroutine);
 }
 
 [[gnu::always_inline]] inline void free_record(Worker& worker, Goroutine& goroutine, State state) {
@@ -107,6 +108,7 @@ void goroutine_main() {
   while (true) {
     Goroutine& self = this_goroutine();
     run_closure(self);
+    if (turns::are_in_use()) turns::pass_on(self);
     Worker& worker = *this_worker();
     Goroutine* next = self.bound_worker == nullptr ? take_local_goroutine(worker) : nullptr;
     if (next != nullptr && can_inherit_stack(worker, self, *next)) {
@@ -155,6 +157,7 @@ using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
 void spawn(const Callable& callable, void* object, std::size_t stack_size) noexcept {
   start_scheduler();
+  turns::point();
   // A race engine would take one closure in a reused record for the last one.
   const Type& type = callable.type;
   void* allocated = nullptr;

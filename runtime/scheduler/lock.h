@@ -15,6 +15,7 @@ enum class Rank : std::uint8_t {
   context,
   channel,
   wait_queue,
+  turns,
   worker,
   processors,
   global_queue,

@@ -12,6 +12,7 @@
 #include "runtime/scheduler/processor.h"
 #include "runtime/scheduler/thread_probe.h"
 #include "runtime/scheduler/threads.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/time/timers.h"
 
 namespace heddle::goroutines {
@@ -95,7 +96,8 @@ bool tick(Instant time) {
 Instant do_chores(Instant time) {
   start_wanted_workers();
   answer_quit_signal();
-  return std::min({trim_stacks(time), trace_scheduler(time), supervise_exit(time)});
+  return std::min(
+      {trim_stacks(time), trace_scheduler(time), supervise_exit(time), turns::supervise(time)});
 }
 
 void sleep_while_idle(Instant next_chore) {

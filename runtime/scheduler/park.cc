@@ -9,6 +9,7 @@
 #include "runtime/scheduler/monitor.h"
 #include "runtime/scheduler/process.h"
 #include "runtime/scheduler/switching.h"
+#include "runtime/shuffle/turns.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -148,9 +149,12 @@ void prepare_to_park(Worker& worker, WaitReason reason) {
   end_turn(worker, self, State::waiting);
 }
 
+void prepare_to_yield(Worker& worker) { end_turn(worker, *worker.current, State::runnable); }
+
 void suspend(Worker& worker) {
   if constexpr (base::checked_build) check_no_lock_is_held();
   Goroutine& self = *worker.current;
+  if (turns::are_in_use()) turns::pass_on(self);
   if (self.bound_worker != nullptr) [[unlikely]] {
     suspend_bound(worker, self);
   } else {
@@ -167,11 +171,7 @@ void park_for_ever(WaitReason reason) {
 void ready(Goroutine& goroutine) {
   change_state(goroutine, State::waiting, State::runnable);
   if (tracing::is_on()) tracing::readied(goroutine);
-  if (goroutine.is_thread) [[unlikely]] {
-    goroutine.bound_worker->wake.post();
-  } else {
-    enqueue(*this_worker(), goroutine);
-  }
+  if (!turns::are_in_use() || !turns::withhold(goroutine)) dispatch(goroutine);
 }
 
 void run_goroutine(Worker& worker, Goroutine& goroutine) {
@@ -205,6 +205,7 @@ using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
 void yield() noexcept {
   const Scope scope;
+  if (turns::are_in_use() && turns::yield()) return;
   Worker& worker = *this_worker();
   Goroutine& self = *worker.current;
   if (self.is_thread) {

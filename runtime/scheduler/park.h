@@ -10,6 +10,9 @@ namespace heddle::goroutines {
 void prepare_to_park(Worker& worker, WaitReason reason);
 void suspend(Worker& worker);
 
+// A first half that leaves the goroutine runnable, for the caller to queue.
+void prepare_to_yield(Worker& worker);
+
 // Waits until someone calls ready(). `publish` makes that possible, usually by releasing a lock.
 // From then on, others may act on behalf of the goroutine's race task.
 template <class Publish>

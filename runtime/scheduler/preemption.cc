@@ -5,6 +5,7 @@
 #include "base/system_call.h"
 #include "runtime/scheduler/signals.h"
 #include "runtime/scheduler/switching.h"
+#include "runtime/shuffle/turns.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -203,6 +204,7 @@ using namespace goroutines;  // NOLINT(google-build-using-namespace)
 void begin_blocking() noexcept {
   const Scope scope;
   Worker& worker = *this_worker();
+  if (turns::are_in_use()) turns::pass_on(*worker.current);
   if (worker.current->is_thread) return;
   lock_os_thread();
   worker.blocking_regions += 1;

@@ -18,6 +18,7 @@
 #include "runtime/scheduler/processor.h"
 #include "runtime/scheduler/thread_probe.h"
 #include "runtime/scheduler/threads.h"
+#include "runtime/shuffle/turns.h"
 
 // How compilers register the destructor of a thread_local.
 extern "C" [[gnu::visibility("default")]] int __cxa_thread_atexit_impl(void (*function)(void*),
@@ -73,6 +74,7 @@ void watch_for_exit() {
 void note_fork_in_child() {
   is_forked = true;
   is_scheduler_running = false;
+  turns::are_used = false;
   forget_this_worker();
 }
 
@@ -93,6 +95,7 @@ void start_scheduler_slowly() {
   install_fatal_handlers();
   watch_for_exit();
   pthread_atfork(nullptr, nullptr, note_fork_in_child);
+  turns::start();
   start_monitor_thread();
   is_scheduler_running = true;
 }

@@ -75,6 +75,9 @@ class ThreadSanitizer final : public RaceObserver {
   void lock_releasing(const void* lock, bool shared, Pc /*caller*/) override {
     release(shared ? readers_clock(lock) : lock);
   }
+  void lock_is_new(const void* /*lock*/) override {}
+  void before_blocking_lock(const void* /*lock*/, bool /*shared*/, Pc /*caller*/) override {}
+  void report_bad_unlock(const void* /*lock*/, BadUnlock /*how*/, Pc /*caller*/) override {}
 
   void read_byte(const void* byte, Pc caller) override {
     __tsan_read1_pc(const_cast<void*>(byte), pointer_of(caller));

@@ -44,6 +44,15 @@ inline void enqueue(Worker& worker, Goroutine& goroutine) {
   wake_processor();
 }
 
+// The same for one that may be an ordinary thread's.
+inline void dispatch(Goroutine& goroutine) {
+  if (goroutine.is_thread) [[unlikely]] {
+    goroutine.bound_worker->wake.post();
+  } else {
+    enqueue(*this_worker(), goroutine);
+  }
+}
+
 // From the scheduler's stack, until the thread is back there.
 void run_goroutine(Worker& worker, Goroutine& goroutine);
 

@@ -37,6 +37,12 @@ bool is_running(int thread_id) {
   return status_field(thread_id, 0, contents) == "R";
 }
 
+bool is_asleep(int thread_id) {
+  base::Text contents;
+  const std::string_view state = status_field(thread_id, 0, contents);
+  return state.empty() || state == "S";
+}
+
 bool is_waiting_on_futex(int thread_id) {
   base::Text contents;
   std::string_view call = read_about(thread_id, "syscall", contents);

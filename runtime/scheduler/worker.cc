@@ -9,6 +9,7 @@
 #include "runtime/debug/profiling.h"
 #include "runtime/debug/tracing.h"
 #include "runtime/scheduler/locals.h"
+#include "runtime/shuffle/turns.h"
 
 namespace heddle::goroutines {
 
@@ -38,6 +39,10 @@ void end_ordinary_thread(void* /*value*/) {
   if (worker == nullptr) return;
   Goroutine& self = *worker->current;
   destroy_locals(self);
+  if (turns::are_in_use()) {
+    const Scope scope;
+    turns::pass_on(self);
+  }
   change_state(self, State::running, State::free);
   self.is_thread = false;
   self.bound_worker = nullptr;

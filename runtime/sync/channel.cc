@@ -1,6 +1,7 @@
 #include "runtime/sync/channel.h"
 
 #include "runtime/scheduler/park.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/observed_channel.h"
 
 namespace heddle::goroutines {
@@ -191,6 +192,7 @@ void release(Channel* channel) noexcept {
 }
 
 Outcome send(Channel* channel, void* value, bool block) noexcept {
+  turns::point_if_blocking(block);
   if (channel == nullptr) return operate_on_nil(block, WaitReason::nil_chan_send);
   if (is_race_checked()) race_engine().read_byte(&channel->is_closed, HEDDLE_CALLER);
   if (!block && !channel->may_send()) return Outcome::would_block;
@@ -198,6 +200,7 @@ Outcome send(Channel* channel, void* value, bool block) noexcept {
 }
 
 Outcome receive(Channel* channel, void* storage, bool block) noexcept {
+  turns::point_if_blocking(block);
   if (channel == nullptr) return operate_on_nil(block, WaitReason::nil_chan_receive);
   if (!block && !channel->may_receive()) return Outcome::would_block;
   return operate<receive_now>(*channel, storage, block, channel->receivers,
@@ -205,6 +208,7 @@ Outcome receive(Channel* channel, void* storage, bool block) noexcept {
 }
 
 Outcome close(Channel* channel) noexcept {
+  turns::point();
   if (is_race_checked()) race_engine().write_byte(&channel->is_closed, HEDDLE_CALLER);
   const Scope scope;
   GoroutineList woken;
@@ -219,6 +223,7 @@ Outcome close(Channel* channel) noexcept {
 }
 
 std::size_t size_of(const Channel* channel) noexcept {
+  turns::point();
   return channel == nullptr ? 0 : std::size_t{channel->count};
 }
 

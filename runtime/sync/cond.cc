@@ -3,6 +3,7 @@
 // Notifying orders nothing: the lock does.
 #include "runtime/scheduler/process.h"
 #include "runtime/scheduler/worker.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/wait_queue.h"
 
 namespace heddle::detail {
@@ -27,6 +28,7 @@ bool wait_for_notice(std::uint32_t& word, void (*unlock)(void* lock) noexcept, v
 }
 
 void notify(std::uint32_t& word, bool all) noexcept {
+  turns::point();
   const std::atomic_ref may_have_waiters(word);
   if (may_have_waiters == 0) return;
   const Scope scope;

@@ -10,6 +10,7 @@
 
 #include "runtime/scheduler/park.h"
 #include "runtime/scheduler/process.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/channel.h"
 #include "runtime/time/timers.h"
 
@@ -151,6 +152,7 @@ Channel* make_context(Channel* parent, std::int64_t deadline) noexcept {
 }
 
 void cancel_context(Channel* context) noexcept {
+  turns::point();
   if (context == nullptr) return;
   auto& node = static_cast<Node&>(*context);
   const Scope scope;
@@ -159,6 +161,7 @@ void cancel_context(Channel* context) noexcept {
 }
 
 int error_of_context(Channel* context) noexcept {
+  turns::point();
   if (context == nullptr) return 0;
   const auto& node = static_cast<Node&>(*context);
   const int error = node.error;

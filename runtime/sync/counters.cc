@@ -2,6 +2,7 @@
 // A change that wakes any is made under the WaitQueue, and is the last access to the object.
 #include "runtime/scheduler/process.h"
 #include "runtime/scheduler/worker.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/wait_queue.h"
 
 namespace heddle::detail {
@@ -42,6 +43,7 @@ bool wait_for_permit(std::uint64_t& word, Instant deadline) {
 }  // namespace
 
 bool add_to_group(std::uint64_t& word, std::ptrdiff_t delta) noexcept {
+  turns::point();
   const std::atomic_ref state(word);
   if (delta > 0) {
     state.fetch_add(delta * one);
@@ -66,6 +68,7 @@ bool add_to_group(std::uint64_t& word, std::ptrdiff_t delta) noexcept {
 }
 
 void wait_for_group(std::uint64_t& word) noexcept {
+  turns::point(turns::Operation::may_wait);
   const std::atomic_ref state(word);
   for (std::uint64_t seen = state; seen >= one;) {
     const Scope scope;
@@ -79,12 +82,14 @@ void wait_for_group(std::uint64_t& word) noexcept {
 }
 
 bool acquire_permit(std::uint64_t& word, std::int64_t deadline) noexcept {
+  turns::point_if_blocking(deadline > 0);
   if (!try_take_permit(word) && !wait_for_permit(word, instant_at(deadline))) return false;
   race_acquire(&word);
   return true;
 }
 
 void release_permits(std::uint64_t& word, std::size_t count) noexcept {
+  turns::point();
   if (count == 0) return;
   race_release(&word);
   const std::atomic_ref state(word);

@@ -3,6 +3,7 @@
 
 #include "runtime/debug/profiling.h"
 #include "runtime/scheduler/processor.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/wait_queue.h"
 
 namespace heddle::goroutines {
@@ -12,6 +13,10 @@ constexpr Nanoseconds starvation_time = millisecond;
 constexpr unsigned spin_rounds = 3;
 // Looking more often would keep taking the lock's cache line from its holder.
 constexpr Nanoseconds spin_time = microsecond;
+
+bool has_starved(Nanoseconds waited) {
+  return turns::are_in_use() ? turns::one_in(4) : waited > starvation_time;
+}
 
 }  // namespace
 
@@ -41,7 +46,7 @@ void MutexWord::lock_slowly(std::uint32_t* address, WaitReason reason) {
 
     const Instant time = now();
     if (own_bits == 0) since = time;
-    const std::uint32_t added = has_waiters | (time - since > starvation_time ? starving : 0);
+    const std::uint32_t added = has_waiters | (has_starved(time - since) ? starving : 0);
     Waiter waiter(address);
     waiter.since = since;
     WaitQueue queue(address);
@@ -71,7 +76,7 @@ void MutexWord::unlock_and_wake(std::uint32_t* address) {
     return;
   }
   waiter->is_granted = true;
-  const bool still_starving = others != 0 && now() - waiter->since > starvation_time;
+  const bool still_starving = others != 0 && has_starved(now() - waiter->since);
   word = locked | others | (still_starving ? starving : 0);
 }
 
@@ -83,31 +88,40 @@ using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-[[gnu::noinline]] void lock_observed(std::uint32_t& state, Pc caller) {
-  MutexWord(state).lock(WaitReason::mutex);
-  race_engine().lock_acquired(&state, false, caller);
+[[gnu::noinline]] void lock_observed(PlainLock& lock, Pc caller) {
+  announce_attempt(lock, false, true, caller);
+  MutexWord(lock.state).lock(WaitReason::mutex);
+  race_engine().lock_acquired(&lock, false, caller);
 }
 
-[[gnu::noinline]] void unlock_observed(std::uint32_t& state, Pc caller) {
-  race_engine().lock_releasing(&state, false, caller);
-  MutexWord(state).unlock();
+[[gnu::noinline]] void unlock_observed(PlainLock& lock, Pc caller) {
+  const MutexWord word(lock.state);
+  if (!word.is_locked()) [[unlikely]] {
+    race_engine().report_bad_unlock(&lock, RaceObserver::BadUnlock::of_unlocked, caller);
+  }
+  race_engine().lock_releasing(&lock, false, caller);
+  word.unlock();
 }
 
 }  // namespace
 
-void lock_mutex(std::uint32_t& state) noexcept {
-  is_race_checked() ? lock_observed(state, HEDDLE_CALLER)
-                    : MutexWord(state).lock(WaitReason::mutex);
+void lock_mutex(PlainLock& lock) noexcept {
+  turns::point(turns::Operation::may_wait);
+  is_race_checked() ? lock_observed(lock, HEDDLE_CALLER)
+                    : MutexWord(lock.state).lock(WaitReason::mutex);
 }
 
-bool try_lock_mutex(std::uint32_t& state) noexcept {
-  if (!MutexWord(state).try_lock()) return false;
-  if (is_race_checked()) race_engine().lock_acquired(&state, false, HEDDLE_CALLER);
+bool try_lock_mutex(PlainLock& lock) noexcept {
+  turns::point();
+  if (is_race_checked()) announce_attempt(lock, false, false, HEDDLE_CALLER);
+  if (!MutexWord(lock.state).try_lock()) return false;
+  if (is_race_checked()) race_engine().lock_acquired(&lock, false, HEDDLE_CALLER);
   return true;
 }
 
-void unlock_mutex(std::uint32_t& state) noexcept {
-  is_race_checked() ? unlock_observed(state, HEDDLE_CALLER) : MutexWord(state).unlock();
+void unlock_mutex(PlainLock& lock) noexcept {
+  turns::point();
+  is_race_checked() ? unlock_observed(lock, HEDDLE_CALLER) : MutexWord(lock.state).unlock();
 }
 
 }  // namespace heddle::detail

@@ -15,6 +15,8 @@ class MutexWord {
 
   bool try_lock() const { return (std::atomic_ref(*word_).fetch_or(locked) & locked) == 0; }
 
+  [[nodiscard]] bool is_locked() const { return (std::atomic_ref(*word_) & locked) != 0; }
+
   void lock(WaitReason reason) const {
     if (!try_lock()) [[unlikely]] {
       lock_slowly(word_, reason);
@@ -44,6 +46,16 @@ class MutexWord {
 
   std::uint32_t* word_;
 };
+
+// For a race engine, before any form of locking. `Lock` is a PlainLock or a SharedLock.
+template <class Lock>
+void announce_attempt(Lock& lock, bool shared, bool block, Pc caller) {
+  if (const std::atomic_ref is_known(lock.is_known); is_known == 0) [[unlikely]] {
+    race_engine().lock_is_new(&lock);
+    is_known = 1;
+  }
+  if (block) race_engine().before_blocking_lock(&lock, shared, caller);
+}
 
 // A few rounds of waiting for a lock that a running thread may be about to release. It needs a
 // Scope.

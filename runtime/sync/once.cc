@@ -1,4 +1,5 @@
 #include "runtime/scheduler/worker.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/wait_queue.h"
 
 namespace heddle::detail {
@@ -12,6 +13,7 @@ enum OnceState : std::uint32_t { fresh, running, awaited, finished };
 }  // namespace
 
 bool begin_once(std::uint32_t& word) noexcept {
+  turns::point(turns::Operation::may_wait);
   const std::atomic_ref state(word);
   std::uint32_t seen = state;
   while (seen != finished && !(seen == fresh && state.compare_exchange_strong(seen, running))) {

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "runtime/scheduler/park.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/channel.h"
 
 namespace heddle::goroutines {
@@ -162,6 +163,7 @@ namespace heddle::detail {
 using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
 Choice select(Case* cases, std::size_t count, bool block) noexcept {
+  turns::point_if_blocking(block);
   if (is_race_checked()) {
     for (const Case& entry : std::span(cases, count)) {
       if (entry.channel == nullptr || !entry.sends) continue;

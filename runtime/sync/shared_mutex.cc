@@ -4,6 +4,7 @@
 #include "base/lock.h"
 #include "runtime/debug/profiling.h"
 #include "runtime/scheduler/worker.h"
+#include "runtime/shuffle/turns.h"
 #include "runtime/sync/mutex.h"
 #include "runtime/sync/wait_queue.h"
 
@@ -12,6 +13,8 @@ namespace heddle::detail {
 using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
 namespace {
+
+using enum RaceObserver::BadUnlock;
 
 constexpr std::uint64_t writer = std::uint64_t{1} << 31;
 constexpr std::uint64_t readers = writer - 1;
@@ -61,6 +64,8 @@ void wait_to_read(SharedLock& lock) {
 }  // namespace
 
 bool lock_exclusive(SharedLock& lock, bool block) noexcept {
+  turns::point_if_blocking(block);
+  if (is_race_checked()) announce_attempt(lock, false, block, HEDDLE_CALLER);
   const MutexWord writers(lock.writers);
   if (block) {
     writers.lock(WaitReason::rwmutex_lock);
@@ -79,8 +84,13 @@ bool lock_exclusive(SharedLock& lock, bool block) noexcept {
 }
 
 void unlock_exclusive(SharedLock& lock) noexcept {
+  turns::point();
   const std::atomic_ref state(lock.state);
-  if ((state & (writer | readers)) != writer) fail("unlock of unlocked RWMutex");
+  if (const std::uint64_t seen = state; (seen & (writer | readers)) != writer) {
+    const auto how = (seen & readers) != 0 ? exclusive_of_shared : of_unlocked;
+    if (is_race_checked()) race_engine().report_bad_unlock(&lock, how, HEDDLE_CALLER);
+    fail("unlock of unlocked RWMutex");
+  }
   if (is_race_checked()) race_engine().lock_releasing(&lock, false, HEDDLE_CALLER);
   const HandOver hand_over(&lock.writers);
   const Scope scope;
@@ -93,6 +103,8 @@ void unlock_exclusive(SharedLock& lock) noexcept {
 }
 
 bool lock_shared(SharedLock& lock, bool block) noexcept {
+  turns::point_if_blocking(block);
+  if (is_race_checked()) announce_attempt(lock, true, block, HEDDLE_CALLER);
   if (!try_to_read(lock)) {
     if (!block) return false;
     wait_to_read(lock);
@@ -102,8 +114,16 @@ bool lock_shared(SharedLock& lock, bool block) noexcept {
 }
 
 void unlock_shared(SharedLock& lock) noexcept {
-  if (is_race_checked()) race_engine().lock_releasing(&lock, true, HEDDLE_CALLER);
-  const std::uint64_t before = std::atomic_ref(lock.state).fetch_sub(1);
+  turns::point();
+  const std::atomic_ref state(lock.state);
+  if (is_race_checked()) {
+    if (const std::uint64_t seen = state; (seen & readers) == 0) {
+      race_engine().report_bad_unlock(
+          &lock, (seen & writer) != 0 ? shared_of_exclusive : of_unlocked, HEDDLE_CALLER);
+    }
+    race_engine().lock_releasing(&lock, true, HEDDLE_CALLER);
+  }
+  const std::uint64_t before = state.fetch_sub(1);
   if ((before & readers) == 0) fail("unlock_shared of unlocked RWMutex");
   if ((before & (writer | readers)) != (writer | 1)) return;
   const HandOver hand_over(&lock.writers);

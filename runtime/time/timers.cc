@@ -2,6 +2,7 @@
 
 #include "runtime/scheduler/park.h"
 #include "runtime/scheduler/switching.h"
+#include "runtime/shuffle/turns.h"
 
 namespace heddle::goroutines {
 
@@ -44,6 +45,7 @@ void sleep_until(std::int64_t deadline) noexcept {
   const Scope scope;
   Goroutine& self = this_goroutine();
   if (self.is_thread) {
+    if (turns::are_in_use()) turns::pass_on(self);
     self.wait_reason = WaitReason::sleep;
     self.waiting_since = now();
     change_state(self, State::running, State::waiting);

@@ -1,7 +1,10 @@
 // Signals, exit, fork and exec.
 #include <errno.h>
+#include <pty.h>
 #include <setjmp.h>
 #include <signal.h>
+#include <spawn.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -46,7 +49,7 @@ static void register_handler(void) {
   reach_step(1);
 }
 CASE(norace_exit_handler) {
-  start_thread(register_handler);
+  pthread_detach(start_thread(register_handler));
   await_step(1);
 }
 
@@ -91,6 +94,57 @@ CASE(norace_fork_beside_malloc) {
   reach_step(1);
   join_thread(thread);
 }
+
+// Each of these makes its process inside libc, while another thread is in the engine.
+CASE(race_in_daemon) {
+  REQUIRE(prctl(PR_SET_CHILD_SUBREAPER, 1) == 0);
+  const pid_t launcher = fork();
+  if (launcher == 0) {
+    start_thread(stay_in_engine);
+    REQUIRE(daemon(1, 1) == 0);
+    make_race();
+    exit(0);
+  }
+  REQUIRE(status_of(launcher) == 0);
+  int status = 0;
+  REQUIRE(wait(&status) > 0 && WEXITSTATUS(status) == 66);
+}
+// STATUS: 0
+CASE(race_on_pseudoterminal) {
+  start_thread(stay_in_engine);
+  int terminal = -1;
+  const pid_t child = forkpty(&terminal, NULL, NULL, NULL);
+  REQUIRE(child >= 0);
+  if (child == 0) {
+    make_race();
+    exit(0);
+  }
+  char text[256];
+  for (ssize_t size = 0; (size = read(terminal, text, sizeof text)) > 0;) {
+    REQUIRE(write(STDOUT_FILENO, text, size) == size);
+  }
+  REQUIRE(status_of(child) == 66);
+}
+// STATUS: 0
+static int status_of_spawned(const char* name) {
+  pid_t child = 0;
+  char* const arguments[] = {(char*)program_path, (char*)name, NULL};
+  REQUIRE(posix_spawn(&child, program_path, NULL, NULL, arguments, environ) == 0);
+  return status_of(child);
+}
+CASE(race_in_spawned_program) {
+  start_thread(stay_in_engine);
+  REQUIRE(status_of_spawned("race_then_exit") == 66);
+}
+// STATUS: 0
+CASE(race_before_spawning) {
+  make_race();
+  REQUIRE(status_of_spawned("norace_exit_handler") == 0);
+  pid_t child = 0;
+  REQUIRE(posix_spawn(&child, "/", NULL, NULL, (char*[]){"/", NULL}, environ) == EACCES);
+}
+// CHECK: Found 1 data race
+// CHECK-NOT: Found
 
 static void write_in_handler(int number) {
   REQUIRE(number == SIGUSR1);

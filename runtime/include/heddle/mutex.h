@@ -13,12 +13,12 @@ class Mutex {
   Mutex(const Mutex&) = delete;
   Mutex& operator=(const Mutex&) = delete;
 
-  void lock() noexcept { detail::lock_mutex(state_); }
-  [[nodiscard]] bool try_lock() noexcept { return detail::try_lock_mutex(state_); }
-  void unlock() noexcept { detail::unlock_mutex(state_); }
+  void lock() noexcept { detail::lock_mutex(lock_); }
+  [[nodiscard]] bool try_lock() noexcept { return detail::try_lock_mutex(lock_); }
+  void unlock() noexcept { detail::unlock_mutex(lock_); }
 
  private:
-  std::uint32_t state_ = 0;
+  detail::PlainLock lock_{};
 };
 
 // A waiting writer holds back new readers, and those readers go before the next writer.

@@ -51,7 +51,7 @@ static void write_after_joining_crowd(long unjoined) {
   }
   await_step(1);
   for (int i = 0; i < size; i++) {
-    if (i != unjoined) join_thread(threads[i]);
+    i == unjoined ? (void)pthread_detach(threads[i]) : join_thread(threads[i]);
   }
   write_shared_data();
 }

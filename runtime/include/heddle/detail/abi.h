@@ -51,6 +51,14 @@ std::size_t exchange_stack_size(std::size_t bytes) noexcept;
 void dump_goroutines(void (*write)(void* sink, const char* text, std::size_t size) noexcept,
                      void* sink) noexcept;
 
+struct LiveGoroutine {
+  std::uint64_t id;
+  bool is_waiting;
+};
+
+// Returns how many there are, which may be more than `room`.
+std::size_t list_goroutines(LiveGoroutine* list, std::size_t room) noexcept;
+
 struct Local {
   void (*destroy)(Local* self) noexcept;
   std::uint64_t key;
@@ -92,13 +100,20 @@ Choice select(Case* cases, std::size_t count, bool block) noexcept;
 
 // ---- Locks and their kin. Each state starts as 0. -----------------------------------------------
 
-void lock_mutex(std::uint32_t& state) noexcept;
-bool try_lock_mutex(std::uint32_t& state) noexcept;
-void unlock_mutex(std::uint32_t& state) noexcept;
+// `is_known` tells a race engine a new lock from an earlier one at the same address.
+struct PlainLock {
+  std::uint32_t state;
+  std::uint32_t is_known;
+};
+
+void lock_mutex(PlainLock& lock) noexcept;
+bool try_lock_mutex(PlainLock& lock) noexcept;
+void unlock_mutex(PlainLock& lock) noexcept;
 
 struct SharedLock {
   std::uint64_t state;
   std::uint32_t writers;
+  std::uint32_t is_known;
 };
 
 bool lock_exclusive(SharedLock& lock, bool block) noexcept;

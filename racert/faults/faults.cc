@@ -1,0 +1,61 @@
+#include "racert/faults/faults.h"
+
+#include "base/blocked_signals.h"
+#include "base/text.h"
+#include "racert/heap/blocks.h"
+#include "racert/report/reporter.h"
+#include "racert/shadow/races.h"
+#include "racert/shadow/sites.h"
+#include "racert/state/lifecycle.h"
+#include "racert/state/threads.h"
+
+namespace heddle::racert {
+
+TaskDescription describe_task(const Task* task) {
+  const Entry entry;
+  return entry ? task->identity->description : TaskDescription{};
+}
+
+base::StackId stack_at(Origin origin) {
+  const Entry entry;
+  return entry ? current_stack(entry.thread(), origin) : base::StackId::empty;
+}
+
+void report(Fault fault) {
+  if (const Entry entry; entry && fault.address != Address{}) {
+    if (!describe_heap_block(fault.address, fault.memory)) {
+      describe_task_memory(fault.address, fault.memory);
+    }
+  }
+  const base::BlockedSignals blocked;
+  const base::Hold hold(report_lock);
+  const Reporting reporting;
+  report_fault(fault);
+}
+
+void report_if_leaked(const TaskDescription& thread) {
+  if (!thread.finished) return;
+  base::Text caption;
+  caption.append("Thread ", static_cast<std::uint64_t>(thread.id), " started");
+  const FaultStack creation{
+      .caption = caption.view(), .stack = thread.created_at, .task = {.id = thread.creator}};
+  report({.kind = FaultKind::thread_leak,
+          .description = "a thread has finished, and was neither joined nor detached",
+          .stacks = {&creation, 1}});
+}
+
+void warn(std::string_view line) {
+  const base::BlockedSignals blocked;
+  const base::Hold hold(report_lock);
+  print_line(line);
+}
+
+bool may_wait_for_engine(int thread_id) {
+  for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
+    if (std::atomic_ref(thread->kernel_id) == thread_id && thread->activity != Activity::idle)
+      return true;
+  }
+  return Reporting::is_under_way();
+}
+
+}  // namespace heddle::racert

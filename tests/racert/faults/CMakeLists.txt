@@ -1,0 +1,4 @@
+heddle_program_test(lock_order lock_order.c)
+heddle_program_test(lock_misuse lock_misuse.c)
+heddle_program_test(leaks_and_handlers leaks_and_handlers.c)
+heddle_program_test(goroutine_locks goroutine_locks.cc)
