@@ -160,6 +160,16 @@ namespace heddle::detail {
 
 using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
+std::size_t list_goroutines(LiveGoroutine* list, std::size_t room) noexcept {
+  std::size_t count = 0;
+  for_each_goroutine([&](const Goroutine& each) {
+    if (each.is_thread || count++ >= room) return;
+    list[count - 1] = {.id = static_cast<std::uint64_t>(GoroutineId{each.id}),
+                       .is_waiting = each.state == State::waiting};
+  });
+  return count;
+}
+
 void dump_goroutines(void (*write)(void* sink, const char* text, std::size_t size) noexcept,
                      void* sink) noexcept {
   base::Text text;

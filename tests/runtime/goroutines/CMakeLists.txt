@@ -25,6 +25,15 @@ add_test(NAME goroutine_gdb
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-gdb ${HEDDLE_FILECHECK} ${HEDDLE_LIB_DIR}/heddle-gdb.py
           ${CMAKE_CURRENT_BINARY_DIR}/goroutine_process)
 
+# ---- The check for leaks in GoogleTest
+
+heddle_race_binary(leak_check leak_check.cc ENGINE none FLAGS -O0
+                   LINK_FLAGS $<TARGET_FILE:GTest::gtest_main> $<TARGET_FILE:GTest::gtest>)
+add_custom_target(program_leak_check ALL DEPENDS leak_check)
+add_test(NAME goroutine_leak_check
+  COMMAND sh -c [["$0" --gtest_color=no | "$1" "$2"]] ${CMAKE_CURRENT_BINARY_DIR}/leak_check
+          ${HEDDLE_FILECHECK} ${CMAKE_CURRENT_SOURCE_DIR}/leak_check.cc)
+
 # ---- The happens-before table, on both engines
 
 heddle_race_binary(edges_heddle edges.cc)
