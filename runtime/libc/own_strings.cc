@@ -4,20 +4,16 @@
 #include <cstddef>
 
 #include "runtime/libc/real_strings.h"
+#include "runtime/plain_strings.h"
 
+namespace plain = heddle::runtime::plain;
 namespace real = heddle::runtime::real;
 
 extern "C" {
 
 void* memmove(void* to, const void* from, std::size_t size) noexcept {
   if (auto* fast = real::memmove.if_found()) return fast(to, from, size);
-  auto* target = static_cast<char*>(to);
-  const auto* source = static_cast<const char*>(from);
-  for (std::size_t i = 0; i < size; i++) {
-    const std::size_t index = target < source ? i : size - 1 - i;
-    target[index] = source[index];
-  }
-  return to;
+  return plain::move(to, from, size);
 }
 
 void* memcpy(void* to, const void* from, std::size_t size) noexcept {
@@ -26,18 +22,12 @@ void* memcpy(void* to, const void* from, std::size_t size) noexcept {
 
 void* memset(void* to, int byte, std::size_t size) noexcept {
   if (auto* fast = real::memset.if_found()) return fast(to, byte, size);
-  for (std::size_t i = 0; i < size; i++) static_cast<char*>(to)[i] = static_cast<char>(byte);
-  return to;
+  return plain::fill(to, byte, size);
 }
 
 int memcmp(const void* left, const void* right, std::size_t size) noexcept {
   if (auto* fast = real::memcmp.if_found()) return fast(left, right, size);
-  for (std::size_t i = 0; i < size; i++) {
-    const int difference =
-        static_cast<const unsigned char*>(left)[i] - static_cast<const unsigned char*>(right)[i];
-    if (difference != 0) return difference;
-  }
-  return 0;
+  return plain::compare(left, right, size);
 }
 
 int bcmp(const void* left, const void* right, std::size_t size) noexcept {
@@ -46,18 +36,12 @@ int bcmp(const void* left, const void* right, std::size_t size) noexcept {
 
 const void* memchr(const void* data, int byte, std::size_t size) noexcept {
   if (auto* fast = real::memchr.if_found()) return fast(data, byte, size);
-  const auto* bytes = static_cast<const char*>(data);
-  for (std::size_t i = 0; i < size; i++) {
-    if (bytes[i] == static_cast<char>(byte)) return bytes + i;
-  }
-  return nullptr;
+  return plain::find(data, byte, size);
 }
 
 std::size_t strlen(const char* text) noexcept {
   if (auto* fast = real::strlen.if_found()) return fast(text);
-  std::size_t length = 0;
-  while (text[length] != '\0') length++;
-  return length;
+  return plain::length(text);
 }
 
 }  // extern "C"
