@@ -26,6 +26,7 @@ heddle_embedded_library(heddle_libc
   libc/channels.cc
   libc/contexts.cc
   libc/cxx_counts.cc
+  libc/cxx_futures.cc
   libc/cxx_library.cc
   libc/descriptors.cc
   libc/exec.cc
@@ -66,7 +67,7 @@ foreach(layer heddle_libc heddle_profile_libc heddle_preload_libc)
   # glibc declares many parameters nonnull, yet programs pass null and get an error.
   target_compile_options(${layer} PRIVATE -fno-delete-null-pointer-checks)
 endforeach()
-set_source_files_properties(libc/new_delete.cc libc/once.cc
+set_source_files_properties(libc/cxx_futures.cc libc/new_delete.cc libc/once.cc
   PROPERTIES COMPILE_OPTIONS -fexceptions)
 set_source_files_properties(libc/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
 set_source_files_properties(libc/own_strings.cc PROPERTIES COMPILE_OPTIONS -fno-builtin)

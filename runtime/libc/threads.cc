@@ -16,6 +16,7 @@
 #include "runtime/events.h"
 #include "runtime/libc/call.h"
 #include "runtime/libc/contexts.h"
+#include "runtime/libc/cxx_futures.h"
 #include "runtime/libc/interceptor.h"
 #include "runtime/libc/libraries.h"
 #include "runtime/libc/libstdcxx.h"
@@ -39,6 +40,7 @@ constinit thread_local int destructor_rounds = 0;
 
 // Waits for libc's last round of key destructors, so that the program's own run before it.
 void finish_in_last_round(void* value) {
+  if (events::checks_races && destructor_rounds > 0) drop_states_kept_until_exit();
   if (++destructor_rounds < PTHREAD_DESTRUCTOR_ITERATIONS) {
     pthread_setspecific(exit_key, value);
     return;

@@ -1,4 +1,8 @@
 // The C++ library. Built against libstdc++, shared and static, and against libc++.
+#include <unistd.h>
+
+#include <atomic>
+#include <csignal>
 #include <cstdint>
 #include <future>
 #include <list>
@@ -84,9 +88,60 @@ CASE(norace_once_that_throws) {
   REQUIRE(shared_data == 2);
 }
 
+// `keep` makes the thread hold the promise's state until it exits. Either that or main goes last.
+template <class T, class Keep>
+static void outlive_promise(bool thread_goes_last, Keep keep) {
+  const int step = __atomic_load_n(&current_step, __ATOMIC_RELAXED);
+  std::promise<T> promise;
+  std::future<T> future = promise.get_future();
+  future.wait_for(std::chrono::seconds(0));
+  static std::atomic<pid_t> thread_id;
+  std::thread thread([=, promise = std::move(promise)]() mutable {
+    keep(promise);
+    promise = {};
+    thread_id.store(gettid(), std::memory_order_relaxed);
+    reach_step(step + 1);
+    if (thread_goes_last) await_step(step + 2);
+  });
+  await_step(step + 1);
+  while (!thread_goes_last && tgkill(getpid(), thread_id.load(std::memory_order_relaxed), 0) == 0) {
+    sched_yield();
+  }
+  future = {};
+  reach_step(step + 2);
+  thread.join();
+}
+
+CASE(norace_promise_state_dropped_at_exit) {
+  const auto fail = [](auto& promise) {
+    promise.set_exception_at_thread_exit(std::make_exception_ptr(1));
+  };
+  for (const bool thread_goes_last : {true, false}) {
+    outlive_promise<int>(thread_goes_last, [](auto& kept) { kept.set_value_at_thread_exit(1); });
+    outlive_promise<void>(thread_goes_last, [](auto& kept) { kept.set_value_at_thread_exit(); });
+    outlive_promise<int>(thread_goes_last, fail);
+    outlive_promise<void>(thread_goes_last, fail);
+  }
+}
+
+// The first thread runs the function, and the second destroys it without waiting for it.
+CASE(norace_promise_state_of_void_dropped_in_turn) {
+  static std::shared_future<void> first;
+  static std::shared_future<void> second;
+  const auto share = [] {
+    second = first = std::async(std::launch::deferred, [list = std::list{1}]() mutable {
+                       list.push_back(2);
+                     }).share();
+  };
+  share();
+  run_in_turn([] { std::exchange(first, {}).wait(); }, [] { second = {}; });
+  share();
+  static const std::shared_future<void> none;
+  run_in_turn([] { first.wait(), first = none; }, [] { second = none; });
+}
+
 CASE(norace_promise_kept_at_exit) {
-  // Never destroyed: libc++ drops the thread's own reference out of sight, as docs/libc.md says.
-  static std::promise<int>& promise = *new std::promise<int>;
+  static std::promise<int> promise;
   static std::future<int> future = promise.get_future();
   std::thread([] {
     promise.set_value_at_thread_exit(1);
