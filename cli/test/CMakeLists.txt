@@ -1,4 +1,5 @@
 find_library(HEDDLE_LIBDW dw REQUIRED)
+find_library(HEDDLE_LIBELF elf REQUIRED)
 
 add_library(heddle_cli_test STATIC
   collector.cc
@@ -12,4 +13,5 @@ add_library(heddle_cli_test STATIC
   supervisor.cc
 )
 # Stacks at a timeout look like those of a report.
-target_link_libraries(heddle_cli_test PRIVATE heddle_cli_report heddle_report ${HEDDLE_LIBDW})
+target_link_libraries(heddle_cli_test PRIVATE heddle_cli_report heddle_report ${HEDDLE_LIBDW}
+  ${HEDDLE_LIBELF})

@@ -3,6 +3,7 @@
 #include "cli/test/stack_dump.h"
 
 #include <elfutils/libdwfl.h>
+#include <gelf.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -48,6 +49,20 @@ int find_no_debug_file(Dwfl_Module*, void**, const char*, Dwarf_Addr, const char
   return -1;
 }
 
+bool is_in_interceptor(Elf* file, GElf_Addr address) {
+  std::size_t names = 0;
+  elf_getshdrstrndx(file, &names);
+  for (Elf_Scn* section = nullptr; (section = elf_nextscn(file, section)) != nullptr;) {
+    GElf_Shdr header{};
+    gelf_getshdr(section, &header);
+    const char* name = elf_strptr(file, names, header.sh_name);
+    if (name != nullptr && name == std::string_view("heddle_interceptors")) {
+      return address - header.sh_addr < header.sh_size;
+    }
+  }
+  return false;
+}
+
 class ThreadReader {
  public:
   explicit ThreadReader(pid_t pid) : pid_(pid) {
@@ -83,7 +98,8 @@ class ThreadReader {
   std::string describe(const Instructions& instructions, const std::vector<pid_t>& threads) {
     racert::Stack stack;
     for (const Dwarf_Addr pc : instructions) {
-      for (const racert::Frame& frame : frames_at(pc)) stack.push_back(&frame);
+      if (!frames_.contains(pc)) frames_[pc] = frames_at(pc);
+      for (const racert::Frame& frame : frames_[pc]) stack.push_back(&frame);
     }
     const std::string name = name_of_thread(pid_, threads.front());
     const racert::Frame* key = key_frame(stack);
@@ -105,19 +121,19 @@ class ThreadReader {
   }
 
   std::span<const racert::Frame> frames_at(Dwarf_Addr pc) {
-    const auto [frames, is_first] = frames_.try_emplace(pc);
-    if (!is_first) return frames->second;
     Dwfl_Module* found = dwfl_addrmodule(session_.get(), pc);
     GElf_Addr bias = 0;
-    if (found == nullptr || dwfl_module_getelf(found, &bias) == nullptr) {
-      return frames->second = racert::make_frames(nullptr, pc, {});
-    }
+    Elf* file = found != nullptr ? dwfl_module_getelf(found, &bias) : nullptr;
+    if (file == nullptr) return racert::make_frames(nullptr, pc, {});
     base::Module& module = modules_[found];
     module.path =
         dwfl_module_info(found, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr);
     module.file = base::status_of(module.path);
-    return frames->second = racert::make_frames(&module, pc - bias,
-                                                symbolizer_.describe_code(module, pc - bias));
+    const std::size_t offset = pc - bias;
+    const std::span<const base::Symbol> symbols = symbolizer_.describe_code(module, offset);
+    return !symbols.empty() && is_in_interceptor(file, offset)
+               ? racert::make_runtime_frames(&module, offset, symbols.back().name)
+               : racert::make_frames(&module, offset, symbols);
   }
 
   static constexpr Dwfl_Callbacks callbacks = {.find_elf = dwfl_linux_proc_find_elf,

@@ -87,17 +87,22 @@ Frame make_frame(const base::Module* module, std::size_t offset, const base::Sym
 
 std::span<const Frame> make_frames(const base::Module* module, std::size_t offset,
                                    std::span<const base::Symbol> symbols) {
-  base::Vector<Frame> frames;
-  if (symbols.empty()) {
-    frames.push_back(make_frame(module, offset, {}));
-  } else if (std::ranges::none_of(symbols, is_heddles) && !is_in_interceptor(module, offset)) {
-    for (const base::Symbol& symbol : symbols) frames.push_back(make_frame(module, offset, symbol));
-  } else if (!base::contains(symbols.back().name, "heddle::")) {
-    // The user called this function by name. What was inlined into it, and where, is of no use.
-    frames.push_back(make_frame(module, offset, {.name = symbols.back().name, .file = {}}));
-    frames.back().role = Role::interceptor;
+  if (symbols.empty()) return {base::create<Frame>(make_frame(module, offset, {})), 1};
+  if (std::ranges::any_of(symbols, is_heddles) || is_in_interceptor(module, offset)) {
+    return make_runtime_frames(module, offset, symbols.back().name);
   }
+  base::Vector<Frame> frames;
+  for (const base::Symbol& symbol : symbols) frames.push_back(make_frame(module, offset, symbol));
   return {frames.begin(), frames.size()};
+}
+
+std::span<const Frame> make_runtime_frames(const base::Module* module, std::size_t offset,
+                                           std::string_view function) {
+  if (base::contains(function, "heddle::")) return {};
+  // The user called this function by name. What was inlined into it, and where, is of no use.
+  auto* frame = base::create<Frame>(make_frame(module, offset, {.name = function, .file = {}}));
+  frame->role = Role::interceptor;
+  return {frame, 1};
 }
 
 std::size_t key_frame_index(const Stack& stack) {

@@ -38,6 +38,10 @@ using Stack = base::Vector<const Frame*>;
 std::span<const Frame> make_frames(const base::Module* module, std::size_t offset,
                                    std::span<const base::Symbol> symbols);
 
+// The same for an instruction that is known to lie in `function` of Heddle's runtime.
+std::span<const Frame> make_runtime_frames(const base::Module* module, std::size_t offset,
+                                           std::string_view function);
+
 // The index of the frame that a reader wants first: the innermost of the user's own or, failing
 // that, of a library. It is the size of the stack if no frame says anything.
 std::size_t key_frame_index(const Stack& stack);

@@ -231,7 +231,7 @@ void append_report(base::Text& text, const FaultReport& report, TextStyle style)
   for (const CaptionedStack& part : report.stacks) {
     const auto same_task = [&](const CaptionedStack& each) { return each.task.id == part.task.id; };
     if (std::ranges::find_if(report.stacks, same_task) != &part) continue;
-    if (part.task.created_at == base::StackId::empty) continue;
+    if (part.task_created_at.empty()) continue;
     write_creation(out, part.task, part.task_created_at);
   }
   append_ending(text, report, style);

@@ -63,6 +63,15 @@ class TestRunsTest(ProjectTest):
                          {FIRST: 8, SECOND: 1})
         self.assertEqual(result.stderr.count("WARNING: DATA RACE"), 2)
 
+    def test_other_faults_are_findings_too(self):
+        result = self.check("./ways invert; ./ways invert", "--sarif", "run.sarif")
+        self.assertEqual(result.stderr.count("WARNING: LOCK-ORDER INVERSION"), 1)
+        [finding] = self.saved()["findings"]
+        self.assertEqual((finding["kind"], finding["count"], finding["label"]),
+                         ("lock-order-inversion", 2,
+                          "lock-order inversion on invert_locks.locks in invert_locks (ways.c)"))
+        self.check("./ways invert", "--baseline", "known", "--update-baseline", status=0)
+
     def test_nothing_instrumented_is_never_a_pass(self):
         self.succeed(CC, "-c", SOURCES / "ways.c")
         self.succeed(CC, "-race", "ways.o", "-o", "only-linked")

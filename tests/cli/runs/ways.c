@@ -23,6 +23,16 @@ static void race_on(int* counter) {
   pthread_join(other, NULL);
 }
 
+static void invert_locks(void) {
+  static pthread_mutex_t locks[2] = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER};
+  for (int outer = 0; outer < 2; outer++) {
+    pthread_mutex_lock(&locks[outer]);
+    pthread_mutex_lock(&locks[1 - outer]);
+    pthread_mutex_unlock(&locks[0]);
+    pthread_mutex_unlock(&locks[1]);
+  }
+}
+
 static void* wait_for_ever(void* unused) {
   while (pause() != 0) {
   }
@@ -59,6 +69,7 @@ static void shut_in(void) {
 static void perform(const char* step) {
   if (strcmp(step, "first") == 0) race_on(&first);
   if (strcmp(step, "second") == 0) race_on(&second);
+  if (strcmp(step, "invert") == 0) invert_locks();
   if (strcmp(step, "kill") == 0) raise(SIGKILL);
   if (strcmp(step, "fail") == 0) exit(3);
   if (strcmp(step, "hang") == 0) hang();

@@ -292,7 +292,9 @@ FaultReport inversion(const Frames& first, const Frames& second, std::uintptr_t 
 
 TEST(Faults, ArePrintedWithTheirCaptions) {
   base::Text text;
-  append_report(text, inversion({line(1)}, {line(2)}), {});
+  const FaultReport report = inversion({line(1)}, {line(2)});
+  for (CaptionedStack& part : report.stacks) part.task_created_at = stack_of({line(3)});
+  append_report(text, report, {});
   EXPECT_EQ(text.view(), R"(==================
 WARNING: LOCK-ORDER INVERSION
 A cycle of locks.
@@ -306,7 +308,8 @@ Lock 0x000000000020 acquired by thread 1:
       /src/a.cc:2
 
 Thread 1 (running) created at:
-  [no stack was recorded]
+> f()
+      /src/a.cc:3
 
 SUMMARY: a cycle of locks at /src/a.cc:1 in f()
 ==================
