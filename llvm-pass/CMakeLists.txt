@@ -17,12 +17,14 @@ add_library(heddle_pass MODULE
   plan/atomic_library.cc
   plan/calls.cc
   plan/granule_offsets.cc
+  plan/lines.cc
   plan/loops.cc
   plan/plan.cc
   plan/redundancy.cc
   plan/speculation.cc
   plan/unshared_memory.cc
   plan/vector_accesses.cc
+  plan/walks.cc
   plugin.cc
   race_pass.cc
   x86_64/target.cc)

@@ -46,6 +46,12 @@ inline unsigned lane_count(const llvm::Value* vector) {
   return llvm::cast<llvm::FixedVectorType>(vector->getType())->getNumElements();
 }
 
+// Does nothing if this release lacks the option, or if the user has set it.
+inline void set_default_option(llvm::StringRef name, llvm::StringRef value) {
+  llvm::cl::Option* option = llvm::cl::getRegisteredOptions().lookup(name);
+  if (option != nullptr && option->getNumOccurrences() == 0) option->addOccurrence(0, name, value);
+}
+
 // Whether the optimiser turns the load of a chosen address into a choice between two loads, even in
 // a function that is checked for races.
 inline constexpr bool speculates_selected_loads = LLVM_VERSION_MAJOR < 20;

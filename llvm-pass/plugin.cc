@@ -5,6 +5,7 @@
 #include <llvm/Transforms/Coroutines/CoroSplit.h>
 
 #include "llvm-pass/llvm.h"
+#include "llvm-pass/plan/lines.h"
 #include "llvm-pass/plan/speculation.h"
 #include "llvm-pass/race_pass.h"
 
@@ -22,6 +23,11 @@ void add_race_passes(llvm::ModulePassManager& passes, bool optimize) {
 
 void register_passes(llvm::PassBuilder& builder) {
   forbid_invented_reads(builder.getPassInstrumentationCallbacks());
+  keep_lines_of_accesses(builder.getPassInstrumentationCallbacks());
+  builder.registerPipelineStartEPCallback(
+      [](llvm::ModulePassManager& passes, llvm::OptimizationLevel) {
+        passes.addPass(KeepStoresPass());
+      });
   builder.registerOptimizerLastEPCallback(
       [](llvm::ModulePassManager& passes, llvm::OptimizationLevel level, auto... /*phase*/) {
         add_race_passes(passes, level != llvm::OptimizationLevel::O0);

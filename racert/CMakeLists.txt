@@ -13,26 +13,34 @@ set(heddle_racert_sources
   hooks/accesses.cc
   hooks/atomics.cc
   hooks/sanitizer_common.cc
+  hooks/scalars.cc
   hooks/tsan_accesses.cc
   hooks/tsan_annotations.cc
   hooks/tsan_ignored.cc
+  hooks/x86_64/layout.cc
+  hooks/x86_64/ranges.S
+  hooks/x86_64/scalars.S
   shadow/address_space.cc
   shadow/call_stack.cc
   shadow/columns.cc
+  shadow/contention.cc
   shadow/history.cc
   shadow/images.cc
+  shadow/lifetimes.cc
   shadow/marks.cc
   shadow/races.cc
   shadow/ranges.cc
   shadow/regions.cc
   shadow/sites.cc
   shadow/tile_lock.cc
+  shadow/x86_64/runs.cc
   state/clock.cc
   state/clock_tree.cc
   state/frame_pool.cc
   state/ignoring.cc
   state/lifecycle.cc
   state/limits.cc
+  state/registry.cc
   state/thread.cc
   state/threads.cc
   state/timeline.cc

@@ -16,16 +16,17 @@ inline constexpr std::uint32_t version = 1;
 // XOR ThreadState::shadow_flip. No object spans a change in the flipped bits, so the shadow of
 // `base + offset` is the shadow of `base`, plus `offset`.
 //
-//   63        44 43     36 35         8 7       0
-//   |   site    | written |   stamp    | touched |
+//   63        44     43      42     35 34         8 7       0
+//   |   site    | contended | written |   stamp    | touched |
 //
 // An access needs no call when ((word ^ key) & need) == 0: the running task has already touched,
 // or written, all of these bytes since its last release.
 
 inline constexpr std::size_t granule_size = 8;
 inline constexpr unsigned stamp_shift = 8;
-inline constexpr unsigned stamp_bits = 28;
-inline constexpr unsigned written_shift = 36;
+inline constexpr unsigned stamp_bits = 27;
+inline constexpr unsigned written_shift = 35;
+inline constexpr unsigned contended_shift = 43;
 inline constexpr unsigned site_shift = 44;
 inline constexpr unsigned site_bits = 20;
 inline constexpr std::uint64_t stamp_field = ((std::uint64_t{1} << stamp_bits) - 1) << stamp_shift;
@@ -84,10 +85,15 @@ inline constexpr const char* thread_state_symbol = "__heddle_thread";
 // alignment:
 //   void __heddle_readN(void* address)              void __heddle_writeN(void* address)
 //   void __heddle_leaf_readN(void* address, void* caller)      and __heddle_leaf_writeN
+//   void __heddle_test_readN(void* address)     and so on, for code that has made no inline check
 //   void __heddle_read_range(void* address, size_t size, void* caller)     and _write_range
 //
 // In the C convention:
 //   void __heddle_init(uint32_t version, const void* elf_header)     from each module's constructor
+//   void __heddle_read_strided(void* first, size_t size, ptrdiff_t stride, size_t count,
+//                              void* caller)       `count` accesses; and _write_strided
+//   bool __heddle_read_is_covered(void* address, size_t size)     and _write_is_covered; true only
+//                                                      if no access to the range needs a call
 //   void __heddle_write_vptr(void** address, void* value, void* caller)    before the store
 //   void* __heddle_memcpy(void* to, const void* from, size_t size, void* caller)   and _memmove
 //   void* __heddle_memset(void* to, int byte, size_t size, void* caller)

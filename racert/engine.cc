@@ -3,6 +3,7 @@
 #include "racert/report/reporter.h"
 #include "racert/shadow/address_space.h"
 #include "racert/shadow/races.h"
+#include "racert/shadow/runs.h"
 #include "racert/state/lifecycle.h"
 #include "racert/state/world.h"
 #include "racert/sync/everything.h"
@@ -28,6 +29,7 @@ const Host& host() { return the_host; }
 void initialize(char** environment, const Host& host) {
   if (initialized) return;
   map_address_space();
+  choose_run_functions();
   base::prepare_process_barrier();
   the_host = host;
   adopt_main_thread();

@@ -10,6 +10,9 @@ llvm::cl::opt<unsigned> inline_limit(
     "heddle-inline-limit", llvm::cl::init(4000),
     llvm::cl::desc("In a function with more accesses than this, each access calls its hook"));
 
+// The drivers' -race-compact gives every function this.
+constexpr llvm::StringLiteral compact_attribute = "heddle-compact";
+
 // Accesses in the order in which they run, with neither a branch nor a call between them.
 using Stretch = llvm::SmallVector<const Access*>;
 
@@ -62,6 +65,24 @@ class CheckEmitter {
     call_range_hook(builder, range);
   }
 
+  void emit(const InterleavedAccess& access) {
+    const RangeAccess& span = access.span;
+    const std::string prefix = std::string("__heddle_") + verb(span.kind);
+    SiteBuilder builder(span.site);
+    llvm::Value* covered =
+        call_hook(builder, prefix + "_is_covered", builder.getInt8Ty(), {span.address, span.size});
+    builder.enter_if_unlikely(builder.CreateIsNull(covered));
+    for (const Strand& strand : access.strands) {
+      builder.SetCurrentDebugLocation(strand.location);
+      llvm::Value* first = builder.CreatePtrAdd(access.origin, builder.getInt64(strand.offset));
+      llvm::Value* count =
+          builder.CreateAdd(access.iterations, builder.getInt64(strand.ran_once_more ? 1 : 0));
+      call_hook(builder, prefix + "_strided", builder.getVoidTy(),
+                {first, builder.getInt64(strand.size), builder.getInt64(access.stride), count,
+                 frame_->caller(builder, span.site.position)});
+    }
+  }
+
   void emit(const VptrStore& store) {
     SiteBuilder builder(store.access.site);
     test_.forget_addresses();
@@ -109,7 +130,8 @@ class CheckEmitter {
   }
 
   void check(SiteBuilder& builder, const Access& access) {
-    if (tests_inline(access)) test_.enter_miss(builder, access);
+    const bool tested = tests_inline(access);
+    if (tested) test_.enter_miss(builder, access);
     llvm::SmallVector<llvm::Value*, 2> arguments{address_of(access, builder)};
     if (!is_scalar_size(access.size)) {
       call_range_hook(builder, {.site = access.site,
@@ -121,8 +143,8 @@ class CheckEmitter {
     const bool is_leaf = !frame_->covers(access.site.position);
     if (is_leaf) arguments.push_back(return_address(builder));
     call_hook(builder,
-              llvm::Twine(is_leaf ? "__heddle_leaf_" : "__heddle_") + verb(access.kind) +
-                  llvm::Twine(access.size),
+              llvm::Twine(tested ? "__heddle_" : "__heddle_test_") + (is_leaf ? "leaf_" : "") +
+                  verb(access.kind) + llvm::Twine(access.size),
               builder.getVoidTy(), arguments, llvm::CallingConv::PreserveMost);
   }
 
@@ -176,10 +198,13 @@ class CheckEmitter {
 void emit_checks(const Plan& plan, llvm::Function& function, ThreadBlock& thread,
                  const Frame& frame) {
   llvm::DenseSet<const llvm::Instruction*> warm;
-  if (plan.accesses.size() <= inline_limit) warm = find_warm_positions(function);
+  if (plan.accesses.size() <= inline_limit && !function.hasFnAttribute(compact_attribute)) {
+    warm = find_warm_positions(function);
+  }
   CheckEmitter emitter(thread, frame, std::move(warm));
   for (const Stretch& stretch : find_stretches(plan, function)) emitter.emit(stretch);
   for (const RangeAccess& range : plan.ranges) emitter.emit(range);
+  for (const InterleavedAccess& access : plan.interleaved) emitter.emit(access);
   for (const MaskedAccess& access : plan.masked) emitter.emit(access);
   for (const VptrStore& store : plan.vptr_stores) emitter.emit(store);
   for (llvm::MemIntrinsic* bulk : plan.bulk_operations) emitter.replace(*bulk);

@@ -17,7 +17,9 @@ class SiteBuilder : public Builder {
 
   // Goes on before `position`, with the same location.
   void move_to(llvm::Instruction* position) {
-    SetInsertPoint(position->getParent(), position->getIterator());
+    const llvm::DebugLoc location = getCurrentDebugLocation();
+    SetInsertPoint(position);
+    SetCurrentDebugLocation(location);
   }
 
   // Goes on in a new block that runs, seldom, if `condition` holds.

@@ -13,7 +13,19 @@ bool is_quiet_library_function(const llvm::Function& callee,
          (callee.onlyReadsMemory() || callee.onlyWritesMemory());
 }
 
+// Assembly cannot reach the detector, unless it calls or switches stacks. Such code clobbers
+// memory.
+bool is_quiet_assembly(const llvm::CallBase& call) {
+  const auto& assembly = *llvm::cast<llvm::InlineAsm>(call.getCalledOperand());
+  const llvm::StringRef text = assembly.getAsmString();
+  if (!llvm::isa<llvm::CallInst>(call) || !call.doesNotThrow()) return false;
+  return text.trim().empty() ||
+         (!llvm::StringRef(assembly.getConstraintString()).contains("~{memory}") &&
+          !text.contains("call"));
+}
+
 bool is_quiet_call(const llvm::CallBase& call, const llvm::TargetLibraryInfo& library) {
+  if (call.isInlineAsm()) return is_quiet_assembly(call);
   const llvm::Function* callee = call.getCalledFunction();
   if (callee == nullptr || call.doesNotReturn() || !call.doesNotThrow()) return false;
   if (callee->isIntrinsic()) return callee->getIntrinsicID() != llvm::Intrinsic::eh_sjlj_setjmp;

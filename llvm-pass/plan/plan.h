@@ -56,6 +56,23 @@ struct RangeAccess {
   llvm::Value* size;
 };
 
+// The accesses that one instruction of a loop made, the first at `offset` from the walk's origin.
+struct Strand {
+  llvm::DebugLoc location;
+  std::int64_t offset;
+  std::uint64_t size;
+  bool ran_once_more;  // Than the loop has complete iterations.
+};
+
+// Strands that all lie in `span`, and so need no checks if that is covered.
+struct InterleavedAccess {
+  RangeAccess span;
+  llvm::Value* origin;
+  std::int64_t stride;
+  llvm::Value* iterations;
+  std::vector<Strand> strands;
+};
+
 // The lanes of a vector whose bit is set in `mask`.
 struct MaskedAccess {
   Site site;
@@ -74,6 +91,7 @@ struct VptrStore {
 struct Plan {
   std::vector<Access> accesses;
   std::vector<RangeAccess> ranges;
+  std::vector<InterleavedAccess> interleaved;
   std::vector<MaskedAccess> masked;
   std::vector<VptrStore> vptr_stores;
   std::vector<llvm::MemIntrinsic*> bulk_operations;  // Copies and fills that the detector performs.

@@ -5,12 +5,6 @@
 namespace heddle::pass {
 namespace {
 
-// Does nothing if this release lacks the option, or if the user has set it.
-void set_option(llvm::StringRef name, llvm::StringRef value) {
-  llvm::cl::Option* option = llvm::cl::getRegisteredOptions().lookup(name);
-  if (option != nullptr && option->getNumOccurrences() == 0) option->addOccurrence(0, name, value);
-}
-
 // The select that alone uses `load`, if the load may have been speculated and can move down to it.
 llvm::SelectInst* selecting_user(llvm::LoadInst& load) {
   if (!load.isSimple() || !load.hasOneUse()) return nullptr;
@@ -44,9 +38,9 @@ void make_conditional(llvm::LoadInst& load, llvm::SelectInst& select) {
 
 void forbid_invented_reads(llvm::PassInstrumentationCallbacks* callbacks) {
   // Loads a variable before a loop that updates it only under a condition.
-  set_option("disable-licm-promotion", "true");
+  set_default_option("disable-licm-promotion", "true");
   // Loads whole vectors, past the element at which a search ends.
-  set_option("enable-early-exit-vectorization", "false");
+  set_default_option("enable-early-exit-vectorization", "false");
   // Moves a callee's conditional load into its callers.
   if (callbacks == nullptr) return;
   callbacks->registerShouldRunOptionalPassCallback(

@@ -6,7 +6,7 @@
 #include "racert/report/reporter.h"
 #include "racert/shadow/races.h"
 #include "racert/shadow/sites.h"
-#include "racert/state/lifecycle.h"
+#include "racert/state/registry.h"
 #include "racert/state/threads.h"
 
 namespace heddle::racert {

@@ -16,12 +16,18 @@ namespace heddle::racert {
 struct BlockInfo {
   enum class State : std::uint8_t { never_used, live, freed, discarded };
 
+  static constexpr unsigned thread_bits = 12;
+
   std::uint64_t size : 40;
   std::uint64_t stack : 24;
-  std::uint64_t task : 56;
+  std::uint64_t task : 44;
+  std::uint64_t thread : thread_bits;  // Only a hint.
   TaskKind task_kind : 4;
   State state : 4;
 
+  [[nodiscard]] bool was_allocated_by(std::uint32_t thread_index) const {
+    return thread == thread_index % (1U << thread_bits);
+  }
   [[nodiscard]] bool is_zeroed() const {
     return state == State::never_used || state == State::discarded;
   }

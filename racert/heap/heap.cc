@@ -10,6 +10,7 @@
 #include "base/system_call.h"
 #include "racert/heap/blocks.h"
 #include "racert/heap/supply.h"
+#include "racert/shadow/lifetimes.h"
 #include "racert/shadow/ranges.h"
 #include "racert/shadow/sites.h"
 #include "racert/shadow/tile.h"
@@ -28,7 +29,7 @@ namespace {
 
 SizeClass aligned_class_for(std::size_t size, std::size_t alignment) {
   SizeClass size_class = size_class_for(std::max(size, alignment));
-  while ((block_size_of(size_class) & (alignment - 1)) != 0) {
+  while (alignment > default_heap_alignment && (block_size_of(size_class) & (alignment - 1)) != 0) {
     size_class = static_cast<SizeClass>(raw(size_class) + 1);
   }
   return size_class;
@@ -37,21 +38,30 @@ SizeClass aligned_class_for(std::size_t size, std::size_t alignment) {
 // What the engine treats as the block: whole tiles cost it less than parts of one.
 AddressRange extent_of(Block block, std::size_t size) {
   const Address begin = block.address();
+  const std::size_t block_size = block_size_of(block.size_class);
+  if (block_size <= tile_size) [[likely]] {
+    return {.begin = begin, .size = block_size};
+  }
   const std::size_t to_tile_edge =
       round_up(begin + std::max<std::size_t>(size, 1), tile_size) - begin;
-  return {.begin = begin, .size = std::min(block_size_of(block.size_class), to_tile_edge)};
+  return {.begin = begin, .size = std::min(block_size, to_tile_edge)};
 }
 
 HeapCache** cache_of(const Entry& entry) { return entry ? &entry.thread().heap : nullptr; }
 
 BlockInfo live_info(const Entry& entry, std::size_t size, Origin origin) {
-  BlockInfo info{
-      .size = size, .stack = 0, .task = 0, .task_kind = {}, .state = BlockInfo::State::live};
+  BlockInfo info{.size = size,
+                 .stack = 0,
+                 .task = 0,
+                 .thread = 0,
+                 .task_kind = {},
+                 .state = BlockInfo::State::live};
   if (!entry) return info;
   const TaskDescription& task = entry.task().identity->description;
   info.stack = static_cast<std::uint32_t>(current_stack(entry.thread(), origin));
   info.task = static_cast<std::uint64_t>(task.id);
   info.task_kind = task.kind;
+  info.thread = entry.thread().index;
   return info;
 }
 
@@ -71,7 +81,7 @@ struct Allocation {
   if (!block) return {};
   const bool zeroed = block->info().is_zeroed();
   block->info() = live_info(entry, size, origin);
-  if (entry) forget_range(entry.thread(), extent_of(*block, size));
+  if (entry) forget_block(entry.thread(), extent_of(*block, size));
   return {.memory = pointer_to(block->address()), .zeroed = zeroed};
 }
 
@@ -93,20 +103,33 @@ Block block_starting_at(const void* memory) {
   return *block;
 }
 
+void record_free(Thread& thread, AddressRange extent, Origin origin) {
+  if (thread.task->ignoring_accesses > 0) return forget_range(thread, extent);
+  const SiteId site = find_site_of_call(thread, origin, AccessKind::free);
+  free_block(thread, extent, Record::free(thread.task->stamp, site));
+}
+
+// Any thread may be the next to have such a block.
+[[gnu::noinline]] void retire_large(const Entry& entry, Block block, AddressRange extent,
+                                    bool is_own) {
+  if (entry && is_own) give_up_tiles(entry.thread(), extent);
+  if (!should_discard(block)) return;
+  base::discard_pages({.begin = extent.begin, .size = block_size_of(block.size_class)});
+  discard_shadow(extent);
+  block.info().state = BlockInfo::State::discarded;
+}
+
 bool try_free(Block block, Origin origin) {
   const Entry entry;
   BlockInfo& info = block.info();
   const AddressRange extent = extent_of(block, info.size);
   // This comes first so that two unordered frees are reported as the race that they are.
-  if (entry) free_range(entry.thread(), extent, origin);
+  if (entry) record_free(entry.thread(), extent, origin);
   if (info.state != BlockInfo::State::live) return false;
   info.state = BlockInfo::State::freed;
-  if (should_discard(block)) {
-    base::discard_pages({.begin = extent.begin, .size = block_size_of(block.size_class)});
-    discard_shadow(extent);
-    info.state = BlockInfo::State::discarded;
-  }
-  give_back_block(cache_of(entry), block);
+  const bool is_own = entry && info.was_allocated_by(entry.thread().index);
+  if (extent.size > largest_cached_size) retire_large(entry, block, extent, is_own);
+  give_back_block(cache_of(entry), block, is_own ? Provenance::own : Provenance::other_thread);
   return true;
 }
 

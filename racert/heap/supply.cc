@@ -54,36 +54,46 @@ std::size_t blocks_to_a_tile_edge(std::size_t size) {
   return tile_size >> std::min(std::countr_zero(size), std::countr_zero(tile_size));
 }
 
+// The first block that lies wholly beyond the class's first huge page, and begins a tile.
+std::size_t first_block_in_huge_pages(std::size_t size) {
+  return round_up(((base::huge_page_size - 1) / size) + 1, blocks_to_a_tile_edge(size));
+}
+
+// With the supply locked. Makes the first `block_count` blocks usable.
+bool map_blocks(SizeClass size_class, std::size_t block_count, bool in_huge_pages) {
+  Supply& supply = supplies[raw(size_class)];
+  const std::size_t needed =
+      round_up(block_count * block_size_of(size_class), base::huge_page_size);
+  if (needed <= supply.mapped_size) return true;
+  const AddressRange added{
+      .begin = Block{.size_class = size_class, .index = 0}.address() + supply.mapped_size,
+      .size = needed - supply.mapped_size};
+  if (base::system_call(SYS_mprotect, added.begin, added.size, PROT_READ | PROT_WRITE) != 0) {
+    return false;
+  }
+  if (in_huge_pages) {
+    base::prefer_huge_pages(added);
+    base::prefer_huge_pages(range_of(shadow_of(added.begin), added.size));
+  }
+  supply.mapped_size = needed;
+  return true;
+}
+
 // With the supply locked. The run is empty if the class is exhausted.
 Run carve(SizeClass size_class, std::size_t count) {
-  Supply& supply = supplies[raw(size_class)];
   Extent& extent = extents[raw(size_class)];
   const std::size_t size = block_size_of(size_class);
-  const bool is_huge = (extent.block_count + count) * size > size_before_huge_pages;
+  const bool is_busy = (extent.block_count + count) * size > size_before_huge_pages;
   std::uint32_t first = extent.block_count;
-  if (is_huge && first > 0)
-    first = std::max<std::size_t>(
-        first, round_up(((base::huge_page_size - 1) / size) + 1, blocks_to_a_tile_edge(size)));
-  if (first + count > block_limit(size_class)) return {};
+  if (is_busy && first > 0) first = std::max<std::size_t>(first, first_block_in_huge_pages(size));
+  if (first + count > block_limit(size_class) ||
+      !map_blocks(size_class, first + count, is_busy && size <= largest_block_in_huge_pages)) {
+    return {};
+  }
   if (extent.infos == nullptr) {
     const std::size_t bytes = block_limit(size_class) * sizeof(BlockInfo);
     extent.infos = static_cast<BlockInfo*>(base::map_pages(bytes));
     base::system_call(SYS_madvise, extent.infos, bytes, MADV_DONTDUMP);
-  }
-  const std::size_t needed =
-      round_up((first + count) * block_size_of(size_class), base::huge_page_size);
-  if (needed > supply.mapped_size) {
-    const Address end = Block{.size_class = size_class, .index = 0}.address() + supply.mapped_size;
-    if (base::system_call(SYS_mprotect, end, needed - supply.mapped_size, PROT_READ | PROT_WRITE) !=
-        0) {
-      return {};
-    }
-    if (is_huge && size <= largest_block_in_huge_pages) {
-      for (const Address begin : {end, address_of(shadow_of(end))}) {
-        base::prefer_huge_pages({.begin = begin, .size = needed - supply.mapped_size});
-      }
-    }
-    supply.mapped_size = needed;
   }
   extent.block_count = first + count;
   return {.next = first, .end = extent.block_count};
@@ -124,6 +134,15 @@ void spill_if_full(CachedClass& cached, SizeClass size_class) {
   Supply& supply = supplies[raw(size_class)];
   const base::Hold hold(supply.lock);
   move_blocks(cached.blocks, supply.free, batch);
+}
+
+[[gnu::noinline]] void keep_received(CachedClass& cached, Block block) {
+  cached.received.push_back(block.index);
+  const std::size_t batch = batch_size(block.size_class);
+  if (cached.received.size() < 3 * batch) return;
+  Supply& supply = supplies[raw(block.size_class)];
+  const base::Hold hold(supply.lock);
+  move_blocks(cached.received, supply.free, batch);
 }
 
 std::optional<Block> take_uncached(SizeClass size_class) {

@@ -17,8 +17,13 @@ struct Run {
   std::uint32_t end = 0;
 };
 
+enum class Provenance : std::uint8_t { own, other_thread };
+
 struct CachedClass {
   base::Vector<std::uint32_t> blocks;
+  // Other threads allocated these, so their tiles are shared. They are used only for want of
+  // others.
+  base::Vector<std::uint32_t> received;
   Run fresh;
   std::uint32_t last_run_size = 0;
   // Rises with each run, so that a thread which frees its own blocks keeps them and their tiles.
@@ -31,6 +36,7 @@ struct alignas(base::cache_line_size) HeapCache {
 
 void refill(CachedClass& cached, SizeClass size_class);
 void spill_if_full(CachedClass& cached, SizeClass size_class);
+void keep_received(CachedClass& cached, Block block);
 std::optional<Block> take_uncached(SizeClass size_class);
 void give_back_uncached(Block block);
 bool should_discard_large(Block block);
@@ -46,8 +52,11 @@ inline CachedClass* cached_class(HeapCache** cache, SizeClass size_class) {
 inline std::optional<Block> take_block(HeapCache** cache, SizeClass size_class) {
   CachedClass* cached = cached_class(cache, size_class);
   if (cached == nullptr) return take_uncached(size_class);
-  if (cached->blocks.empty() && cached->fresh.next == cached->fresh.end) {
-    refill(*cached, size_class);
+  if (cached->blocks.empty()) {
+    if (!cached->received.empty()) {
+      return Block{.size_class = size_class, .index = cached->received.pop_back()};
+    }
+    if (cached->fresh.next == cached->fresh.end) refill(*cached, size_class);
   }
   if (!cached->blocks.empty()) {
     return Block{.size_class = size_class, .index = cached->blocks.pop_back()};
@@ -56,12 +65,13 @@ inline std::optional<Block> take_block(HeapCache** cache, SizeClass size_class) 
   return Block{.size_class = size_class, .index = cached->fresh.next++};
 }
 
-inline void give_back_block(HeapCache** cache, Block block) {
+inline void give_back_block(HeapCache** cache, Block block, Provenance provenance) {
   CachedClass* cached = cached_class(cache, block.size_class);
   if (cached == nullptr) {
     give_back_uncached(block);
     return;
   }
+  if (provenance == Provenance::other_thread) return keep_received(*cached, block);
   if (cached->blocks.size() >= cached->limit) spill_if_full(*cached, block.size_class);
   cached->blocks.push_back(block.index);
 }

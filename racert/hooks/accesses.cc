@@ -1,4 +1,4 @@
-// The hooks of abi.h for plain accesses.
+// The hooks of abi.h for ranges, copies and pointers to virtual tables.
 #include <algorithm>
 #include <cstring>
 
@@ -9,33 +9,21 @@
 
 namespace heddle::racert {
 
-#define HEDDLE_SCALAR_HOOKS(name, write, size)                                            \
-  HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_##name##size(Address address) {    \
-    on_scalar<write, size>(address, HEDDLE_HOOK_PC, {});                                  \
-  }                                                                                       \
-  HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_leaf_##name##size(Address address, \
-                                                                         Pc caller) {     \
-    on_scalar<write, size>(address, HEDDLE_HOOK_PC, caller);                              \
+#define HEDDLE_RANGE_HOOKS(name, write)                                                       \
+  extern "C" [[clang::preserve_most]] void heddle_slow_##name##_range(                        \
+      Address address, std::size_t size, Pc caller) {                                         \
+    access_for_hook<write>(address, size, HEDDLE_HOOK_PC, caller);                            \
+  }                                                                                           \
+  HEDDLE_EXPORT void __heddle_##name##_strided(                                               \
+      Address first, std::size_t size, std::ptrdiff_t stride, std::size_t count, Pc caller) { \
+    access_strided<write>({first, size, stride, count}, {HEDDLE_HOOK_PC, caller});            \
+  }                                                                                           \
+  HEDDLE_EXPORT bool __heddle_##name##_is_covered(Address address, std::size_t size) {        \
+    return has_accessed<write>({address, size});                                              \
   }
 
-HEDDLE_SCALAR_HOOKS(read, false, 1)
-HEDDLE_SCALAR_HOOKS(read, false, 2)
-HEDDLE_SCALAR_HOOKS(read, false, 4)
-HEDDLE_SCALAR_HOOKS(read, false, 8)
-HEDDLE_SCALAR_HOOKS(write, true, 1)
-HEDDLE_SCALAR_HOOKS(write, true, 2)
-HEDDLE_SCALAR_HOOKS(write, true, 4)
-HEDDLE_SCALAR_HOOKS(write, true, 8)
-
-HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_read_range(Address address, std::size_t size,
-                                                                Pc caller) {
-  on_range<false>(address, size, HEDDLE_HOOK_PC, caller);
-}
-
-HEDDLE_EXPORT [[clang::preserve_most]] void __heddle_write_range(Address address, std::size_t size,
-                                                                 Pc caller) {
-  on_range<true>(address, size, HEDDLE_HOOK_PC, caller);
-}
+HEDDLE_RANGE_HOOKS(read, false)
+HEDDLE_RANGE_HOOKS(write, true)
 
 void on_vptr_write(void* const* address, const void* value, Pc pc, Pc caller) {
   // A destructor begins by storing the pointer that is already there, which no call can notice.

@@ -48,7 +48,7 @@ struct alignas(base::cache_line_size) AddressSpace {
   Slices program;
 };
 
-extern constinit AddressSpace address_space;
+extern constinit AddressSpace address_space asm("heddle_address_space");
 
 // Ends the process with the cause if it cannot. Later calls do nothing.
 void map_address_space();

@@ -9,9 +9,11 @@
 
 namespace heddle::racert {
 
+inline constexpr std::uint64_t caller_multiplier = 0x27d4'eb2f;
+
 // Tells apart every stack that `origin` can have, if its caller is instrumented.
 [[gnu::always_inline]] inline std::uint64_t hash_of(Origin origin) {
-  return __heddle_thread.top->hash + raw(origin.pc) + (raw(origin.caller) * 0x27d4'eb2f);
+  return __heddle_thread.top->hash + raw(origin.pc) + (raw(origin.caller) * caller_multiplier);
 }
 
 // A library pushes no frame, so nothing records the address to which it will return. That address

@@ -14,12 +14,10 @@ inline constexpr unsigned granules_per_tile = 64;
 
 class Columns {
  public:
-  static Columns from_bits(std::uint64_t bits) {
-    Columns columns;
-    columns.bits_ = bits;
-    return columns;
-  }
-  [[nodiscard]] std::uint64_t bits() const { return bits_; }
+  // The address lies above the depth, which has room for any that the rules of Record::without
+  // allow: a column has at most eight plain reads, eight plain writes, and two atomic records for
+  // each of the 36 runs of bytes.
+  static constexpr unsigned address_shift = 8;
 
   [[nodiscard]] bool empty() const { return bits_ == 0; }
   [[nodiscard]] std::size_t depth() const { return bits_ & depth_field; }
@@ -37,9 +35,6 @@ class Columns {
   void release(base::ArenaCache& arena);
 
  private:
-  // Holds any depth that the rules of Record::without allow: a column has at most eight plain
-  // reads, eight plain writes, and two atomic records for each of the 36 runs of bytes.
-  static constexpr unsigned address_shift = 8;
   static constexpr std::uint64_t depth_field = (1 << address_shift) - 1;
 
   [[nodiscard]] Record* records() const {
@@ -49,22 +44,25 @@ class Columns {
   std::uint64_t bits_ = 0;
 };
 
-struct Sunk {
-  Record homeless;  // The displaced record, if there was no gap for it.
-  bool occupied;    // Whether any record is left in the column.
-};
-
-// Drops from `column` what `access` makes needless, and puts `displaced` into a gap.
-[[gnu::always_inline]] inline Sunk sink(std::span<Record> column, Record access, Record displaced) {
-  std::uint64_t occupied = 0;
+// Makes room for `access` above a column whose latest record was `top`: drops from the column what
+// those two make needless, and adds what is left of `top`. False if there is no gap for that.
+[[gnu::always_inline]] inline bool try_sink(std::span<Record> column, Record top, Record access) {
+  const bool both_plain = top.is_plain() && access.is_plain();
+  const Record later = both_plain ? top.widened_by(access, SiteId::unknown) : top;
+  Record* gap = nullptr;
   for (Record& place : column) {
-    const Record old = place.load();
-    Record rest = old.empty() ? old : old.without(access);
-    if (rest.empty()) std::swap(rest, displaced);
-    if (rest != old) place.store(rest);
-    occupied |= rest.bits();
+    Record rest = place.load();
+    // Only a record that is neither plain nor empty takes the branch.
+    if (static_cast<int>(rest.is_plain()) + static_cast<int>(rest.empty()) != 0) [[likely]] {
+      rest = rest.plain_without(later);
+    } else {
+      rest = rest.without(later);
+    }
+    place.store(rest);
+    gap = __builtin_unpredictable(rest.empty()) ? &place : gap;
   }
-  return {.homeless = displaced, .occupied = occupied != 0};
+  if (gap != nullptr) gap->store(top.without(access));
+  return gap != nullptr;
 }
 
 }  // namespace heddle::racert

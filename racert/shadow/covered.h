@@ -2,11 +2,28 @@
 // lock nor an Entry: a task that has since dropped such a record has reported the race with it.
 #pragma once
 
-#include "racert/shadow/tile.h"
+#include "racert/shadow/marks.h"
 
 namespace heddle::racert {
 
 static_assert(tile_size == 1 << RecentMarks::tile_bits);
+
+// The needs of the bytes of a granule from each offset, and through each.
+struct EdgeNeeds {
+  std::array<std::uint64_t, abi::granule_size> from;
+  std::array<std::uint64_t, abi::granule_size> through;
+};
+
+[[gnu::used]] inline constexpr std::array<EdgeNeeds, 2> edge_needs asm("heddle_edge_needs") = [] {
+  std::array<EdgeNeeds, 2> needs{};
+  for (const bool write : {false, true}) {
+    for (std::size_t offset = 0; offset < abi::granule_size; offset++) {
+      needs[write ? 1 : 0].from[offset] = abi::need(write, abi::granule_size - offset, offset);
+      needs[write ? 1 : 0].through[offset] = abi::need(write, offset + 1, 0);
+    }
+  }
+  return needs;
+}();
 
 template <bool Write>
 [[gnu::always_inline]] inline bool word_covers(const Record& word, ByteMask bytes) {
@@ -20,40 +37,47 @@ template <bool Write>
                                          __heddle_thread.shadow_flip);
 }
 
-// `range` is not empty and lies in one tile. Its first granule has the record `first`, and the
-// others follow at steps of `stride`.
-template <bool Write>
-[[gnu::always_inline]] inline bool records_cover(const Record* first, std::size_t stride,
-                                                 AddressRange range) {
-  const std::size_t offset = raw(range.begin) % abi::granule_size;
-  ByteMask bytes = (all_bytes << offset) & all_bytes;
-  std::size_t left = offset + range.size;
-  for (; left > abi::granule_size; left -= abi::granule_size, first += stride, bytes = all_bytes) {
-    if (!word_covers<Write>(*first, bytes)) return false;
-  }
-  return word_covers<Write>(*first, bytes & (all_bytes >> (abi::granule_size - left)));
-}
-
-// The task's marks for the tile of `address`, if it has used them under its present stamp.
-[[gnu::always_inline]] inline Columns recent_marks_of(const Thread& thread, Address address) {
-  return Columns::from_bits(thread.recent_marks.find(address, __heddle_thread.key));
-}
-
-// `range` is not empty and lies in one tile. Whole-tile records are not considered.
-template <bool Write>
-[[gnu::always_inline]] inline bool is_covered(AddressRange range) {
-  if constexpr (!Write) {
-    const Columns marks = recent_marks_of(*this_thread, range.begin);
-    if (!marks.empty() &&
-        records_cover<false>(marks[granule_of(range.begin)].data(), marks.depth(), range)) {
-      return true;
-    }
-  }
-  return records_cover<Write>(inline_shadow_of(range.begin), 1, range);
-}
-
 [[gnu::always_inline]] inline bool is_in_one_tile(AddressRange range) {
   return range.size - 1 < tile_size - (raw(range.begin) % tile_size);
+}
+
+// `range` is not empty and lies in one tile, and its granules have the records from `first` on.
+template <bool Write>
+[[gnu::always_inline]] inline bool records_cover(const Record* first, AddressRange range) {
+  const auto& needs = edge_needs[Write ? 1 : 0];
+  const std::size_t offset = raw(range.begin) % abi::granule_size;
+  const std::size_t end = offset + range.size - 1;
+  const Record* const last = first + (end / abi::granule_size);
+  // Ranges of one and of two granules take the same branches, since they are often mixed.
+  std::uint64_t first_need = needs.from[offset];
+  std::uint64_t last_need = needs.through[end % abi::granule_size];
+  if (__builtin_unpredictable(first == last)) first_need = last_need = first_need & last_need;
+  const std::uint64_t first_word = first->load().bits();
+  const std::uint64_t last_word = last->load().bits();
+  const std::uint64_t key = __heddle_thread.key;
+  if ((((first_word ^ key) & first_need) | ((last_word ^ key) & last_need)) != 0) return false;
+  while (++first < last) {
+    if (!word_covers<Write>(*first, all_bytes)) return false;
+  }
+  return true;
+}
+
+inline constexpr std::size_t longest_tested_range = 96;
+
+// It may be false even so: whole-tile records are not considered, nor long ranges.
+template <bool Write>
+[[gnu::always_inline]] inline bool is_covered(AddressRange range) {
+  if (range.size > longest_tested_range || !is_in_one_tile(range)) [[unlikely]] {
+    return false;
+  }
+  const Record* first = inline_shadow_of(range.begin);
+  if constexpr (!Write) {
+    if (const Marks* const marks = this_thread->recent_marks.find(range.begin)) {
+      const Record& mark = marks->latest[granule_of(range.begin)];
+      if (word_covers<false>(mark, 0)) first = &mark;
+    }
+  }
+  return records_cover<Write>(first, range);
 }
 
 }  // namespace heddle::racert

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "racert/shadow/first_touch.h"
 #include "racert/shadow/races.h"
 
 namespace heddle::racert {
@@ -34,14 +35,25 @@ template <class Function>
   return difference == 0;
 }
 
-// For a few records, a call of memset costs more than the stores.
-[[gnu::always_inline]] inline void fill(std::span<Record> records, Record record) {
-  constexpr std::size_t few = 8;
-  if (records.size() > few) {
-    std::ranges::fill(records, record);
-    return;
+// How many of the first records are the same. There is at least one.
+[[gnu::always_inline]] inline unsigned count_alike(std::span<const Record> records) {
+  if (records.size() > few_records && records.front() == records[few_records]) {
+    // A run often ends with the partial granule at the end of a range.
+    const std::size_t most = records.size() - (records.back() == records.front() ? 0 : 1);
+    if (differences(records.first(most), records.front().bits()) == 0) return most;
   }
-  for (Record& place : records) place.store(record);
+  unsigned count = 1;
+  while (count < records.size() && records[count] == records.front()) count++;
+  return count;
+}
+
+// Returns whether anything is left.
+bool trim(Record& place, Record later) {
+  const Record old = place.load();
+  if (old.empty()) return false;
+  const Record rest = old.without(later);
+  if (rest != old) place.store(rest);
+  return !rest.empty();
 }
 
 }  // namespace
@@ -52,46 +64,53 @@ void History::check(unsigned granule, Record access, Record earlier) const {
   }
 }
 
-void History::check_shared(GranuleMask granules, Record access) const {
-  const unsigned first = std::countr_zero(granules);
-  for (const Record summary : {tile_.whole_write, tile_.whole_read}) {
-    if (!knows(summary)) check(first, access, summary);
+void History::check_column(unsigned granule, Record access, Record top,
+                           std::span<const Record> older) const {
+  check(granule, access, top);
+  for (const Record& place : older) {
+    const Record record = place.load();
+    if (!knows(record)) check(granule, access, record.without(top));
   }
-  Record last;
-  bool all_known = true;
-  const auto check_columns = [&](unsigned granule, std::span<const Record> records,
-                                 std::size_t depth) {
-    if (records.size() > 8 * depth && repeats(records, depth)) records = records.first(depth);
-    for (std::size_t index = 0; index < records.size(); index++) {
-      if (records[index] == last || knows(last = records[index])) continue;
-      all_known = false;
-      check(granule + (index / depth), access, last);
-    }
-  };
-  for_each_run(granules & tile_.used, [&](unsigned granule, unsigned count) {
-    check_columns(granule, {words_ + granule, count}, 1);
-  });
+}
+
+void History::check_shared(GranuleMask granules, Record access) const {
+  for (const Record summary : {tile_.whole_write, tile_.whole_read}) {
+    if (!knows(summary)) check(std::countr_zero(granules), access, summary);
+  }
   // The older records of a granule that is not marked happen before its word.
-  const GranuleMask doubtful = all_known ? marked_granules(tile_) : all_granules;
-  for_each_run(granules & tile_.has_older & doubtful, [&](unsigned granule, unsigned count) {
-    check_columns(granule, tile_.older.run(granule, count), tile_.older.depth());
+  GranuleMask doubtful = granules & tile_.has_older & tile_.marked;
+  for_each_run(granules & tile_.used, [&](unsigned first, unsigned count) {
+    for (unsigned granule = first, alike = 0; granule < first + count; granule += alike) {
+      alike = count_alike({words_ + granule, first + count - granule});
+      if (knows(words_[granule])) continue;
+      check(granule, access, words_[granule]);
+      doubtful |= granule_run(granule, alike) & tile_.has_older;
+    }
+  });
+  for_each_run(doubtful, [&](unsigned first, unsigned count) {
+    const bool all_alike = count_alike({words_ + first, count}) == count &&
+                           repeats(tile_.older.run(first, count), tile_.older.depth());
+    for (unsigned granule = first; granule < first + (all_alike ? 1 : count); granule++) {
+      check_column(granule, access, words_[granule], tile_.older[granule]);
+    }
   });
 }
 
 GranuleMask History::check_marks(GranuleMask granules, Record access) const {
   GranuleMask plainly_read = 0;
-  for (const TaskMarks& marks : links_.marks.load()->entries()) {
-    if (!marks.whole_read.empty()) {
-      check(std::countr_zero(granules), access, marks.whole_read);
+  for (const TaskMarks& entry : links_.marks.load()->entries()) {
+    if (!entry.whole_read.empty()) {
+      check(std::countr_zero(granules), access, entry.whole_read);
       plainly_read = granules;
     }
-    if (marks.columns.empty()) continue;
-    Record last;
+    if (entry.marks == nullptr) continue;
     for_each_granule(granules, [&](unsigned granule) {
-      for (const Record& place : marks.columns[granule]) {
-        const Record record = place.load();
-        if (record.is_plain()) plainly_read |= granule_bit(granule);
-        if (record != last) check(granule, access, last = record);
+      const Record latest = entry.marks->latest[granule].load();
+      const std::span<const Record> older = entry.marks->older[granule];
+      check_column(granule, access, latest, older);
+      if (latest.is_plain() ||
+          std::ranges::any_of(older, [](const Record& each) { return each.load().is_plain(); })) {
+        plainly_read |= granule_bit(granule);
       }
     });
   }
@@ -109,17 +128,20 @@ GranuleMask History::check_marks(GranuleMask granules, Record access) const {
   const bool whole_tile = granules == all_granules;
   table.partly_overwritten = !whole_tile;
   GranuleMask still_marked = 0;
-  for (TaskMarks& marks : table.entries()) {
-    if (whole_tile && !marks.whole_read.empty()) marks.whole_read.store({});
-    if (!marks.whole_read.empty()) still_marked = granules;
-    if (marks.columns.empty()) continue;
+  for (TaskMarks& entry : table.entries()) {
+    if (whole_tile && !entry.whole_read.empty()) entry.whole_read.store({});
+    if (!entry.whole_read.empty()) still_marked = granules;
+    if (entry.marks == nullptr) continue;
     for_each_granule(granules, [&](unsigned granule) {
-      if (sink(marks.columns[granule], write, {}).occupied) still_marked |= granule_bit(granule);
+      bool any_left = trim(entry.marks->latest[granule], write);
+      for (Record& place : entry.marks->older[granule]) any_left |= trim(place, write);
+      if (any_left) still_marked |= granule_bit(granule);
     });
   }
+  table.unordered &= ~granules;
   const GranuleMask kept = ~granules | still_marked;
   // Readers look at these again after they see the new version, so no order is needed.
-  for (auto* mask : {&table.marked, &table.plainly_read, &table.atomically_written}) {
+  for (auto* mask : {&tile_.marked, &table.plainly_read, &table.atomically_written}) {
     mask->store(*mask & kept, std::memory_order_relaxed);
   }
 }
@@ -139,33 +161,34 @@ GranuleMask History::with_known_writes(GranuleMask granules) const {
 }
 
 bool History::knows_column(unsigned granule) const {
-  return knows(words_[granule]) &&
-         (!has_granule(tile_.has_older, granule) ||
-          std::ranges::all_of(tile_.older[granule], [&](Record record) { return knows(record); }));
+  const Record top = words_[granule];
+  const auto is_harmless = [&](Record record) {
+    return knows(record) || record.without(top).empty();
+  };
+  return knows(top) && std::ranges::all_of(column_of(tile_, granule), is_harmless);
 }
 
 void History::place(unsigned granule, Record access) {
   const Record top = words_[granule];
-  const bool same_stamp = top.stamp() == access.stamp() && top.is_plain() && access.is_plain();
-  keep_older(granule, access, same_stamp ? Record() : top.without(access));
-  words_[granule].store(same_stamp ? widen<true>(thread_, top, access) : access);
+  if (top.is_continued_by(access)) {
+    access = widen(thread_, top, access);
+  } else if (!top.empty() && outlasts(top, access)) {
+    keep_older(granule, top, access);
+  }
+  words_[granule].store(access);
   tile_.used |= granule_bit(granule);
 }
 
-[[gnu::noinline]] void History::keep_older(unsigned granule, Record access, Record displaced) {
-  if (displaced.empty() && !has_granule(tile_.has_older, granule)) return;
-  const Sunk sunk = sink(tile_.older[granule], access, displaced);
-  if (!sunk.homeless.empty()) {
+[[gnu::noinline]] void History::keep_older(unsigned granule, Record top, Record access) {
+  while (!try_keep_older(tile_, granule, top, access)) {
+    end_contention(tile_, all_granules);
     tile_.older.deepen(thread_.arena);
-    tile_.older[granule].back() = sunk.homeless;
   }
-  tile_.has_older &= ~granule_bit(granule);
-  if (sunk.occupied || !sunk.homeless.empty()) tile_.has_older |= granule_bit(granule);
 }
 
 void History::add(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
-  const bool marked = is_marked(links_, granule);
+  const bool marked = has_granule(tile_.marked, granule);
   if (tile_.whole_write.covers(access) || tile_.whole_read.covers(access)) {
     spread_summary();
     if (!marked && words_[granule].covers(access)) return;
@@ -178,22 +201,25 @@ void History::add(unsigned granule, Record access) {
   if (marked) overwrite_marks(bit, access);
   place(granule, access);
   if (!knows_column(granule) || !knows(tile_.whole_write)) {
-    include(mark_table(thread_, tile_).marked, bit);
+    mark_table(thread_, tile_).unordered |= bit;
+    include(tile_.marked, bit);
   }
+  if (marked) seal_marks_if_due(thread_, tile_);
 }
 
 void History::add_to_marks(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
-  TaskMarks& own = own_marks(thread_, tile_);
+  Marks& own = own_marks(thread_, tile_);
   MarkTable& table = *links_.marks;
+  table.writes_in_a_row = 0;
   const bool verified_before = (own.verified & bit) != 0;
   const bool verify_more = access.is_plain() && !verified_before &&
                            std::popcount(own.verified) == granules_before_verifying_all;
   // Marking a granule that is often written would make each of those writes slow.
   const GranuleMask more = table.partly_overwritten ? table.plainly_read | bit : all_granules;
-  const GranuleMask verified = with_known_writes(verify_more ? more : bit);
+  const GranuleMask verified = with_known_writes(verify_more ? more & ~tile_.contended : bit);
   own.verified |= verified;
-  include(table.marked, verified | bit);
+  include(tile_.marked, verified | bit);
   if (access.is_plain()) {
     admit_plain_reads(bit, access);
     include(table.plainly_read, verified & ~table.atomically_written);
@@ -206,7 +232,7 @@ void History::add_to_marks(unsigned granule, Record access) {
     if (knows_plain_accesses(granule)) own.verified_for_writing |= bit;
   }
   if (verify_more || verified_before) freeze_if_affordable(thread_, table);
-  add_mark(thread_, own, address_in(tile_, granule), access);
+  add_mark(thread_, own, granule, access);
 }
 
 // Atomic writes to a granule go without the lock only while it has no plain reads.
@@ -220,28 +246,22 @@ void History::admit_plain_reads(GranuleMask granules, Record access) {
 }
 
 bool History::knows_plain_accesses(unsigned granule) const {
-  const auto is_harmless = [&](Record record) { return !record.is_plain() || knows(record); };
+  const auto is_harmless = [&](Record record) { return record.is_atomic() || knows(record); };
   return knows(tile_.whole_write) && knows(tile_.whole_read) && is_harmless(words_[granule]) &&
-         std::ranges::all_of(tile_.older[granule], is_harmless);
+         std::ranges::all_of(column_of(tile_, granule), is_harmless);
 }
 
 void History::spread_summary() {
   const Stamp stamp = thread_.task->stamp;
   const Record summary = tile_.whole_write.stamp() == stamp ? tile_.whole_write : tile_.whole_read;
-  if (summary.stamp() != stamp) return;
-  const GranuleMask granules = ~(tile_.used | marked_granules(tile_));
+  if (summary.stamp() != stamp || summary.is_free()) return;
+  const GranuleMask granules = ~(tile_.used | tile_.marked);
   if (granules == all_granules) {
-    std::fill_n(words_, granules_per_tile, summary);
+    fill({words_, granules_per_tile}, summary);
   } else {
     for_each_granule(granules, [&](unsigned granule) { words_[granule] = summary; });
   }
   tile_.used |= granules;
-}
-
-void History::clear_older(GranuleMask granules) {
-  for_each_run(granules & tile_.has_older,
-               [&](unsigned first, unsigned count) { fill(tile_.older.run(first, count), {}); });
-  tile_.has_older &= ~granules;
 }
 
 void History::clear(GranuleMask granules) {
@@ -251,15 +271,15 @@ void History::clear(GranuleMask granules) {
     tile_.whole_write.store({});
     tile_.whole_read.store({});
   }
-  clear_older(granules);
   for_each_run(granules & tile_.used,
                [&](unsigned first, unsigned count) { fill({words_ + first, count}, {}); });
+  tile_.has_older &= ~granules;
   tile_.used &= ~granules;
 }
 
 [[gnu::flatten]] void History::add_write(GranuleMask granules, Record access) {
   check_shared(granules, access);
-  if (const GranuleMask marked = marked_granules(tile_) & granules; marked != 0) {
+  if (const GranuleMask marked = tile_.marked & granules; marked != 0) {
     overwrite_marks(granules == all_granules ? granules : marked, access);
   }
   if (granules == all_granules) {
@@ -267,7 +287,6 @@ void History::clear(GranuleMask granules) {
     tile_.whole_write.store(access);
     return;
   }
-  clear_older(granules);
   for_each_run(granules,
                [&](unsigned first, unsigned count) { fill({words_ + first, count}, access); });
   tile_.used |= granules;
@@ -280,69 +299,55 @@ void History::add_whole_read(Record access) {
     tile_.whole_read.store(access);
     return;
   }
-  own_marks(thread_, tile_).whole_read.store(access);
-  include(links_.marks.load()->marked, all_granules);
+  entry_of(thread_, tile_, thread_.task->slot).whole_read.store(access);
+  links_.marks.load()->writes_in_a_row = 0;
+  include(tile_.marked, all_granules);
   admit_plain_reads(all_granules, access);
 }
 
-void History::add_read(GranuleMask granules, Record access) {
-  if (granules == all_granules) {
-    add_whole_read(access);
-    return;
+void History::add_read(unsigned first, unsigned count, Record access) {
+  if (count == granules_per_tile) return add_whole_read(access);
+  for (const unsigned end = first + count; first < end; first += count) {
+    count = count_alike({words_ + first, end - first});
+    if ((tile_.marked & granule_run(first, count)) == 0 && try_add_to_alike(first, count, access)) {
+      continue;
+    }
+    for (unsigned granule = first; granule < first + count; granule++) add(granule, access);
   }
-  while (granules != 0) {
-    const unsigned first = std::countr_zero(granules);
-    const unsigned count = alike_granules(first, std::countr_one(granules >> first));
-    granules &= ~granule_run(first, count);
-    if (!is_marked(links_, first) &&
-        try_add<Kind::read>(thread_, tile_, first, words_[first], access)) {
-      copy_to_following(first, count);
+}
+
+bool History::try_add_to_alike(unsigned first, unsigned count, Record access) {
+  const Record top = words_[first];
+  if (!try_add<Kind::read>(thread_, tile_, first, words_[first], top, access)) {
+    return false;
+  }
+  const GranuleMask run = granule_run(first, count);
+  if (!top.empty() && !top.is_continued_by(access) && outlasts(top, access)) {
+    if (tile_.older.depth() == 1 &&
+        (top.written() == all_bytes || (tile_.has_older & run) == granule_bit(first))) {
+      fill(tile_.older.run(first, count), top.without(access));
+      tile_.has_older |= run;
     } else {
-      for (unsigned granule = first; granule < first + count; granule++) add(granule, access);
+      for (unsigned next = first + 1; next < first + count; next++) keep_older(next, top, access);
     }
   }
-}
-
-unsigned History::alike_granules(unsigned first, unsigned most) const {
-  unsigned count = 1;
-  while (count < most && words_[first + count] == words_[first]) count++;
-  for (const GranuleMask mask : {tile_.has_older, marked_granules(tile_)}) {
-    const GranuleMask rest = mask >> first;
-    count = std::min<unsigned>(count, std::countr_one(has_granule(rest, 0) ? rest : ~rest));
-  }
-  if (!has_granule(tile_.has_older, first)) return count;
-  const std::span<const Record> older = tile_.older.run(first, count);
-  const std::size_t depth = tile_.older.depth();
-  std::size_t index = depth;
-  while (index < older.size() && older[index] == older[index - depth]) index++;
-  return index >> std::countr_zero(depth);
-}
-
-void History::copy_to_following(unsigned first, unsigned count) {
-  const GranuleMask run = granule_run(first, count);
   fill({words_ + first, count}, words_[first]);
   tile_.used |= run;
-  if (!has_granule(tile_.has_older, first)) return clear_older(run);
-  const std::span<Record> older = tile_.older.run(first, count);
-  const std::size_t depth = tile_.older.depth();
-  for (std::size_t level = 0; level < depth; level++) {
-    const Record record = older[level];
-    for (std::size_t index = level; index < older.size(); index += depth) older[index] = record;
-  }
-  tile_.has_older |= run;
+  return true;
 }
 
 [[gnu::flatten]] void History::forget(GranuleMask granules) {
-  if (const GranuleMask marked = marked_granules(tile_); (marked & granules) != 0) {
+  if ((tile_.marked & granules) != 0) {
     invalidate(*links_.marks);
-    for (TaskMarks& marks : links_.marks.load()->entries()) marks.whole_read.store({});
+    for (TaskMarks& entry : links_.marks.load()->entries()) entry.whole_read.store({});
     trim_marks(granules, Record::plain(Stamp::none, {}, all_bytes, true));
   }
   // A read of the whole tile is older than the free that any allocator makes before it splits a
   // block, but that free is still needed for the rest of the tile.
   if (const Record summary = tile_.whole_write; !summary.empty() && granules != all_granules) {
+    end_contention(tile_, all_granules);
     for_each_granule(~granules & tile_.used,
-                     [&](unsigned granule) { keep_older(granule, {}, summary); });
+                     [&](unsigned granule) { keep_beneath(granule, summary); });
     for_each_granule(~granules & ~tile_.used, [&](unsigned granule) { words_[granule] = summary; });
     tile_.used |= ~granules;
   }
@@ -351,10 +356,22 @@ void History::copy_to_following(unsigned first, unsigned count) {
   clear(granules);
 }
 
-[[clang::preserve_most]] void add_under_lock(Thread& thread, Address address, Record access) {
+// `oldest` is older than all of the granule's column, so it may trim none of that.
+void History::keep_beneath(unsigned granule, Record oldest) {
+  if (!has_granule(tile_.has_older, granule)) fill(tile_.older[granule], {});
+  oldest = oldest.without(words_[granule]);
+  for (const Record newer : tile_.older[granule]) oldest = oldest.without(newer);
+  if (oldest.empty()) return;
+  if (!std::ranges::any_of(tile_.older[granule], &Record::empty)) tile_.older.deepen(thread_.arena);
+  *std::ranges::find_if(tile_.older[granule], &Record::empty) = oldest;
+  tile_.has_older |= granule_bit(granule);
+}
+
+[[clang::preserve_most]] void add_to_history(Thread& thread, Address address, Record access) {
   Tile& tile = tile_of(address);
   const TileLock lock(thread, tile);
-  History(thread, tile).add(granule_of(address), access);
+  const unsigned granule = granule_of(address);
+  History(thread, tile, granule_bit(granule)).add(granule, access);
 }
 
 }  // namespace heddle::racert

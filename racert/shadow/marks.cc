@@ -11,6 +11,7 @@ namespace {
 constexpr std::uint32_t fences_before_freezing = 1 << 14;
 constexpr std::uint32_t first_generation = 1;
 constexpr std::uint32_t first_capacity = 2;
+constexpr std::uint8_t writes_before_sealing = 2;
 
 constinit base::Lock thaw_lock;
 constinit std::atomic<std::uint32_t> thawed_generation = 0;
@@ -47,11 +48,11 @@ TaskMarks& insert(MarkTable& table, const TaskMarks& marks) {
 
 MarkTable* copy_table(MarkTable& old, std::uint32_t capacity) {
   MarkTable* table = new_table(capacity);
-  table->marked = old.marked.load();
   table->plainly_read = old.plainly_read.load();
   table->atomically_written = old.atomically_written.load();
   table->version = old.version.load();
   table->frozen_in = old.frozen_in.load();
+  table->unordered = old.unordered;
   table->partly_overwritten = old.partly_overwritten;
   for (const TaskMarks& entry : old.entries()) {
     if (entry.slot != Slot::none) insert(*table, entry);
@@ -88,6 +89,32 @@ bool can_afford_freezing(Thread& thread) {
   return thread.fences_since_thaw >= fences_before_freezing;
 }
 
+// The marks of one slot all happen before the latest of them.
+bool knows_all(const Task& task, const TaskMarks& entry) {
+  Stamp latest = entry.whole_read.stamp();
+  if (entry.marks != nullptr) {
+    for (const Record& mark : entry.marks->latest) latest = std::max(latest, mark.load().stamp());
+    for (const Record& mark : entry.marks->older.all())
+      latest = std::max(latest, mark.load().stamp());
+  }
+  return task.clock.knows(latest);
+}
+
+// Returns the bytes that stay in use.
+std::size_t compact(TaskMarks& entry, base::ArenaCache& arena) {
+  Marks* const marks = entry.marks;
+  if (marks == nullptr) return 0;
+  if (std::ranges::all_of(marks->older.all(), &Record::empty)) marks->older.release(arena);
+  if (marks->older.empty() && std::ranges::all_of(marks->latest, &Record::empty)) {
+    arena.destroy(std::exchange(entry.marks, nullptr));
+    return 0;
+  }
+  // The next task in this slot need not know all that the last one did.
+  marks->verified = 0;
+  marks->verified_for_writing = 0;
+  return sizeof(Marks) + marks->older.all().size_bytes();
+}
+
 }  // namespace
 
 alignas(base::cache_line_size) constinit std::atomic<std::uint32_t> freeze_generation =
@@ -105,28 +132,36 @@ MarkTable& mark_table(Thread& thread, Tile& tile) {
                                          : table_with_room(thread, tile);
 }
 
-TaskMarks& own_marks(Thread& thread, Tile& tile) {
-  MarkTable* table = links_of(tile).marks;
-  TaskMarks* own = table == nullptr ? nullptr : table->find(thread.task->slot);
-  if (own == nullptr) {
-    table = &table_with_room(thread, tile);
-    own = &insert(*table, {.slot = thread.task->slot});
-  }
-  if (own->verified_version != table->version) {
-    own->verified_version = table->version;
-    own->verified = 0;
-    own->verified_for_writing = 0;
-  }
-  return *own;
+TaskMarks& entry_of(Thread& thread, Tile& tile, Slot slot) {
+  MarkTable* const table = links_of(tile).marks;
+  TaskMarks* const entry = table == nullptr ? nullptr : table->find(slot);
+  return entry != nullptr ? *entry : insert(table_with_room(thread, tile), {.slot = slot});
 }
 
-void add_mark(Thread& thread, TaskMarks& own, Address address, Record access) {
-  while (own.columns.empty() || !add_to_column(thread, own.columns[granule_of(address)], access)) {
-    const std::size_t before = own.columns.all().size_bytes();
-    own.columns.deepen(thread.arena);
-    note_growth(thread, own.columns.all().size_bytes() - before);
+Marks& own_marks(Thread& thread, Tile& tile) {
+  TaskMarks& entry = entry_of(thread, tile, thread.task->slot);
+  if (entry.marks == nullptr) {
+    entry.marks = thread.arena.create<Marks>();
+    entry.marks->slot = entry.slot;
+    note_growth(thread, sizeof(Marks));
   }
-  note_recent_marks(thread, address, own);
+  Marks& own = *entry.marks;
+  own.table = links_of(tile).marks;
+  if (own.verified_version != own.table->version) {
+    own.verified_version = own.table->version;
+    own.verified = 0;
+    own.verified_for_writing = 0;
+  }
+  thread.recent_marks.put(start_of(tile), own);
+  return own;
+}
+
+void add_mark(Thread& thread, Marks& own, unsigned granule, Record access) {
+  while (!try_put_mark(thread, own, granule, access)) {
+    const std::size_t before = own.older.all().size_bytes();
+    own.older.deepen(thread.arena);
+    note_growth(thread, own.older.all().size_bytes() - before);
+  }
 }
 
 void invalidate(MarkTable& table) {
@@ -142,6 +177,26 @@ void invalidate(MarkTable& table) {
   thawed_generation = ended;
 }
 
+void seal_marks_if_due(Thread& thread, Tile& tile) {
+  const Task& task = *thread.task;
+  MarkTable& table = *links_of(tile).marks;
+  // It counts on, so that a tile which cannot be sealed is seldom scanned.
+  if (++table.writes_in_a_row != writes_before_sealing) return;
+  const Record whole_read = tile.whole_read;
+  if (tile.marked == 0 || (table.unordered | table.atomically_written) != 0 ||
+      !may_follow(task, whole_read) ||
+      !std::ranges::all_of(table.entries(),
+                           [&](const TaskMarks& each) { return knows_all(task, each); })) {
+    return;
+  }
+  if (!whole_read.empty()) {
+    Record& kept = entry_of(thread, tile, slot_of(whole_read.stamp())).whole_read;
+    if (kept.stamp() < whole_read.stamp()) kept.store(whole_read);
+  }
+  tile.whole_read.store(Record::seal(task.stamp));
+  tile.marked = 0;
+}
+
 void freeze_if_affordable(Thread& thread, MarkTable& table) {
   const std::uint32_t generation = freeze_generation;
   if (table.frozen_in != generation && can_afford_freezing(thread)) table.frozen_in = generation;
@@ -153,24 +208,28 @@ std::size_t compact_marks(Tile& tile, base::ArenaCache& arena) {
   std::size_t bytes = 0;
   std::uint32_t count = 0;
   for (TaskMarks& entry : old->entries()) {
-    if (std::ranges::all_of(entry.columns.all(), &Record::empty)) entry.columns.release(arena);
-    if (entry.columns.empty() && entry.whole_read.empty()) entry.slot = Slot::none;
-    // The next task in this slot need not know all that the last one did.
-    entry.verified = 0;
-    entry.verified_for_writing = 0;
+    bytes += compact(entry, arena);
+    if (entry.marks == nullptr && entry.whole_read.empty()) entry.slot = Slot::none;
     count += entry.slot == Slot::none ? 0 : 1;
-    bytes += entry.columns.all().size_bytes();
   }
+  MarkTable* table = old;
   if (count == old->count && count > 0) {
     free_tables(std::exchange(old->outgrown, nullptr));
-    return bytes + size_for(old->capacity);
+  } else {
+    std::uint32_t capacity = first_capacity;
+    while (!has_room_for(count, capacity)) capacity *= 2;
+    const bool needed = count > 0 || (tile.marked & tile.used) != 0;
+    links_of(tile).marks = table = needed ? copy_table(*old, capacity) : nullptr;
+    free_tables(old);
   }
-  std::uint32_t capacity = first_capacity;
-  while (!has_room_for(count, capacity)) capacity *= 2;
-  const bool needed = count > 0 || (old->marked & tile.used) != 0;
-  links_of(tile).marks = needed ? copy_table(*old, capacity) : nullptr;
-  free_tables(old);
-  return needed ? bytes + size_for(capacity) : 0;
+  if (table == nullptr) {
+    tile.marked = 0;
+    return 0;
+  }
+  for (const TaskMarks& entry : table->entries()) {
+    if (entry.marks != nullptr) entry.marks->table = table;
+  }
+  return bytes + size_for(table->capacity);
 }
 
 void set_mark_bytes(std::size_t bytes) { mark_bytes = bytes; }

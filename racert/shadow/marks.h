@@ -6,40 +6,55 @@
 //
 //   reader: stores its mark, fences, checks `version`    writer: changes `version`, scans the marks
 //
-// So one of the two sees the other. A column is updated from the bottom up and scanned from the top
-// down, so a scan never misses a record that is being moved. On a frozen table the reader leaves
-// its fence out, and the writer makes up for that with a process barrier, which thaws all tables at
-// once.
+// So one of the two sees the other. A record sinks before the latest is replaced, and a scan begins
+// with the latest, so it never misses a record that is being moved. On a frozen table the reader
+// leaves its fence out, and the writer makes up for that with a process barrier, which thaws all
+// tables at once.
+//
+// Data is often read by all in one phase, and written in the next. A writer that knows every mark
+// of a tile *seals* them: no granule stays marked, and the tile's whole read becomes a record that
+// only says when. A later write that knows the seal knows the marks, and anything else wakes them.
 #pragma once
 
 #include <atomic>
 #include <span>
 
+#include "racert/shadow/contention.h"
 #include "racert/shadow/sites.h"
 #include "racert/shadow/tile.h"
 
 namespace heddle::racert {
 
-struct TaskMarks {
+// Only a sweep frees or moves these.
+struct alignas(base::cache_line_size) Marks {
   Slot slot;
   std::uint32_t verified_version;
-  GranuleMask verified;  // A subset of `marked` whose writes are known, at that version.
+  MarkTable* table;                  // Of the tile, as of that version.
+  GranuleMask verified;              // Marked granules whose writes are known, at that version.
   GranuleMask verified_for_writing;  // The same, and their plain reads are known too.
+  Columns older;                     // Replaced only by the task itself, under the lock.
+
+  alignas(base::cache_line_size) std::array<Record, granules_per_tile> latest;
+};
+
+struct TaskMarks {
+  Slot slot;
   Record whole_read;
-  Columns columns;  // Replaced only by the task itself, under the lock, or by a sweep.
+  Marks* marks;  // Null until the task marks single granules.
 };
 
 // Followed in memory by its entries: open addressing, by slot.
 struct MarkTable {
-  std::atomic<GranuleMask> marked;        // Reads of these go to the marks; the others have none.
   std::atomic<GranuleMask> plainly_read;  // May have marks of plain reads.
   std::atomic<GranuleMask> atomically_written;
   std::atomic<std::uint32_t> version;
   std::atomic<std::uint32_t> frozen_in;  // A freeze generation, or zero.
   std::uint32_t capacity;
-  std::uint32_t count : 31;
-  bool partly_overwritten : 1;  // Since the whole tile last was.
-  MarkTable* outgrown;          // Readers may still be in it, so it is kept until a sweep.
+  std::uint32_t count;
+  GranuleMask unordered;    // Marked since their older records may not happen before their word.
+  bool partly_overwritten;  // Since the whole tile last was.
+  std::uint8_t writes_in_a_row;  // With no mark added.
+  MarkTable* outgrown;           // Readers may still be in it, so it is kept until a sweep.
 
   [[nodiscard]] std::span<TaskMarks> entries() {
     return {reinterpret_cast<TaskMarks*>(this + 1), capacity};
@@ -57,76 +72,81 @@ struct MarkTable {
   }
 };
 
-[[gnu::always_inline]] inline GranuleMask marked_granules(const Tile& tile) {
-  const MarkTable* table = links_of(tile).marks;
-  return table == nullptr ? 0 : table->marked.load();
-}
-
-[[gnu::always_inline]] inline bool is_marked(const TileLinks& links, unsigned granule) {
-  const MarkTable* table = links.marks;
-  return table != nullptr && has_granule(table->marked, granule);
-}
-
-// Returns false if the column is too shallow. It then still holds all that is needed.
-[[gnu::always_inline]] inline bool add_to_column(Thread& thread, std::span<Record> column,
-                                                 Record access) {
-  const Record top = column.front().load();
-  if (top.has_shape_of(access)) {
-    column.front().store(access);
-    return true;
+// Returns false if the column is too shallow. The marks then still hold all that is needed.
+[[gnu::always_inline]] inline bool try_put_mark(Thread& thread, Marks& marks, unsigned granule,
+                                                Record access) {
+  const Record top = marks.latest[granule].load();
+  if (top.is_continued_by(access)) {
+    access = widen(thread, top, access);
+  } else if (!top.has_shape_of(access) && !top.empty() && !top.without(access).empty()) {
+    if (!try_sink(marks.older[granule], top, access)) return false;
   }
-  const bool same_stamp = top.has_stamp_of(access) && top.is_plain() && access.is_plain();
-  const Record displaced = same_stamp ? Record() : top.without(access);
-  if (!sink(column.subspan(1), access, displaced).homeless.empty()) return false;
-  column.front().store(same_stamp ? widen<true>(thread, top, access) : access);
+  marks.latest[granule].store(access);
   return true;
 }
 
-extern constinit std::atomic<std::uint32_t> freeze_generation;
+extern constinit std::atomic<std::uint32_t> freeze_generation asm("heddle_freeze_generation");
 
 // The reader's fence. Returns false when the thread has made enough of them to pay for a thaw, and
 // should take the lock to freeze the table.
 [[clang::preserve_most]] bool fence_after_mark(Thread& thread);
 
-inline void note_recent_marks(Thread& thread, Address address, const TaskMarks& own) {
-  thread.recent_marks.put(address, key_for(thread.task->stamp), own.columns.bits());
+// The running task's marks for the tile of `address`, or null.
+[[gnu::always_inline]] inline Marks* find_own_marks(Thread& thread, Address address) {
+  const Slot slot = thread.task->slot;
+  if (Marks* recent = thread.recent_marks.find(address);
+      recent != nullptr && recent->slot == slot) {
+    return recent;
+  }
+  MarkTable* const table = links_of(address).marks;
+  const TaskMarks* const own = table == nullptr ? nullptr : table->find(slot);
+  if (own == nullptr || own->marks == nullptr) return nullptr;
+  thread.recent_marks.put(address, *own->marks);
+  return own->marks;
 }
 
-// Records a read or an atomic operation without the lock, or returns false.
-[[gnu::always_inline]] inline bool try_mark(Thread& thread, MarkTable& table, Address address,
+// Records a read or an atomic operation in the task's own marks without the lock, or returns false.
+[[gnu::always_inline]] inline bool try_mark(Thread& thread, Marks& own, unsigned granule,
                                             Record access) {
-  TaskMarks* own = table.find(thread.task->slot);
-  if (own == nullptr || own->columns.empty()) return false;
-  note_recent_marks(thread, address, *own);
-  const std::span<Record> column = own->columns[granule_of(address)];
-  if (column.front().load().covers(access)) return true;
-  const std::uint32_t version = own->verified_version;
-  if (table.version != version) return false;
-  GranuleMask allowed = own->verified;
+  const MarkTable& table = *own.table;
+  GranuleMask allowed = own.verified;
   if (access.is_plain()) {
     allowed &= table.plainly_read & ~table.atomically_written;
   } else if (access.modified() != 0) {
-    allowed = own->verified_for_writing & table.atomically_written & ~table.plainly_read;
+    allowed = own.verified_for_writing & table.atomically_written & ~table.plainly_read;
   }
-  if (!has_granule(allowed, granule_of(address)) || !add_to_column(thread, column, access)) {
-    return false;
-  }
+  if (!has_granule(allowed, granule) || table.version != own.verified_version) return false;
+  if (!try_put_mark(thread, own, granule, access)) return false;
   base::compiler_barrier();
   if (table.frozen_in != freeze_generation && !fence_after_mark(thread)) return false;
-  return table.version == version;
+  return table.version == own.verified_version;
 }
 
 // ---- With the tile locked -----------------------------------------------------------------------
 
 MarkTable& mark_table(Thread& thread, Tile& tile);
 
-// Creates the entry if need be, and drops what it has verified if that is out of date.
-TaskMarks& own_marks(Thread& thread, Tile& tile);
+// These create what is missing. The second drops what the task has verified if that is out of date.
+TaskMarks& entry_of(Thread& thread, Tile& tile, Slot slot);
+Marks& own_marks(Thread& thread, Tile& tile);
 
-void add_mark(Thread& thread, TaskMarks& own, Address address, Record access);
+void add_mark(Thread& thread, Marks& own, unsigned granule, Record access);
 
 // Ends every task's right to add marks without the lock, and makes all that they added visible.
 void invalidate(MarkTable& table);
+
+// After the running task has written to a marked granule.
+void seal_marks_if_due(Thread& thread, Tile& tile);
+
+inline void wake_marks(Tile& tile) {
+  if (!tile.whole_read.is_seal()) [[likely]] {
+    return;
+  }
+  end_contention(tile, all_granules);
+  links_of(tile).marks.load()->writes_in_a_row = 0;
+  tile.marked = all_granules;
+  tile.whole_read.store({});
+}
 
 void freeze_if_affordable(Thread& thread, MarkTable& table);
 

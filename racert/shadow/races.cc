@@ -8,9 +8,10 @@
 #include "racert/faults/faults.h"
 #include "racert/heap/blocks.h"
 #include "racert/memory.h"
+#include "racert/report/fault.h"
 #include "racert/report/reporter.h"
 #include "racert/shadow/sites.h"
-#include "racert/state/lifecycle.h"
+#include "racert/state/registry.h"
 #include "racert/state/timeline.h"
 
 namespace heddle::racert {
@@ -23,13 +24,6 @@ constinit base::HashMap<std::uint32_t> seen_pairs;  // With the number of addres
 constinit base::HashMap<bool> seen_addresses;
 constinit base::Vector<AddressRange> ignored_ranges;
 
-// How many ignored ranges begin in the pages with each hash. It spares most allocations the lock.
-constinit std::array<std::atomic<std::uint32_t>, 1 << 10> ignored_by_page{};
-
-std::atomic<std::uint32_t>& ignored_near(Address address) {
-  return ignored_by_page[(raw(address) / base::page_size) % ignored_by_page.size()];
-}
-
 bool is_ignored(Address address) {
   return std::ranges::any_of(ignored_ranges,
                              [&](AddressRange range) { return range.contains(address); });
@@ -38,7 +32,7 @@ bool is_ignored(Address address) {
 AccessDescription describe(Record record, unsigned byte) {
   const bool write = ((record.modified() >> byte) & 1) != 0;
   AccessDescription description{.task = task_of(record.stamp())};
-  if (record.is_plain()) {
+  if (!record.is_atomic()) {
     description.kind = write ? AccessKind::write : AccessKind::read;
   } else {
     description.kind = write ? AccessKind::atomic_write : AccessKind::atomic_read;
@@ -50,6 +44,11 @@ AccessDescription describe(Record record, unsigned byte) {
 std::uint64_t identity_of(Record record, unsigned byte) {
   const auto stack = static_cast<std::uint64_t>(stack_of(site_of_byte(record.site(), byte)));
   return (stack << 1) | ((record.modified() >> byte) & 1);
+}
+
+bool is_in_live_block(Address address) {
+  const std::optional<Block> block = block_at(address);
+  return block && block->info().state == BlockInfo::State::live;
 }
 
 bool is_new(Address granule, unsigned byte, Record current, Record previous) {
@@ -72,8 +71,13 @@ bool is_new(Address granule, unsigned byte, Record current, Record previous) {
 }  // namespace
 
 constinit base::Lock report_lock;
+constinit IgnoredPlaces ignored_places;
 
 void note_race(Thread& thread, Address granule, Record current, Record previous) {
+  const bool use_after_free = thread.task->clock.knows(previous.stamp());
+  if (use_after_free && (current.is_free() || !wanted_faults.report_use_after_free)) return;
+  // The tail of a block keeps an old free, if its present life is shorter.
+  if (use_after_free && is_in_live_block(granule)) return;
   const ByteMask bytes = current.conflicts_with(previous);
   // Each byte of the earlier record may have been accessed from a different place.
   for (unsigned byte = 0; byte < abi::granule_size; byte++) {
@@ -86,7 +90,8 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
     Race race{.bytes = {.begin = granule + byte, .size = size},
               .current = describe(current, byte),
               .previous = describe(previous, byte),
-              .memory = {}};
+              .memory = {},
+              .use_after_free = use_after_free};
     race.current.stack = with_all_callers(*thread.task, race.current.stack);
     if (!describe_heap_block(race.bytes.begin, race.memory)) {
       describe_task_memory(race.bytes.begin, race.memory);
@@ -116,18 +121,14 @@ void ignore_races_in(AddressRange range) {
   const base::Hold hold(lock);
   if (is_ignored(range.begin) && is_ignored(range.end() - 1)) return;
   ignored_ranges.push_back(range);
-  ignored_near(range.begin)++;
+  ignored_places.add(range.begin);
 }
 
 void stop_ignoring_races_in(AddressRange range) {
-  if (range.size <= base::page_size && ignored_near(range.begin) == 0 &&
-      ignored_near(range.end()) == 0) [[likely]] {
-    return;
-  }
   const base::Hold hold(lock);
   const auto ended = std::ranges::remove_if(ignored_ranges, [&](AddressRange ignored) {
     if (!range.contains(ignored.begin)) return false;
-    ignored_near(ignored.begin)--;
+    ignored_places.remove(ignored.begin);
     return true;
   });
   ignored_ranges.resize(ignored_ranges.size() - ended.size());

@@ -1,4 +1,4 @@
-// Accesses of any size and alignment. Everything here needs an Entry.
+// Accesses of any size and alignment.
 #pragma once
 
 #include "racert/origin.h"
@@ -6,14 +6,25 @@
 
 namespace heddle::racert {
 
-void read_range(Thread& thread, AddressRange range, SiteId site);
+// `count` accesses of `size` bytes, at steps of `stride` from `first`.
+struct Strided {
+  Address first;
+  std::size_t size;
+  std::ptrdiff_t stride;
+  std::size_t count;
+};
+
+// Needs an Entry.
 void write_range(Thread& thread, AddressRange range, SiteId site);
 
-// These treat each granule that the range touches as wholly inside it.
-void free_range(Thread& thread, AddressRange range, Origin origin);
-void forget_range(Thread& thread, AddressRange range);
+template <bool Write>
+[[clang::preserve_most]] void access_for_hook(Address address, std::size_t size, Pc pc, Pc caller);
 
-// Gives back the pages of shadow words that a large free_range() or forget_range() has emptied.
-void discard_shadow(AddressRange range);
+template <bool Write>
+void access_strided(const Strided& accesses, Origin origin);
+
+// Whether the running task has accessed all of `range` in this way since its last release.
+template <bool Write>
+bool has_accessed(AddressRange range);
 
 }  // namespace heddle::racert

@@ -2,7 +2,9 @@
 // is also kept wherever the engine needs more than one word for a granule.
 //
 // An atomic record leaves `touched` zero, so that it never satisfies an inline check, and packs its
-// first byte, last byte and kind into `written`.
+// first byte, last byte and kind into `written`. So does the record of a free.
+//
+// Only a shadow word is ever contended, and only the functions that say so accept such a record.
 #pragma once
 
 #include <array>
@@ -41,6 +43,15 @@ class Record {
     return {stamp, site, 0, atomic_flag | (write ? atomic_write_flag : 0) | (last << 3) | first};
   }
 
+  // The end of a heap block: a write that no access may follow.
+  static constexpr Record free(Stamp stamp, SiteId site) { return {stamp, site, 0, free_code}; }
+
+  // No access, but a point by which a tile's marks had all happened: see marks.h.
+  static constexpr Record seal(Stamp stamp) { return {stamp, SiteId::unknown, 0, seal_code}; }
+
+  // A contended word while a thread holds it.
+  static constexpr Record locked() { return Record().contended(); }
+
   template <Kind Known>
   [[nodiscard, gnu::always_inline]] constexpr Record as() const {
     __builtin_assume(((bits_ & all_bytes) == 0) == (Known == Kind::atomic));
@@ -53,6 +64,13 @@ class Record {
   [[nodiscard]] constexpr std::uint64_t bits() const { return bits_; }
   [[nodiscard]] constexpr bool empty() const { return bits_ == 0; }
   [[nodiscard]] constexpr bool is_plain() const { return touched() != 0; }
+  [[nodiscard]] constexpr bool is_free() const {
+    return has_shape_of(free(Stamp::none, SiteId::unknown));
+  }
+  [[nodiscard]] constexpr bool is_seal() const { return has_shape_of(seal(Stamp::none)); }
+  [[nodiscard]] constexpr bool is_atomic() const {
+    return !is_plain() && (written_field() & atomic_flag) != 0;
+  }
   [[nodiscard]] constexpr Stamp stamp() const {
     return static_cast<Stamp>((bits_ & abi::stamp_field) >> abi::stamp_shift);
   }
@@ -60,9 +78,17 @@ class Record {
     return static_cast<SiteId>(bits_ >> abi::site_shift);
   }
 
+  // See contention.h.
+  [[nodiscard]] constexpr bool is_contended() const { return (bits_ & contended_bit) != 0; }
+  [[nodiscard]] constexpr Record contended() const { return Record(bits_ | contended_bit); }
+  [[nodiscard]] constexpr Record uncontended() const { return Record(bits_ & ~contended_bit); }
+
   // The bytes that were read or written, and those that were written, by plain accesses.
   [[nodiscard]] constexpr ByteMask touched() const { return bits_ & all_bytes; }
-  [[nodiscard]] constexpr ByteMask written() const { return is_plain() ? written_field() : 0; }
+  [[nodiscard, gnu::always_inline]] constexpr ByteMask written() const {
+    if (is_plain()) return written_field();
+    return is_free() ? all_bytes : 0;
+  }
 
   // The same, by accesses of any kind.
   [[nodiscard, gnu::always_inline]] constexpr ByteMask accessed() const {
@@ -75,7 +101,7 @@ class Record {
 
   // The bytes on which the two records race, unless they are ordered.
   [[nodiscard]] constexpr ByteMask conflicts_with(Record other) const {
-    if (!is_plain() && !other.is_plain()) return 0;
+    if (is_atomic() && other.is_atomic()) return 0;
     return (modified() & other.accessed()) | (accessed() & other.modified());
   }
 
@@ -89,9 +115,14 @@ class Record {
             (all_bytes | (std::uint64_t{all_bytes} << abi::written_shift))) == 0;
   }
 
-  // Whether recording `access` would add nothing to this record.
+  // Whether `access` can be joined to this record, rather than follow it.
+  [[nodiscard]] constexpr bool is_continued_by(Record access) const {
+    return has_stamp_of(access) && is_plain() && access.is_plain();
+  }
+
+  // Whether recording `access` would add nothing to this record, which may be contended.
   [[nodiscard, gnu::always_inline]] constexpr bool covers(Record access) const {
-    if (!has_stamp_of(access)) return false;
+    if (!has_stamp_of(access) || is_free()) return false;
     if (access.is_plain()) {
       return (access.touched() & ~touched()) == 0 && (access.written_field() & ~written()) == 0;
     }
@@ -102,15 +133,20 @@ class Record {
   // that races with a part that is dropped also races with `later`.
   [[nodiscard, gnu::always_inline]] constexpr Record without(Record later) const {
     if (is_plain()) [[likely]] {
-      const ByteMask dropped = later.written() | (later.touched() & ~written_field());
-      const Record rest(bits_ & ~(dropped | (std::uint64_t{dropped} << abi::written_shift)));
-      return rest.is_plain() ? rest : Record();
+      return plain_without(later);
     }
     const ByteMask dropped = modified() != 0 ? later.modified() : later.accessed();
     return (accessed() & ~dropped) == 0 ? Record() : *this;
   }
 
-  // Both are plain and have the same stamp.
+  // The same for a record that is plain or empty, and without a branch.
+  [[nodiscard, gnu::always_inline]] constexpr Record plain_without(Record later) const {
+    const std::uint64_t dropped = later.written() | (later.touched() & ~written_field());
+    const std::uint64_t rest = bits_ & ~(dropped | (dropped << abi::written_shift));
+    return Record(__builtin_unpredictable((rest & all_bytes) != 0) ? rest : 0);
+  }
+
+  // Both are plain. The stamp is of use only if they have the same.
   [[nodiscard]] constexpr Record widened_by(Record access, SiteId site) const {
     return Record(bits_ | access.bits_).with(site);
   }
@@ -127,10 +163,16 @@ class Record {
   // acquire keep the order in which a column is updated and scanned: see marks.h.
   [[nodiscard]] Record load() const { return Record(__atomic_load_n(&bits_, __ATOMIC_ACQUIRE)); }
   void store(Record record) { __atomic_store_n(&bits_, record.bits_, __ATOMIC_RELEASE); }
+  [[nodiscard]] bool try_replace(Record expected, Record desired) {
+    return __sync_bool_compare_and_swap(&bits_, expected.bits_, desired.bits_);
+  }
 
  private:
   static constexpr ByteMask atomic_flag = 0x80;
   static constexpr ByteMask atomic_write_flag = 0x40;
+  static constexpr ByteMask free_code = atomic_write_flag;
+  static constexpr ByteMask seal_code = 1;
+  static constexpr std::uint64_t contended_bit = std::uint64_t{1} << abi::contended_shift;
 
   // By the packed field, so nothing for an empty record.
   static constexpr std::array<std::uint8_t, 256> bytes_of_atomic = [] {
@@ -138,6 +180,7 @@ class Record {
     for (unsigned code = atomic_flag; code < table.size(); code++) {
       table[code] = (all_bytes << (code & 7)) & (all_bytes >> (7 - ((code >> 3) & 7)));
     }
+    table[free_code] = all_bytes;
     return table;
   }();
 

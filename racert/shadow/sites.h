@@ -14,9 +14,14 @@
 
 namespace heddle::racert {
 
+// Never zero, since a key of zero would match an unused entry of RecentSites.
+constexpr std::uint64_t key_of(AccessKind kind) {
+  return (static_cast<std::uint64_t>(kind) + 1) * 0x1234'5671;
+}
+
 [[gnu::always_inline]] inline std::uint64_t site_key(Origin origin, AccessKind kind,
                                                      std::uint64_t extra_hash) {
-  return hash_of(origin) + extra_hash + (static_cast<std::uint64_t>(kind) * 0x1234'5671);
+  return hash_of(origin) + extra_hash + key_of(kind);
 }
 
 // What hash_of() lacks when a library that is not instrumented calls an interceptor.
@@ -30,13 +35,7 @@ namespace heddle::racert {
 SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t extra_hash,
                    bool with_locks);
 
-// Every new record gets its site from one of these. The first may fail, but makes no call.
-[[gnu::always_inline]] inline SiteId recent_site(Thread& thread, Origin origin, AccessKind kind) {
-  Task& task = *thread.task;
-  task.last_recorded = task.stamp;
-  return thread.recent_sites.find(site_key(origin, kind, task.held_locks_hash));
-}
-
+// Every new record gets its site from this.
 [[gnu::always_inline]] inline SiteId find_site(Thread& thread, Origin origin, AccessKind kind,
                                                std::uint64_t library_hash = 0) {
   Task& task = *thread.task;
@@ -55,24 +54,20 @@ SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t
   return find_site(thread, origin, kind, library_call_hash(*thread.task, origin));
 }
 
-[[gnu::always_inline]] inline std::uint64_t mixed_site_key(SiteId earlier, SiteId later,
-                                                           ByteMask later_bytes) {
-  return abi::frame_hash((std::uint64_t{raw(earlier)} << 28) | later_bytes,
-                         std::uint64_t{raw(later)} << 8) *
-         0x27d4'eb2f;
+constexpr std::uint64_t mixed_site_key(SiteId earlier, SiteId later, ByteMask later_bytes) {
+  const std::uint64_t sites = (std::uint64_t{raw(earlier)} << abi::site_bits) | raw(later);
+  return std::rotr(((sites << abi::granule_size) | later_bytes) * 0x9e37'79b9'7f4a'7c15, 40);
 }
 
 SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask later_bytes);
 
-// Joins two plain records of one stamp. Unless `MayCall`, the result is empty if that takes a call.
-template <bool MayCall>
+// Joins two plain records of one stamp.
 [[gnu::always_inline]] inline Record widen(Thread& thread, Record own, Record access) {
   if (own.site() == access.site()) return own.widened_by(access, own.site());
-  if (own.without(access).empty()) return access;
+  if (access.written() != 0 && own.plain_without(access).empty()) return access;
   const ByteMask taken = (access.written() & ~own.written()) | (access.touched() & ~own.touched());
   SiteId site = thread.recent_sites.find(mixed_site_key(own.site(), access.site(), taken));
   if (site == SiteId::unknown) [[unlikely]] {
-    if constexpr (!MayCall) return {};
     site = taken == 0 ? own.site() : intern_mixed_site(thread, own.site(), access.site(), taken);
   }
   return own.widened_by(access, site);

@@ -3,7 +3,10 @@
 // The history of a granule is the union of its shadow word, its column in `older`, the tile's two
 // whole-tile records and the tile's marks. For any access ever made, the history holds it or a
 // later one that races with everything that it would. All of it changes under the tile's lock,
-// apart from a task's own marks.
+// apart from a task's own marks and from contended granules.
+//
+// A column is trimmed only when a record sinks into it, so it may still hold what the shadow word
+// has made needless.
 #pragma once
 
 #include <array>
@@ -54,7 +57,10 @@ struct alignas(base::cache_line_size) Tile {
   std::uint8_t handovers;
 
   GranuleMask used;       // The other shadow words are empty.
-  GranuleMask has_older;  // The other columns are empty.
+  GranuleMask has_older;  // The other columns hold nothing but stale values.
+  GranuleMask contended;  // The other shadow words are not.
+  // Reads of these go to the marks; the others have none. Without the lock, it is only a hint.
+  std::atomic<GranuleMask> marked;
   Columns older;
 
   // Each is empty, or stands for an access to every byte of the tile.
@@ -99,6 +105,10 @@ inline Address address_in(const Tile& tile, unsigned granule) {
 inline Record* shadow_of(Address address) {
   return reinterpret_cast<Record*>(raw(round_down(address, abi::granule_size)) ^
                                    address_space.shadow_flip);
+}
+
+inline std::span<Record> column_of(const Tile& tile, unsigned granule) {
+  return has_granule(tile.has_older, granule) ? tile.older[granule] : std::span<Record>();
 }
 
 inline Record* words_of(const Tile& tile) { return shadow_of(start_of(tile)); }

@@ -9,32 +9,47 @@
 namespace heddle::racert {
 namespace {
 
-// A token is a thread's index above a count of its revocations. When the count wraps, tiles that
-// have kept an old token are simply biased to that thread again.
-constexpr std::uint32_t generations = (std::uint64_t{1} << 32) / indexed_threads;
+// A token is a thread's index, above a count of its revocations, above which of its two it is. When
+// the count wraps, tiles that have kept an old token are simply biased to that thread again.
+constexpr std::uint32_t tokens_per_thread = (std::uint64_t{1} << 32) / indexed_threads;
 
-// A process barrier takes as long as a few thousand locks.
 constexpr std::uint8_t locks_between_offers = 63;
-constexpr std::uint32_t offers_refused_after_revocation = 512;
+
+// A process barrier takes as long as a few thousand locks, or a bias of this many tiles saves.
+constexpr std::uint32_t fewest_refusals = 256;
+constexpr std::uint32_t most_refusals_for_own_tiles = 512;
+constexpr std::uint32_t most_refusals = 1 << 15;
+constexpr std::uint32_t tiles_worth_a_barrier = 256;
 
 constexpr std::uint32_t raw(TileOwner owner) { return static_cast<std::uint32_t>(owner); }
-constexpr std::uint32_t index_in(TileOwner token) { return raw(token) / generations; }
+constexpr std::uint32_t index_in(TileOwner token) { return raw(token) / tokens_per_thread; }
+constexpr std::size_t kind_of(TileOwner token) { return raw(token) % token_kinds; }
 
 constexpr TileOwner successor(TileOwner token) {
-  return TileOwner{(index_in(token) * generations) + ((raw(token) + 1) % generations)};
+  return TileOwner{(index_in(token) * tokens_per_thread) +
+                   ((raw(token) + token_kinds) % tokens_per_thread)};
+}
+
+void pay_for_barrier(BiasAccount& account, std::size_t kind) {
+  const bool has_paid = account.tiles_biased.exchange(0) >= tiles_worth_a_barrier;
+  const std::uint32_t most = kind == 0 ? most_refusals_for_own_tiles : most_refusals;
+  account.last_refusals =
+      has_paid ? 0 : std::clamp(2 * account.last_refusals, fewest_refusals, most);
+  account.offers_to_refuse = account.last_refusals;
 }
 
 // Returns once the token's thread is outside every tile that it holds by that token, for good.
 [[gnu::noinline]] void revoke(Thread& owner, TileOwner token) {
+  const std::size_t kind = kind_of(token);
   const base::Hold hold(owner.token_lock);
-  if (owner.valid_token != token) return;
-  if (owner.usable_token.exchange(TileOwner::no_token) == token) {
-    owner.offers_to_refuse = offers_refused_after_revocation;
+  if (owner.valid_tokens[kind] != token) return;
+  if (owner.usable_tokens[kind].exchange(TileOwner::no_token) == token) {
+    pay_for_barrier(owner.bias_accounts[kind], kind);
     base::process_barrier();
     const Activity seen = owner.activity;
     for (base::Backoff backoff; seen > Activity::busy && owner.activity == seen;) backoff.pause();
   }
-  owner.valid_token = successor(token);
+  owner.valid_tokens[kind] = successor(token);
 }
 
 [[gnu::noinline]] void wait_and_lock(Thread& thread, Tile& tile) {
@@ -46,46 +61,50 @@ constexpr TileOwner successor(TileOwner token) {
     }
     if (seen != TileOwner::nobody && index_in(seen) != thread.index) {
       Thread& owner = thread_with_index(index_in(seen));
-      if (owner.valid_token == seen) revoke(owner, seen);
+      if (owner.valid_tokens[kind_of(seen)] == seen) revoke(owner, seen);
     }
     if (tile.owner.compare_exchange_strong(seen, TileOwner::somebody)) return;
   }
 }
 
-[[gnu::noinline]] TileOwner resume_bias(Thread& thread) {
+[[gnu::noinline]] TileOwner resume_bias(Thread& thread, std::size_t kind) {
   const base::Hold hold(thread.token_lock);
-  if (thread.offers_to_refuse > 0 || thread.valid_token == TileOwner::no_token) {
-    return TileOwner::no_token;
-  }
-  return thread.usable_token = thread.valid_token.load();
+  if (thread.bias_accounts[kind].offers_to_refuse > 0) return TileOwner::no_token;
+  return thread.usable_tokens[kind] = thread.valid_tokens[kind].load();
 }
 
-TileOwner token_to_offer(Thread& thread) {
-  if (const TileOwner token = thread.usable_token; token != TileOwner::no_token) return token;
-  // Only a rough count, which orders nothing.
-  const std::uint32_t remaining = thread.offers_to_refuse.load(std::memory_order_relaxed);
-  if (remaining == 0) return resume_bias(thread);
-  thread.offers_to_refuse.store(remaining - 1, std::memory_order_relaxed);
+// The counts are only rough, and order nothing.
+TileOwner token_to_offer(Thread& thread, std::size_t kind) {
+  BiasAccount& account = thread.bias_accounts[kind];
+  if (const TileOwner token = thread.usable_tokens[kind]; token != TileOwner::no_token) {
+    account.tiles_biased.store(account.tiles_biased + 1, std::memory_order_relaxed);
+    return token;
+  }
+  const std::uint32_t remaining = account.offers_to_refuse.load(std::memory_order_relaxed);
+  if (remaining == 0) return resume_bias(thread, kind);
+  account.offers_to_refuse.store(remaining - 1, std::memory_order_relaxed);
   return TileOwner::no_token;
 }
 
 }  // namespace
 
-void issue_first_token(Thread& thread) {
-  thread.valid_token = TileOwner{thread.index * generations};
+void issue_first_tokens(Thread& thread) {
+  for (std::uint32_t kind = 0; kind < token_kinds; kind++) {
+    thread.valid_tokens[kind] = TileOwner{(thread.index * tokens_per_thread) + kind};
+  }
 }
 
 TileOwner TileLock::lock(Thread& thread, Tile& tile) {
   if (try_lock_shared_tile(thread, tile)) return TileOwner::nobody;
   wait_and_lock(thread, tile);
-  if (tile.last_locker == 0) {
+  if (tile.last_locker <= first_comer) {
     note_region_in_use(start_of(tile));
     tile.last_locker = thread.locker_name;
   } else if (tile.last_locker != thread.locker_name || tile.locks_to_go > 0) {
     note_locker(thread, tile);
     return TileOwner::nobody;
   }
-  const TileOwner token = token_to_offer(thread);
+  const TileOwner token = token_to_offer(thread, tile.handovers == 0 ? 0 : 1);
   if (token != TileOwner::no_token) return token;
   tile.locks_to_go = locks_between_offers;
   return TileOwner::nobody;

@@ -4,7 +4,10 @@
 // thread more than the update which it guards. So a tile can be biased: its lock word then holds a
 // thread's token, and that thread takes it by announcing the tile in its `activity` and finding the
 // token still usable. Another thread revokes the token, and with it the bias of all those tiles, by
-// a process barrier. A revoked thread goes without bias for long enough to pay for the barrier.
+// a process barrier. A revoked thread goes without that bias for long enough to pay for the
+// barrier.
+//
+// A thread has two tokens, so that tiles which change hands do not cost it the bias of its own.
 //
 // A thread holds one tile at a time.
 #pragma once
@@ -13,33 +16,49 @@
 
 namespace heddle::racert {
 
-void issue_first_token(Thread& thread);
+void issue_first_tokens(Thread& thread);
 
-// Until its next lock, the thread's token can be revoked without a barrier.
+// Until its next lock, the thread's tokens can be revoked without a barrier.
 inline void suspend_bias(Thread& thread) {
-  // Pairs with the exchange in a revocation, which must see what was done under the bias.
-  thread.usable_token.store(TileOwner::no_token, std::memory_order_release);
+  for (std::atomic<TileOwner>& token : thread.usable_tokens) {
+    // Pairs with the exchange in a revocation, which must see what was done under the bias.
+    token.store(TileOwner::no_token, std::memory_order_release);
+  }
 }
 
+inline Activity holding(const Tile& tile) { return Activity{raw(address_of(&tile))}; }
+
 [[gnu::always_inline]] inline bool try_lock_biased(Thread& thread, const Tile& tile) {
-  set_activity(thread, Activity{raw(address_of(&tile))});
-  if (tile.owner == thread.usable_token) [[likely]] {
+  set_activity(thread, holding(tile));
+  const TileOwner owner = tile.owner;
+  if (owner == thread.usable_tokens[0] || owner == thread.usable_tokens[1]) [[likely]] {
     return true;
   }
   set_activity(thread, Activity::busy);
   return false;
 }
 
-// A tile that has changed hands must be locked many times in a row to earn a bias.
+inline constexpr unsigned most_handovers = 3;
+
+// As the last locker: the next is offered the bias at once.
+inline constexpr std::uint16_t first_comer = 1;
+
+// A tile that has changed hands must be locked several times in a row to earn a bias.
+constexpr unsigned locks_to_earn_bias(unsigned handovers) { return 3 * handovers; }
+
 [[gnu::always_inline]] inline void note_locker(const Thread& thread, Tile& tile) {
-  constexpr unsigned most_handovers = 7;
   if (tile.last_locker == thread.locker_name) {
     tile.locks_to_go--;
     return;
   }
   tile.last_locker = thread.locker_name;
   tile.handovers += tile.handovers < most_handovers ? 1 : 0;
-  tile.locks_to_go = (2U << tile.handovers) - 1;
+  tile.locks_to_go = locks_to_earn_bias(tile.handovers);
+}
+
+// Whether the present lock took the tile from another thread, as many have before.
+inline bool has_changed_hands_again(const Tile& tile) {
+  return tile.handovers == most_handovers && tile.locks_to_go == locks_to_earn_bias(most_handovers);
 }
 
 // Succeeds for a free tile that is not about to be offered a bias.
@@ -70,6 +89,14 @@ class [[nodiscard]] TileLock {
   TileLock(const TileLock&) = delete;
   TileLock& operator=(const TileLock&) = delete;
   [[gnu::always_inline]] ~TileLock() { unlock(thread_, tile_, next_owner_); }
+
+  // Ends the tile's bias and its record of handovers, when the lock is let go.
+  void give_up() {
+    tile_.handovers = 0;
+    tile_.locks_to_go = 0;
+    tile_.last_locker = first_comer;
+    next_owner_ = TileOwner::nobody;
+  }
 
  private:
   // Returns what the lock word should hold afterwards.

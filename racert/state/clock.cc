@@ -37,7 +37,7 @@ Stamp Clock::get_beyond_size(Slot slot) const {
   return std::max(tree_.get(slot), slot == loose_slot_ ? loose_stamp_ : Stamp::none);
 }
 
-void Clock::join_beyond_size(const Clock& other, base::ArenaCache& arena) {
+void Clock::join_tree(const Clock& other, base::ArenaCache& arena) {
   tree_.join(other.tree_, arena);
   if (other.loose_stamp_ <= get_beyond_size(other.loose_slot_)) return;
   if (loose_slot_ == Slot::none || loose_slot_ == other.loose_slot_) {

@@ -7,6 +7,8 @@
 // nodes are immutable.
 #pragma once
 
+#include <array>
+#include <cstddef>
 #include <cstdint>
 #include <span>
 
@@ -29,15 +31,19 @@ class Clock {
 
   [[nodiscard]] bool knows(Stamp stamp) const { return stamp <= get(slot_of(stamp)); }
 
-  // The same without a call, so it may be false for a stamp that is known.
-  [[nodiscard, gnu::always_inline]] bool surely_knows(Stamp stamp) const {
-    const Slot slot = slot_of(stamp);
-    return raw(slot) < size_ && stamp <= flat_[raw(slot)];
-  }
+  // The first slots. Unless the clock is flat, they do not know all that it does.
+  struct Flat {
+    std::span<const Stamp> stamps;
 
-  [[nodiscard]] bool empty() const {
-    return size_ == 0 && tree_.empty() && loose_slot_ == Slot::none;
-  }
+    [[nodiscard, gnu::always_inline]] bool knows(Stamp stamp) const {
+      const std::size_t slot = raw(slot_of(stamp));
+      return slot < stamps.size() && stamp <= stamps[slot];
+    }
+  };
+  [[nodiscard]] Flat flat() const { return {{flat_, size_}}; }
+
+  [[nodiscard]] bool is_flat() const { return tree_.empty() && loose_slot_ == Slot::none; }
+  [[nodiscard]] bool empty() const { return size_ == 0 && is_flat(); }
 
   // An entry may only rise.
   void set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
@@ -49,11 +55,30 @@ class Clock {
   }
 
   void join(const Clock& other, base::ArenaCache& arena) {
-    if (size_ < other.size_) resize(other.size_, arena);
-    for (std::uint32_t first = 0; first < other.size_; first += lanes) {
-      group(first) = __builtin_elementwise_max(group(first), other.group(first));
+    join(other.flat(), arena);
+    if (!other.is_flat()) join_tree(other, arena);
+  }
+
+  void join(Flat other, base::ArenaCache& arena) {
+    if (size_ < other.stamps.size()) resize(other.stamps.size(), arena);
+    auto* const own = reinterpret_cast<Group*>(flat_);
+    const auto* const others = reinterpret_cast<const Group*>(other.stamps.data());
+    for (std::size_t index = 0; index < other.stamps.size() / lanes; index++) {
+      own[index] = __builtin_elementwise_max(own[index], others[index]);
     }
-    if (!other.tree_.empty() || other.loose_slot_ != Slot::none) join_beyond_size(other, arena);
+  }
+
+  struct alignas(16) FlatStorage {
+    std::array<Stamp, flat_slots> stamps;
+  };
+
+  static Flat copy(Flat flat, FlatStorage& storage) {
+    for (std::size_t index = 0; index < flat.stamps.size() / lanes; index++) {
+      reinterpret_cast<Group*>(&storage)[index] =
+          reinterpret_cast<const Group*>(flat.stamps.data())[index];
+      asm("");  // As in assign().
+    }
+    return {{storage.stamps.data(), flat.stamps.size()}};
   }
 
   void assign(const Clock& other, base::ArenaCache& arena) {
@@ -62,6 +87,12 @@ class Clock {
       group(first) = other.group(first);
       asm("");  // Clocks are short: a call to memcpy would cost more than the loop.
     }
+    assign_tree(other, arena);
+  }
+
+  // These leave the flat slots alone.
+  void join_tree(const Clock& other, base::ArenaCache& arena);
+  void assign_tree(const Clock& other, base::ArenaCache& arena) {
     if (!tree_.empty() || !other.tree_.empty()) tree_.assign(other.tree_, arena);
     loose_slot_ = other.loose_slot_;
     loose_stamp_ = other.loose_stamp_;
@@ -84,6 +115,10 @@ class Clock {
     tree_.visit(visitor);
   }
 
+  // For the hooks that are written in assembly.
+  static constexpr std::size_t offset_of_flat() { return offsetof(Clock, flat_); }
+  static constexpr std::size_t offset_of_size() { return offsetof(Clock, size_); }
+
  private:
   // Signed, because every x86-64 CPU compares those; stamps are far below the sign bit.
   static constexpr std::uint32_t lanes = 4;
@@ -95,7 +130,6 @@ class Clock {
 
   void resize(std::uint32_t size, base::ArenaCache& arena);
   [[nodiscard, gnu::pure]] Stamp get_beyond_size(Slot slot) const;
-  void join_beyond_size(const Clock& other, base::ArenaCache& arena);
   void set_beyond_size(Slot slot, Stamp stamp, base::ArenaCache& arena);
 
   Stamp* flat_ = nullptr;

@@ -1,5 +1,5 @@
-// Every leaf lies at the same depth, and a missing node stands for zeros. A node may be changed
-// only through a path on which every node has one reference.
+// A tree is as high as its last slot needs, and a missing node stands for zeros. A node may be
+// changed only through a path on which every node has one reference.
 #include "racert/state/clock_tree.h"
 
 #include <algorithm>
@@ -10,17 +10,16 @@ namespace heddle::racert {
 
 struct ClockNode {
   std::atomic<std::uint32_t> references = 1;
-  std::uint32_t last_pass = 0;
+  std::uint32_t last_pass : StampVisitor::pass_bits = 0;
+  std::uint32_t height : 4 = 0;
 };
 
 namespace {
 
 constexpr unsigned leaf_bits = 6;
-constexpr unsigned branch_bits = 4;
-constexpr unsigned root_height = 4;
+constexpr unsigned branch_bits = 3;
 constexpr unsigned leaf_size = 1 << leaf_bits;
 constexpr unsigned branch_size = 1 << branch_bits;
-static_assert(slot_capacity == 1 << (leaf_bits + (root_height * branch_bits)));
 
 struct Leaf : ClockNode {
   std::array<Stamp, leaf_size> stamps{};
@@ -37,6 +36,22 @@ unsigned child_index(Slot slot, unsigned height) {
   return (raw(slot) >> (leaf_bits + ((height - 1) * branch_bits))) % branch_size;
 }
 
+bool reaches(const ClockNode* root, Slot slot) {
+  return raw(slot) >> (leaf_bits + (root->height * branch_bits)) == 0;
+}
+
+ClockNode* new_branch(unsigned height, base::ArenaCache& arena) {
+  ClockNode* const branch = arena.create<Branch>();
+  branch->height = height;
+  return branch;
+}
+
+// The new root takes over the reference to the old.
+void add_level(ClockNode*& root, base::ArenaCache& arena) {
+  ClockNode* const higher = new_branch(root->height + 1, arena);
+  children(higher).front() = std::exchange(root, higher);
+}
+
 ClockNode* share(ClockNode* node) {
   if (node != nullptr) node->references++;
   return node;
@@ -50,18 +65,18 @@ ClockNode* unreferenced(ClockNode* node) {
 
 bool is_shared(const ClockNode* node) { return node->references > 1; }
 
-void drop(ClockNode* node, unsigned height, base::ArenaCache& arena) {
+void drop(ClockNode* node, base::ArenaCache& arena) {
   if (node == nullptr || (is_shared(node) && --node->references > 0)) return;
-  if (height == 0) {
+  if (node->height == 0) {
     arena.destroy(static_cast<Leaf*>(node));
     return;
   }
-  for (ClockNode* child : children(node)) drop(child, height - 1, arena);
+  for (ClockNode* child : children(node)) drop(child, arena);
   arena.destroy(static_cast<Branch*>(node));
 }
 
-void replace(ClockNode*& link, ClockNode* node, unsigned height, base::ArenaCache& arena) {
-  if (link != node) drop(std::exchange(link, share(node)), height, arena);
+void replace(ClockNode*& link, ClockNode* node, base::ArenaCache& arena) {
+  if (link != node) drop(std::exchange(link, share(node)), arena);
 }
 
 void make_private(ClockNode*& link, unsigned height, base::ArenaCache& arena) {
@@ -71,10 +86,10 @@ void make_private(ClockNode*& link, unsigned height, base::ArenaCache& arena) {
     copy = arena.create<Leaf>();
     if (link != nullptr) stamps(copy) = stamps(link);
   } else {
-    copy = arena.create<Branch>();
+    copy = new_branch(height, arena);
     if (link != nullptr) std::ranges::transform(children(link), children(copy).begin(), share);
   }
-  drop(std::exchange(link, copy), height, arena);
+  drop(std::exchange(link, copy), arena);
 }
 
 // Which of two subtrees has a later stamp than the other in some slot.
@@ -123,39 +138,45 @@ ClockNode* join_nodes(ClockNode* own, ClockNode* other, unsigned height, bool ma
   }
   if (is_other) return other;
   if (is_own) return own;
-  ClockNode* const result = may_change ? own : unreferenced(arena.create<Branch>());
+  ClockNode* const result = may_change ? own : unreferenced(new_branch(height, arena));
   for (unsigned index = 0; index < branch_size; index++) {
-    replace(children(result)[index], joined[index], height - 1, arena);
+    replace(children(result)[index], joined[index], arena);
   }
   return result;
 }
 
-void visit_node(ClockNode* node, unsigned height, StampVisitor& visitor) {
-  if (node == nullptr || std::exchange(node->last_pass, visitor.pass()) == visitor.pass()) return;
-  if (height == 0) {
+void visit_node(ClockNode* node, StampVisitor& visitor) {
+  if (node == nullptr || node->last_pass == visitor.pass()) return;
+  node->last_pass = visitor.pass();
+  if (node->height == 0) {
     visitor.visit(stamps(node));
     return;
   }
-  for (ClockNode* child : children(node)) visit_node(child, height - 1, visitor);
+  for (ClockNode* child : children(node)) visit_node(child, visitor);
 }
 
 std::uint32_t passes = 0;
 
 }  // namespace
 
-StampVisitor::StampVisitor() : pass_(++passes) {}
+// Never zero, which is that of a new node.
+StampVisitor::StampVisitor() : pass_((passes++ % ((1U << pass_bits) - 1)) + 1) {}
 
 Stamp ClockTree::get(Slot slot) const {
   ClockNode* node = root_;
-  for (unsigned height = root_height; height > 0 && node != nullptr; height--) {
+  if (node == nullptr || !reaches(node, slot)) return Stamp::none;
+  for (unsigned height = node->height; height > 0 && node != nullptr; height--) {
     node = children(node)[child_index(slot, height)];
   }
   return node == nullptr ? Stamp::none : stamps(node)[raw(slot) % leaf_size];
 }
 
 void ClockTree::set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
+  // The slots of a first leaf are all in a clock's flat part.
+  if (root_ == nullptr) root_ = new_branch(1, arena);
+  while (!reaches(root_, slot)) add_level(root_, arena);
   ClockNode** link = &root_;
-  for (unsigned height = root_height; height > 0; height--) {
+  for (unsigned height = root_->height; height > 0; height--) {
     make_private(*link, height, arena);
     link = &children(*link)[child_index(slot, height)];
   }
@@ -164,13 +185,21 @@ void ClockTree::set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
 }
 
 void ClockTree::join(const ClockTree& other, base::ArenaCache& arena) {
-  replace(root_, join_nodes(root_, other.root_, root_height, true, arena), root_height, arena);
+  if (other.root_ == nullptr || other.root_ == root_) return;
+  if (root_ == nullptr) return assign(other, arena);
+  while (root_->height < other.root_->height) add_level(root_, arena);
+  ClockNode* theirs = other.root_;
+  const bool is_lower = theirs->height < root_->height;
+  if (is_lower) share(theirs);
+  while (theirs->height < root_->height) add_level(theirs, arena);
+  replace(root_, join_nodes(root_, theirs, root_->height, true, arena), arena);
+  if (is_lower) drop(theirs, arena);
 }
 
 void ClockTree::assign(const ClockTree& other, base::ArenaCache& arena) {
-  replace(root_, other.root_, root_height, arena);
+  replace(root_, other.root_, arena);
 }
 
-void ClockTree::visit(StampVisitor& visitor) { visit_node(root_, root_height, visitor); }
+void ClockTree::visit(StampVisitor& visitor) { visit_node(root_, visitor); }
 
 }  // namespace heddle::racert

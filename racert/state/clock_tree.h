@@ -12,6 +12,8 @@ namespace heddle::racert {
 // One pass of a sweep over every clock. It meets each shared node once, and may change it.
 class StampVisitor {
  public:
+  static constexpr unsigned pass_bits = 28;
+
   StampVisitor();
   StampVisitor(const StampVisitor&) = delete;
   StampVisitor& operator=(const StampVisitor&) = delete;

@@ -2,24 +2,26 @@
 #include "racert/tasks.h"
 
 namespace heddle::racert {
-namespace {
 
-void begin(unsigned Task::* depth) {
-  if (const Entry entry; entry) (entry.task().*depth)++;
+void begin_ignoring_accesses() {
+  if (const Entry entry; entry) entry.task().begin_ignoring_accesses();
 }
 
-void end(unsigned Task::* depth, bool keep_one_without_slot) {
+void end_ignoring_accesses() {
   const Entry entry;
-  if (!entry) return;
-  const unsigned floor = keep_one_without_slot && entry.task().slot == Slot::none ? 1 : 0;
-  if (entry.task().*depth > floor) (entry.task().*depth)--;
+  // A task without a slot ignores its accesses for good.
+  if (entry && entry.task().ignoring_accesses > (entry.task().slot == Slot::none ? 1U : 0U)) {
+    entry.task().end_ignoring_accesses();
+  }
 }
 
-}  // namespace
+void begin_ignoring_synchronization() {
+  if (const Entry entry; entry) entry.task().ignoring_synchronization++;
+}
 
-void begin_ignoring_accesses() { begin(&Task::ignoring_accesses); }
-void end_ignoring_accesses() { end(&Task::ignoring_accesses, true); }
-void begin_ignoring_synchronization() { begin(&Task::ignoring_synchronization); }
-void end_ignoring_synchronization() { end(&Task::ignoring_synchronization, false); }
+void end_ignoring_synchronization() {
+  const Entry entry;
+  if (entry && entry.task().ignoring_synchronization > 0) entry.task().ignoring_synchronization--;
+}
 
 }  // namespace heddle::racert

@@ -12,6 +12,7 @@
 #include "racert/shadow/sites.h"
 #include "racert/shadow/tile_lock.h"
 #include "racert/state/frame_pool.h"
+#include "racert/state/registry.h"
 #include "racert/state/threads.h"
 #include "racert/state/timeline.h"
 #include "racert/state/world.h"
@@ -24,25 +25,18 @@ namespace {
 constexpr std::size_t generous_stack_size = std::size_t{1} << 30;
 constexpr std::size_t ending_threads_to_ask_about = 4;
 
-constinit base::Lock registry_lock;
-constinit base::Vector<Task*> tasks;
-constinit std::atomic<std::size_t> task_count = 0;
+// Guards the references to the tasks of threads, and the list below.
+constinit base::Lock threads_lock;
 constinit base::Vector<Thread*> ending_threads;
 constinit std::size_t next_ending_thread = 0;
 
 Task& new_task(Thread& thread, const TaskDescription& description, std::size_t stack_size) {
-  Task& task = *thread.arena.create<Task>();
-  if (thread.task != nullptr) task.clock.assign(thread.task->clock, thread.arena);
+  Task& task = take_task(thread);
   if (description.kind != TaskKind::goroutine) task.frames = take_frames(stack_size);
   task.top_when_suspended = task.frames.data();
   identify(thread, task, description);
   // A goroutine may wait long for its first turn, and needs no slot until then.
   if (description.kind == TaskKind::thread) begin_timeline(thread, task);
-  const base::Hold hold(registry_lock);
-  task.registry_index = tasks.size();
-  tasks.push_back(&task);
-  // Only a rough count, which orders nothing.
-  task_count.store(tasks.size(), std::memory_order_relaxed);
   return task;
 }
 
@@ -50,7 +44,6 @@ void pair_up(Thread& thread, Task& task) {
   thread.task = &task;
   thread.own_task = &task;
   task.own_thread = &thread;
-  task.last_thread = &thread;
 }
 
 void bind_calling_thread(Thread& thread) {
@@ -61,29 +54,16 @@ void bind_calling_thread(Thread& thread) {
   publish_key(thread);
 }
 
-// The registry's lock is held from here down to reap(). Returns whether the task is to be
-// destroyed.
-bool unregister(Task& task) {
-  if (--task.references > 0) return false;
-  tasks.back()->registry_index = task.registry_index;
-  tasks[task.registry_index] = tasks.back();
-  tasks.pop_back();
-  task_count.store(tasks.size(), std::memory_order_relaxed);
-  return true;
-}
-
 void destroy(Thread& thread, Task& task) {
   end_timeline(thread, task);
-  for (Clock* clock : {&task.clock, &task.at_release_fence, &task.for_acquire_fence}) {
-    clock->clear(thread.arena);
-  }
-  task.held_locks.release();
   if (!task.frames.empty()) give_back_frames(task.frames);
-  thread.arena.destroy(&task);
+  task.thread_locals = {};
+  give_back_task(thread, task);
 }
 
+// These two need the lock.
 void drop_reference(Thread& thread, Task& task) {
-  if (unregister(task)) destroy(thread, task);
+  if (--task.references == 0) destroy(thread, task);
 }
 
 void reap(Thread& thread, Thread& gone) {
@@ -98,7 +78,7 @@ void reap(Thread& thread, Thread& gone) {
 }
 
 void reap_detached_threads(Thread& thread) {
-  const base::Hold hold(registry_lock);
+  const base::Hold hold(threads_lock);
   for (std::size_t asked = 0; asked < std::min(ending_threads.size(), ending_threads_to_ask_about);
        asked++) {
     Thread& ending = *ending_threads[next_ending_thread++ % ending_threads.size()];
@@ -171,7 +151,6 @@ void start_thread(Task* task) {
 void describe_stack(AddressRange stack, AddressRange thread_locals) {
   const Entry entry;
   if (!entry) return;
-  const base::Hold hold(registry_lock);
   entry.task().stack = stack;
   entry.task().thread_locals = thread_locals;
 }
@@ -182,8 +161,9 @@ void finish_thread() {
   Thread& thread = entry.thread();
   __heddle_thread.key = key_for(Stamp::unknowable);
   thread.key = &thread.spare_key;
+  thread.task->hook_salt += detour;
   suspend_bias(thread);
-  const base::Hold hold(registry_lock);
+  const base::Hold hold(threads_lock);
   Task& task = *thread.own_task;
   task.identity->description.finished = true;
   task.stack = {};
@@ -195,9 +175,9 @@ void join_task(Task* task) {
   const Entry entry;
   if (!entry || task == nullptr) return;
   Thread& thread = entry.thread();
-  entry.task().clock.join(task->clock, thread.arena);
+  entry.task().learn(task->clock, Stamp::unknowable, thread.arena);
   task->last_released = task->stamp;
-  const base::Hold hold(registry_lock);
+  const base::Hold hold(threads_lock);
   if (task->own_thread != nullptr) reap(thread, *task->own_thread);
   drop_reference(thread, *task);
 }
@@ -205,16 +185,15 @@ void join_task(Task* task) {
 void detach_task(Task* task) {
   const Entry entry;
   if (!entry || task == nullptr) return;
-  registry_lock.lock();
-  const bool is_last_reference = unregister(*task);
-  registry_lock.unlock();
-  if (is_last_reference) destroy(entry.thread(), *task);
+  if (task->identity->description.kind != TaskKind::thread) return destroy(entry.thread(), *task);
+  const base::Hold hold(threads_lock);
+  drop_reference(entry.thread(), *task);
 }
 
 void cancel_task(Task* task) {
   const Entry entry;
   if (!entry || task == nullptr) return;
-  const base::Hold hold(registry_lock);
+  const base::Hold hold(threads_lock);
   reap(entry.thread(), *task->own_thread);
   drop_reference(entry.thread(), *task);
 }
@@ -230,11 +209,6 @@ void switch_to_task(Task* task) {
   entry.task().top_when_suspended = __heddle_thread.top;
   entry.thread().task = task;
   if (!task->has_begun) begin_timeline(entry.thread(), *task);
-  // A new stamp voids the recent marks that the task's last thread still has.
-  if (std::exchange(task->last_thread, &entry.thread()) != &entry.thread() &&
-      task->last_recorded == task->stamp) {
-    advance(entry.thread(), *task);
-  }
   __heddle_thread.top = task->top_when_suspended;
   publish_key(entry.thread());
 }
@@ -247,29 +221,10 @@ void name_task(Task* task, std::string_view name) {
   std::copy_n(name.begin(), std::min(name.size(), stored.size() - 1), stored.begin());
 }
 
-bool describe_task_memory(Address address, MemoryDescription& description) {
-  const base::Hold hold(registry_lock);
-  for (const Task* task : tasks) {
-    // Thread-local storage may lie inside the stack's range.
-    const bool is_thread_local = task->thread_locals.contains(address);
-    if (!is_thread_local && !task->stack.contains(address)) continue;
-    description.kind = is_thread_local ? MemoryDescription::Kind::thread_local_storage
-                                       : MemoryDescription::Kind::stack;
-    description.task = task->identity->description.id;
-    description.task_kind = task->identity->description.kind;
-    return true;
-  }
-  return false;
-}
-
-std::size_t live_task_count() { return task_count; }
-
-std::span<Task* const> all_tasks() { return {tasks.begin(), tasks.size()}; }
-
 void drop_other_threads_after_fork() {
   Thread& self = *this_thread;
   self.kernel_id = base::system_call(SYS_gettid);
-  const base::Hold hold(registry_lock);
+  const base::Hold hold(threads_lock);
   for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
     if (thread == &self || thread->own_task == nullptr) continue;
     thread->own_task->stack = {};

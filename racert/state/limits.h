@@ -8,12 +8,12 @@
 namespace heddle::racert {
 
 inline constexpr std::size_t slot_capacity = 1 << 22;
-inline constexpr std::size_t stamps_per_block = 64;
+inline constexpr std::size_t stamps_per_block = 32;
 inline constexpr std::size_t site_capacity = (1 << abi::site_bits) - 1;
 
 // The highest stamps are never given out, so that a key made of one matches no shadow word.
 inline constexpr std::size_t block_capacity =
-    ((1 << abi::stamp_bits) - (1 << 20)) / stamps_per_block;
+    ((1 << abi::stamp_bits) - (1 << 19)) / stamps_per_block;
 
 // Tests lower these before initialize(), to force every kind of recycling.
 struct Limits {

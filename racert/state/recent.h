@@ -26,57 +26,62 @@ void clear_used_entries(Entries& entries) {
 // Sites by key. A key holds a code address, so the sites of one function share cache lines.
 class RecentSites {
  public:
+  static constexpr std::size_t size = 1 << 13;
+  static constexpr std::size_t shortest_call = 4;
+
   [[nodiscard, gnu::always_inline]] SiteId find(std::uint64_t key) const {
     const std::uint64_t entry = entries_[index_of(key)];
-    if (((entry ^ tag_of(key)) << abi::site_bits) != 0) [[unlikely]] {
+    if (((entry ^ key) << abi::site_bits) != 0) [[unlikely]] {
       return SiteId::unknown;
     }
-    return static_cast<SiteId>(entry >> abi::site_shift);
+    const auto site = static_cast<SiteId>(entry >> abi::site_shift);
+    __builtin_assume(site != SiteId::unknown);
+    return site;
   }
 
   void put(std::uint64_t key, SiteId site) {
-    entries_[index_of(key)] = (tag_of(key) << abi::site_bits >> abi::site_bits) |
-                              (std::uint64_t{raw(site)} << abi::site_shift);
+    entries_[index_of(key)] =
+        (key << abi::site_bits >> abi::site_bits) | (std::uint64_t{raw(site)} << abi::site_shift);
   }
 
   void clear() { clear_used_entries(entries_); }
 
  private:
-  static constexpr unsigned index_bits = 13;
+  static std::size_t index_of(std::uint64_t key) { return (key / shortest_call) % size; }
 
-  static std::size_t index_of(std::uint64_t key) { return key % (1 << index_bits); }
-  static std::uint64_t tag_of(std::uint64_t key) { return key >> index_bits; }
-
-  std::array<std::uint64_t, 1 << index_bits> entries_;
+  std::array<std::uint64_t, size> entries_;
 };
 
-// For a tile and a key, the bits of the Columns that hold the running task's marks. It may be read
-// outside the engine: the arena never unmaps columns, and a stale one holds no current stamp.
+struct Marks;
+
+// For a tile, the marks that some task of this thread last used. They may be read outside the
+// engine: the arena never unmaps them, and those of another task hold no current stamp.
 class RecentMarks {
  public:
   static constexpr unsigned tile_bits = 9;
+  static constexpr std::size_t size = 1024;
 
-  // Zero if there is no entry.
-  [[nodiscard, gnu::always_inline]] std::uint64_t find(Address address, std::uint64_t key) const {
+  // Null if there is no entry.
+  [[nodiscard, gnu::always_inline]] Marks* find(Address address) const {
     const std::size_t index = index_of(address);
-    return entries_[index] == tag_of(address, key) ? entries_[index + 1] : 0;
+    if (entries_[index] != tag_of(address)) return nullptr;
+    auto* const marks = reinterpret_cast<Marks*>(entries_[index + 1]);
+    __builtin_assume(marks != nullptr);
+    return marks;
   }
 
-  void put(Address address, std::uint64_t key, std::uint64_t columns) {
+  void put(Address address, Marks& marks) {
     const std::size_t index = index_of(address);
-    entries_[index] = tag_of(address, key);
-    entries_[index + 1] = columns;
+    entries_[index] = tag_of(address);
+    entries_[index + 1] = raw(address_of(&marks));
   }
 
   void clear() { clear_used_entries(entries_); }
 
  private:
-  static constexpr std::size_t size = 1024;
-
   static std::size_t index_of(Address address) { return 2 * ((raw(address) >> tile_bits) % size); }
-  static std::uint64_t tag_of(Address address, std::uint64_t key) {
-    return (raw(address) >> tile_bits) ^ (key << (64 - abi::written_shift));
-  }
+  // Never zero.
+  static std::uint64_t tag_of(Address address) { return raw(address) | ((1 << tile_bits) - 1); }
 
   std::array<std::uint64_t, 2 * size> entries_;
 };

@@ -14,7 +14,7 @@
 namespace heddle::racert {
 
 // `none` happens before everything. `unknowable` is in no clock and in no shadow word.
-enum class Stamp : std::uint32_t { none = 0, unknowable = 0xffa'5c3d };
+enum class Stamp : std::uint32_t { none = 0, unknowable = 0x7fa'5c3d };
 enum class Slot : std::uint32_t { none = 0 };
 
 constexpr std::uint32_t raw(Stamp stamp) { return static_cast<std::uint32_t>(stamp); }
@@ -25,7 +25,8 @@ static_assert(raw(Stamp::unknowable) >= block_capacity * stamps_per_block);
 constexpr std::size_t block_of(Stamp stamp) { return raw(stamp) / stamps_per_block; }
 
 // An entry is written before any stamp of its block is used, and again only by a sweep.
-extern constinit std::array<Slot, (1 << abi::stamp_bits) / stamps_per_block> slot_of_block;
+extern constinit std::array<Slot, (1 << abi::stamp_bits) / stamps_per_block> slot_of_block asm(
+    "heddle_slot_of_block");
 
 inline Slot slot_of(Stamp stamp) { return slot_of_block[block_of(stamp)]; }
 

@@ -19,7 +19,7 @@ namespace heddle::racert {
 struct Thread;
 
 // Names one state of one sync object's clock, for ever.
-enum class SyncVersion : std::uint64_t { changing = 0 };
+enum class SyncVersion : std::uint64_t {};
 
 struct HeldLock {
   Address address;
@@ -27,11 +27,19 @@ struct HeldLock {
   unsigned depth;
 };
 
+struct VacatedSlot {
+  Slot slot;
+  Stamp last_stamp;  // Of its last task's last record or release.
+};
+
 // The part of a task that outlives it, while shadow memory holds any of its accesses.
 struct TaskIdentity {
   TaskDescription description;
   bool referenced = false;  // Scratch for a sweep.
 };
+
+// Added to a site's key, this makes one that no cache holds.
+inline constexpr std::uint64_t detour = 0x6a09'e667'f3bc'c909;
 
 struct alignas(base::cache_line_size) Task {
   Clock clock;  // Its own entry is `stamp`.
@@ -41,10 +49,15 @@ struct alignas(base::cache_line_size) Task {
   Stamp last_released{};
   Slot slot{};  // None if there was no slot left: the task then only passes order on.
   unsigned ignoring_accesses = 0;
+  // `held_locks_hash`, plus a `detour` for each reason to keep the hooks from their short cuts.
+  std::uint64_t hook_salt = 0;
   std::uint64_t held_locks_hash = 0;
   unsigned ignoring_synchronization = 0;
   unsigned blocks_last_taken = 0;
   std::uint32_t number = 0;  // The low half of its TaskId.
+
+  // A clock that knows this stamp knows all that the task does beyond the flat slots, bar its own.
+  Stamp tree_origin = Stamp::unknowable;
 
   Clock at_release_fence;   // What a relaxed store publishes.
   Clock for_acquire_fence;  // What relaxed loads have brought.
@@ -63,9 +76,37 @@ struct alignas(base::cache_line_size) Task {
   TaskIdentity* identity = nullptr;
   Thread* own_thread = nullptr;  // For a task of kind `thread`, until the thread is gone.
   bool has_begun = false;
-  Thread* last_thread = nullptr;
-  unsigned references = 1;  // Its creator's and its own thread's; under the registry's lock.
-  std::size_t registry_index = 0;
+  unsigned references = 0;  // Its creator's and its own thread's. None for a spare.
+
+  // Joins `other` into the clock. A task that knows `origin` knows all of `other`.
+  void learn(const Clock& other, Stamp origin, base::ArenaCache& arena) {
+    clock.join(other.flat(), arena);
+    if (other.is_flat()) [[likely]] {
+      return;
+    }
+    // Where many tasks take turns with a lock, this spares each a walk through the whole tree.
+    if (other.knows(tree_origin)) {
+      clock.assign_tree(other, arena);
+      if (slot != Slot::none) clock.set(slot, stamp, arena);
+      tree_origin = origin;
+    } else {
+      clock.join_tree(other, arena);
+      tree_origin = Stamp::unknowable;
+    }
+  }
+
+  void begin_ignoring_accesses() {
+    ignoring_accesses++;
+    hook_salt += detour;
+  }
+  void end_ignoring_accesses() {
+    ignoring_accesses--;
+    hook_salt -= detour;
+  }
+  void add_to_held_locks_hash(std::uint64_t difference) {
+    held_locks_hash += difference;
+    hook_salt += difference;
+  }
 };
 
 }  // namespace heddle::racert

@@ -35,45 +35,60 @@ enum class Chore : std::uint8_t { report = 1, sweep = 2, notify_host = 4 };
 // A tile's lock word: see shadow/tile_lock.h.
 enum class TileOwner : std::uint32_t { nobody = 0, somebody = 1, no_token = 2 };
 
+// One token is for tiles that have never changed hands, and one for the others.
+inline constexpr std::uint32_t token_kinds = 2;
+using Tokens = std::array<std::atomic<TileOwner>, token_kinds>;
+
+struct BiasAccount {
+  std::atomic<std::uint32_t> tiles_biased = 0;  // Since the last revocation.
+  std::atomic<std::uint32_t> offers_to_refuse = 0;
+  std::uint32_t last_refusals = 0;
+};
+
 struct alignas(base::cache_line_size) Thread {
   std::atomic<Activity> activity = Activity::idle;
-  std::atomic<TileOwner> usable_token = TileOwner::no_token;
+  Tokens usable_tokens{TileOwner::no_token, TileOwner::no_token};
+  Task* task = nullptr;
   std::atomic<std::uint8_t> chores = 0;
   std::uint16_t locker_name = 0;  // Never zero, and seldom another thread's.
-  Task* task = nullptr;
+  std::uint32_t pauses = 0;
   std::uint64_t* key = nullptr;  // In the thread's storage, or `spare_key` when that may vanish.
   std::uint64_t last_sync_version = 0;
-  std::atomic<std::uint32_t> offers_to_refuse = 0;
   std::uint32_t fences_since_thaw = 0;
   std::uint32_t freeze_generation_seen = 0;
-  std::uint32_t pauses = 0;
   HeapCache* heap = nullptr;
 
   // Other threads read this often, so it is kept apart from what this one writes.
-  alignas(base::cache_line_size) std::atomic<TileOwner> valid_token = TileOwner::no_token;
+  alignas(base::cache_line_size) Tokens valid_tokens{TileOwner::no_token, TileOwner::no_token};
   base::Lock token_lock;
 
-  alignas(base::cache_line_size) Thread* next = nullptr;
+  // Left as the kernel zeroed them, so that a thread pays only for the pages that it uses.
+  alignas(base::cache_line_size) RecentMarks recent_marks;
+  RecentSites recent_sites;
+
+  Thread* next = nullptr;
   std::uint32_t index = 0;
   Task* own_task = nullptr;
   long kernel_id = 0;
+  std::array<BiasAccount, token_kinds> bias_accounts;
   std::uint64_t spare_key = 0;
   base::Vector<Race> unreported;
   base::ArenaCache arena;
   SyncObject* spare_sync_objects = nullptr;
   std::size_t spare_sync_object_count = 0;
-
-  // Left as the kernel zeroed them, so that a thread pays only for the pages that it uses.
-  RecentMarks recent_marks;
-  RecentSites recent_sites;
+  base::Vector<Task*> spare_tasks;
+  // These are on their way to or from the Timeline.
+  base::Vector<TaskIdentity*> new_identities;
+  base::Vector<VacatedSlot> vacated_slots;
+  base::Vector<VacatedSlot> reserved_slots;
 };
 
 // Always busy. It stands in until the engine has met the calling thread.
 extern constinit Thread unknown_thread;
-extern constinit thread_local Thread* this_thread;
+extern constinit thread_local Thread* this_thread asm("heddle_this_thread");
 
 // Nonzero while a thread stops the world.
-extern constinit std::atomic<std::uint32_t> world_stopping;
+extern constinit std::atomic<std::uint32_t> world_stopping asm("heddle_world_stopping");
 
 constexpr std::uint64_t key_for(Stamp stamp) {
   return ~abi::stamp_field | (std::uint64_t{raw(stamp)} << abi::stamp_shift);

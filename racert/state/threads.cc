@@ -28,7 +28,7 @@ Thread& take_thread() {
   thread->last_sync_version = std::uint64_t{thread->index} << 44;
   if (thread->index < indexed_threads) {
     by_index[thread->index] = thread;
-    issue_first_token(*thread);
+    issue_first_tokens(*thread);
   }
   newest = thread;
   return *thread;

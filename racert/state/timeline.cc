@@ -4,35 +4,86 @@
 
 #include "base/fatal.h"
 #include "base/pages.h"
+#include "racert/state/registry.h"
+#include "racert/state/slot_queue.h"
+#include "racert/state/threads.h"
 #include "racert/sweep/pacing.h"
 
 namespace heddle::racert {
 namespace {
 
-constexpr unsigned most_blocks_at_once = 16;
-constexpr std::size_t vacated_slots_to_try = 4;
+constexpr unsigned most_blocks_at_once = 32;
+
+// How many slots or identities a thread keeps back, so that goroutines seldom take the lock.
+constexpr std::size_t batch = 16;
 
 constinit base::Lock lock;
 constinit Timeline state;
-constinit std::atomic<std::uint64_t> task_count = 0;
+alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> task_count = 0;
 
-// A task may follow another in a slot if it starts after all that the other did: whoever learns a
-// stamp of the new task is then rightly ordered after the old one.
-Slot take_slot(const Clock& known) {
-  auto& vacated = state.vacated_slots;
-  // The latest is the likeliest after a join. The others are tried in turn, a few each time.
-  for (std::size_t tried = 0; tried < std::min(vacated.size(), vacated_slots_to_try); tried++) {
-    if (tried > 0 && ++state.next_slot_to_try >= vacated.size()) state.next_slot_to_try = 0;
-    VacatedSlot& candidate = tried == 0 ? vacated.back() : vacated[state.next_slot_to_try];
-    if (known.knows(candidate.last_stamp)) {
-      const Slot slot = std::exchange(candidate, vacated.back()).slot;
-      vacated.pop_back();
-      return slot;
-    }
+template <class T>
+void move_all(base::Vector<T>& from, base::Vector<T>& to) {
+  for (const T item : from) to.push_back(item);
+  from.clear();
+}
+
+// The functions from here to take_shared_slot() need the lock, or a stopped world.
+constinit SlotQueue flat_slots;
+constinit SlotQueue tree_slots;
+
+bool is_flat(Slot slot) { return raw(slot) < Clock::flat_slots; }
+
+void enqueue(base::Vector<VacatedSlot>& slots) {
+  for (const VacatedSlot each : slots) (is_flat(each.slot) ? flat_slots : tree_slots).push(each);
+  slots.clear();
+}
+
+void hand_in(Thread& thread) {
+  move_all(thread.new_identities, state.identities);
+  for (auto* slots : {&state.vacated_slots, &thread.reserved_slots, &thread.vacated_slots}) {
+    enqueue(*slots);
+  }
+}
+
+void note_vacated_slots(Thread& thread) {
+  note_usage(thread, Resource::vacated_slots, flat_slots.size() + tree_slots.size());
+}
+
+bool try_reserve(Thread& thread, const Task& task, SlotQueue& queue) {
+  const bool is_goroutine = task.identity->description.kind == TaskKind::goroutine;
+  while (thread.reserved_slots.size() < (is_goroutine ? batch : 1)) {
+    const std::optional<VacatedSlot> slot = queue.take_known(task.clock);
+    if (!slot) break;
+    thread.reserved_slots.push_back(*slot);
+  }
+  return !thread.reserved_slots.empty();
+}
+
+// Slots in the flat part of a clock come first, since those in the tree slow every clock down.
+[[gnu::noinline]] Slot take_shared_slot(Thread& thread, const Task& task) {
+  const base::Hold hold(lock);
+  if (state.identity_of_block.empty()) {
+    void* pages = base::map_pages(block_capacity * sizeof(TaskIdentity*));
+    state.identity_of_block = {static_cast<TaskIdentity**>(pages), block_capacity};
+  }
+  hand_in(thread);
+  note_vacated_slots(thread);
+  const Slot unused =
+      state.free_slots.empty() ? static_cast<Slot>(state.slot_count) : state.free_slots.back();
+  if (try_reserve(thread, task, flat_slots) ||
+      (!is_flat(unused) && try_reserve(thread, task, tree_slots))) {
+    return thread.reserved_slots.pop_back().slot;
   }
   if (!state.free_slots.empty()) return state.free_slots.pop_back();
   if (state.slot_count < limits.slots) return static_cast<Slot>(state.slot_count++);
   return Slot::none;
+}
+
+Slot take_slot(Thread& thread, const Task& task) {
+  for (base::Vector<VacatedSlot>* own : {&thread.vacated_slots, &thread.reserved_slots}) {
+    if (!own->empty() && task.clock.knows(own->back().last_stamp)) return own->pop_back().slot;
+  }
+  return take_shared_slot(thread, task);
 }
 
 }  // namespace
@@ -40,6 +91,13 @@ Slot take_slot(const Clock& known) {
 constinit std::array<Slot, (1 << abi::stamp_bits) / stamps_per_block> slot_of_block{};
 
 Timeline& timeline() { return state; }
+
+void complete_timeline(Thread& self) {
+  for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) hand_in(*thread);
+  flat_slots.move_into(state.vacated_slots);
+  tree_slots.move_into(state.vacated_slots);
+  drop_spare_tasks(self);
+}
 
 void identify(Thread& thread, Task& task, const TaskDescription& description) {
   task.identity = thread.arena.create<TaskIdentity>();
@@ -50,18 +108,11 @@ void identify(Thread& thread, Task& task, const TaskDescription& description) {
 
 void begin_timeline(Thread& thread, Task& task) {
   task.has_begun = true;
-  {
-    const base::Hold hold(lock);
-    if (state.identity_of_block.empty()) {
-      void* pages = base::map_pages(block_capacity * sizeof(TaskIdentity*));
-      state.identity_of_block = {static_cast<TaskIdentity**>(pages), block_capacity};
-    }
-    state.identities.push_back(task.identity);
-    task.slot = take_slot(task.clock);
-  }
+  thread.new_identities.push_back(task.identity);
+  task.slot = take_slot(thread, task);
   if (task.slot == Slot::none) {
     reduce_coverage("there are more tasks at once than the engine can tell apart");
-    task.ignoring_accesses++;
+    task.begin_ignoring_accesses();
     return;
   }
   // The slot's earlier tasks must stay known to whoever follows this one.
@@ -72,12 +123,18 @@ void begin_timeline(Thread& thread, Task& task) {
 
 void end_timeline(Thread& thread, Task& task) {
   if (!task.has_begun) return thread.arena.destroy(task.identity);
-  const base::Hold hold(lock);
-  task.identity->description.finished = true;
+  TaskDescription& description = task.identity->description;
+  description.finished = true;
   if (task.slot == Slot::none) return;
-  state.vacated_slots.push_back(
+  thread.vacated_slots.push_back(
       {.slot = task.slot, .last_stamp = std::max(task.last_recorded, task.last_released)});
-  note_usage(thread, Resource::vacated_slots, state.vacated_slots.size());
+  if (description.kind == TaskKind::goroutine && thread.vacated_slots.size() < batch &&
+      thread.new_identities.size() < batch * batch) {
+    return;
+  }
+  const base::Hold hold(lock);
+  hand_in(thread);
+  note_vacated_slots(thread);
 }
 
 void take_stamps(Thread& thread, Task& task) {

@@ -24,6 +24,7 @@ inline void advance(Thread& thread, Task& task) {
     return;
   }
   task.last_released = std::exchange(task.stamp, Stamp{raw(task.stamp) + 1});
+  task.tree_origin = task.last_released;
   if (task.stamp == task.stamps_end) [[unlikely]] {
     take_stamps(thread, task);
   }
@@ -38,25 +39,23 @@ inline void tick(Thread& thread) {
 
 const TaskDescription& task_of(Stamp stamp);
 
-struct VacatedSlot {
-  Slot slot;
-  Stamp last_stamp;  // Of its last task's last record or release.
-};
-
 // Open to a sweep, with the world stopped.
 struct Timeline {
-  std::atomic<std::size_t> block_count = 1;  // Block 0 holds Stamp::none.
   std::span<TaskIdentity*> identity_of_block;
-  base::Vector<TaskIdentity*> identities;  // Oldest first.
+  // Block 0 holds Stamp::none.
+  alignas(base::cache_line_size) std::atomic<std::size_t> block_count = 1;
+  alignas(base::cache_line_size) base::Vector<TaskIdentity*> identities;  // Roughly oldest first.
   TaskIdentity forgotten{.description = {.id = TaskId::forgotten, .finished = true}};
 
   std::size_t slot_count = 1;
   base::Vector<Slot> free_slots;  // In no record and no clock.
-  // Each is free for a creator that knows its last stamp. The latest are at the end.
+  // Each is free for a creator that knows its last stamp. Only complete_timeline() lists them here.
   base::Vector<VacatedSlot> vacated_slots;
-  std::size_t next_slot_to_try = 0;
 };
 
 Timeline& timeline();
+
+// With the world stopped: takes in what threads have kept back, and drops the spare tasks.
+void complete_timeline(Thread& self);
 
 }  // namespace heddle::racert

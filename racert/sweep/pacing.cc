@@ -4,8 +4,8 @@
 #include <array>
 
 #include "racert/shadow/regions.h"
-#include "racert/state/lifecycle.h"
 #include "racert/state/limits.h"
+#include "racert/state/registry.h"
 
 namespace heddle::racert {
 namespace {
@@ -19,10 +19,10 @@ std::size_t threshold(Resource resource) {
   const std::size_t regions = region_count();
   switch (resource) {
     case Resource::stamp_blocks:
-      return std::min((2 * left) + (1 << 16) + (regions * 256) + (4 * live_task_count()),
+      return std::min((2 * left) + (1 << 17) + (regions * 512) + (4 * listed_task_count()),
                       limits.stamp_blocks);
     case Resource::vacated_slots:
-      return std::min((2 * left) + 64 + (regions * 16) + live_task_count(), limits.slots / 2);
+      return std::min((2 * left) + 64 + (regions * 16) + listed_task_count(), limits.slots / 2);
     case Resource::sites:
       return std::max(limits.sites / 2, left + (limits.sites / 4));
     case Resource::mark_bytes:

@@ -5,26 +5,13 @@
 namespace heddle::racert {
 
 Renumbering::Renumbering(Timeline& timeline) : timeline_(timeline) {
-  groups_.resize(timeline.block_count * groups_per_block);
+  old_.resize(timeline.block_count);
 }
 
 Renumbering::~Renumbering() {
-  groups_.release();
+  old_.release();
   results_.release();
   blocks_.release();
-}
-
-bool Renumbering::has_records(std::size_t block) const {
-  for (std::size_t index = 0; index < groups_per_block; index++) {
-    if (groups_[(block * groups_per_block) + index].in_records != 0) return true;
-  }
-  return false;
-}
-
-void Renumbering::drop_records(std::size_t block) {
-  for (std::size_t index = 0; index < groups_per_block; index++) {
-    groups_[(block * groups_per_block) + index].in_records = 0;
-  }
 }
 
 void Renumbering::place_record(SlotProgress& progress, NewBlock owner) {
@@ -46,17 +33,16 @@ std::size_t Renumbering::plan() {
   blocks_.push_back({.slot = Slot::none, .identity = nullptr});
   base::Vector<SlotProgress> progress_by_slot;
   progress_by_slot.resize(timeline_.slot_count);
-  for (std::size_t index = 0; index < groups_.size(); index++) {
-    Group& group = groups_[index];
-    group.first_result = results_.size();
-    const std::size_t block = index / groups_per_block;
+  for (std::size_t block = 0; block < old_.size(); block++) {
+    Block& old = old_[block];
+    old.first_result = results_.size();
     const NewBlock owner{.slot = slot_of_block[block],
                          .identity = timeline_.identity_of_block[block]};
     SlotProgress& progress = progress_by_slot[raw(owner.slot)];
-    for (std::uint64_t rest = group.in_records | group.in_clocks; rest != 0; rest &= rest - 1) {
-      const std::uint64_t bit = rest & (0 - rest);
-      if ((group.in_records & bit) != 0) place_record(progress, owner);
-      if ((group.in_clocks & bit) != 0) progress.separated = true;
+    for (StampSet rest = old.in_records | old.in_clocks; rest != 0; rest &= rest - 1) {
+      const StampSet bit = rest & (0 - rest);
+      if ((old.in_records & bit) != 0) place_record(progress, owner);
+      if ((old.in_clocks & bit) != 0) progress.separated = true;
       results_.push_back(progress.latest);
     }
   }
@@ -65,9 +51,9 @@ std::size_t Renumbering::plan() {
 }
 
 Stamp Renumbering::for_clock_entry(Stamp stamp) const {
-  const Group& group = group_of(stamp);
-  const std::uint64_t earlier = (group.in_records | group.in_clocks) & (bit_of(stamp) - 1);
-  return results_[group.first_result + std::popcount(earlier)];
+  const Block& old = old_block_of(stamp);
+  const StampSet earlier = (old.in_records | old.in_clocks) & (bit_of(stamp) - 1);
+  return results_[old.first_result + std::popcount(earlier)];
 }
 
 void Renumbering::commit() {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 
 #include "base/vector.h"
 #include "racert/state/timeline.h"
@@ -19,18 +20,19 @@ class Renumbering {
   Renumbering& operator=(const Renumbering&) = delete;
   ~Renumbering();
 
-  void note_record(Stamp stamp) { group_of(stamp).in_records |= bit_of(stamp); }
-  void note_clock_entry(Stamp stamp) { group_of(stamp).in_clocks |= bit_of(stamp); }
+  void note_record(Stamp stamp) { old_block_of(stamp).in_records |= bit_of(stamp); }
+  void note_clock_entry(Stamp stamp) { old_block_of(stamp).in_clocks |= bit_of(stamp); }
 
-  [[nodiscard]] bool has_records(std::size_t block) const;
-  void drop_records(std::size_t block);
+  [[nodiscard]] bool has_records(std::size_t block) const { return old_[block].in_records != 0; }
+  void drop_records(std::size_t block) { old_[block].in_records = 0; }
 
   // Returns the number of blocks that the new stamps take. It may be called again after more drops.
   std::size_t plan();
 
   // None for a record that is to be dropped.
   [[nodiscard]] Stamp for_record(Stamp stamp) const {
-    return (group_of(stamp).in_records & bit_of(stamp)) == 0 ? Stamp::none : for_clock_entry(stamp);
+    return (old_block_of(stamp).in_records & bit_of(stamp)) == 0 ? Stamp::none
+                                                                 : for_clock_entry(stamp);
   }
   [[nodiscard]] Stamp for_clock_entry(Stamp stamp) const;
 
@@ -38,13 +40,13 @@ class Renumbering {
   void commit();
 
  private:
-  static constexpr std::size_t group_size = 64;
-  static constexpr std::size_t groups_per_block = stamps_per_block / group_size;
+  using StampSet = std::uint32_t;  // One bit for each stamp of a block.
+  static_assert(stamps_per_block == std::numeric_limits<StampSet>::digits);
 
-  struct Group {
-    std::uint64_t in_records;
-    std::uint64_t in_clocks;
-    std::size_t first_result;
+  struct Block {
+    StampSet in_records;
+    StampSet in_clocks;
+    std::uint32_t first_result;
   };
 
   struct NewBlock {
@@ -57,12 +59,12 @@ class Renumbering {
     bool separated;  // A clock entry lies at or after the stamp that became `latest`.
   };
 
-  [[nodiscard]] Group& group_of(Stamp stamp) const { return groups_[raw(stamp) / group_size]; }
-  static std::uint64_t bit_of(Stamp stamp) { return std::uint64_t{1} << (raw(stamp) % group_size); }
+  [[nodiscard]] Block& old_block_of(Stamp stamp) const { return old_[block_of(stamp)]; }
+  static StampSet bit_of(Stamp stamp) { return StampSet{1} << (raw(stamp) % stamps_per_block); }
   void place_record(SlotProgress& progress, NewBlock owner);
 
   Timeline& timeline_;
-  base::Vector<Group> groups_;
+  base::Vector<Block> old_;
   base::Vector<Stamp> results_;  // For each noted stamp, in order.
   base::Vector<NewBlock> blocks_;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "racert/shadow/contention.h"
 #include "racert/state/threads.h"
 #include "racert/state/world.h"
 #include "racert/sweep/pacing.h"
@@ -31,6 +32,8 @@ void survey(Renumbering& renumbering) {
   visit_clocks_of_tasks(note);
   Record last;
   for_each_tile([&](Tile& tile) {
+    end_contention(tile, all_granules);
+    wake_marks(tile);
     for_each_sync_object(tile, [&](SyncObject& object) { visit_clocks(object, note); });
     for_each_record(tile, [&](Record record) {
       if (std::exchange(last, record) == record) return;
@@ -176,6 +179,7 @@ void free_unused_slots() {
 
 void restart_tasks(Thread& self) {
   for (Task* task : all_tasks()) {
+    task->tree_origin = Stamp::unknowable;
     if (task->slot == Slot::none) continue;
     task->blocks_last_taken = 0;
     take_stamps(self, *task);
@@ -191,6 +195,7 @@ void sweep(Thread& self) {
     *thread->key = key_for(Stamp::unknowable);
     thread->recent_marks.clear();
   }
+  complete_timeline(self);
   Renumbering renumbering(timeline());
   survey(renumbering);
   make_room_for_tasks(renumbering);

@@ -5,7 +5,7 @@
 
 #include "racert/shadow/marks.h"
 #include "racert/shadow/regions.h"
-#include "racert/state/lifecycle.h"
+#include "racert/state/registry.h"
 #include "racert/sync/sync_object.h"
 
 namespace heddle::racert {
@@ -34,9 +34,11 @@ void for_each_record(Tile& tile, Function function) {
     for (Record& record : tile.older[granule]) visit(record);
   });
   if (links_of(tile).marks == nullptr) return;
-  for (TaskMarks& marks : links_of(tile).marks.load()->entries()) {
-    visit(marks.whole_read);
-    for (Record& record : marks.columns.all()) visit(record);
+  for (TaskMarks& entry : links_of(tile).marks.load()->entries()) {
+    visit(entry.whole_read);
+    if (entry.marks == nullptr) continue;
+    for (Record& record : entry.marks->latest) visit(record);
+    for (Record& record : entry.marks->older.all()) visit(record);
   }
 }
 

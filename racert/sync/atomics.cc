@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "racert/shadow/covered.h"
-#include "racert/shadow/history.h"
+#include "racert/shadow/first_touch.h"
 
 namespace heddle::racert {
 namespace {
@@ -26,13 +26,24 @@ template <std::size_t Parts, class Function>
   }
 }
 
-SyncVersion& seen_version(Task::SeenVersions& versions, Address address) {
+// Whether an operation on `bytes` of the object's granule reads its clock.
+bool orders(const SyncObject& object, ByteMask bytes) {
+  return ((object.atomic_bytes | byte_mask(object.offset, 1)) & bytes) != 0;
+}
+
+// The clock that a load feeds.
+Clock& clock_for(Task& task, Order order) {
+  return acquires(order) ? task.clock : task.for_acquire_fence;
+}
+
+SyncVersion& seen_version(Task& task, Order order, Address address) {
+  Task::SeenVersions& versions = acquires(order) ? task.acquired : task.acquired_for_fence;
   return versions[base::scatter(raw(address)) % versions.size()];
 }
 
 bool is_known(Task& task, Address address, SyncVersion version, Stamp origin, Order order) {
-  return task.clock.knows(origin) || seen_version(task.acquired, address) == version ||
-         (!acquires(order) && seen_version(task.acquired_for_fence, address) == version);
+  return task.clock.knows(origin) || seen_version(task, order, address) == version ||
+         seen_version(task, Order::acquire, address) == version;
 }
 
 template <std::size_t Parts>
@@ -64,10 +75,7 @@ LockedAtomic<Parts>::LockedAtomic(Thread& thread, const AtomicAccess& access,
     if (!writes) return;
     part.written =
         needs_clock ? &part.granule.object_at(thread, address) : part.granule.find(address);
-    if (part.written == nullptr) return;
-    part.written->atomic_bytes |= bytes;
-    part.version_before = part.written->version;
-    set_version(*part.written, SyncVersion::changing);
+    if (part.written != nullptr) part.written->atomic_bytes |= bytes;
   });
 }
 
@@ -84,11 +92,8 @@ template <std::size_t Parts>
   }
   record<Parts>(thread_, access_, effect != AtomicEffect::load);
   for (const Part& part : parts_) {
-    if (part.written == nullptr) continue;
-    if (effect != AtomicEffect::load) write_clock(*part.written, effect, order);
-    if (part.written->version == SyncVersion::changing) {
-      set_version(*part.written, part.version_before);
-    }
+    if (part.written != nullptr && effect != AtomicEffect::load)
+      write_clock(*part.written, effect, order);
   }
   if (effect != AtomicEffect::load && releases(order) && synchronizes) tick(thread_);
 }
@@ -98,11 +103,16 @@ void LockedAtomic<Parts>::read_clocks(const LockedGranule& granule, Address addr
                                       Order order) {
   Task& task = *thread_.task;
   for (const SyncObject* object = granule.first(); object != nullptr; object = object->next) {
-    if (((object->atomic_bytes | byte_mask(object->offset, 1)) & bytes) == 0) continue;
-    if (task.clock.knows(object->origin)) continue;
-    const bool now = acquires(order);
-    (now ? task.clock : task.for_acquire_fence).join(object->clock, thread_.arena);
-    seen_version(now ? task.acquired : task.acquired_for_fence, address) = object->version;
+    if (!orders(*object, bytes) ||
+        is_known(task, address, object->version, object->origin, order)) {
+      continue;
+    }
+    if (acquires(order)) {
+      acquire_from(thread_, *object);
+    } else {
+      task.for_acquire_fence.join(object->clock, thread_.arena);
+    }
+    seen_version(task, order, address) = object->version;
   }
 }
 
@@ -132,27 +142,29 @@ void LockedAtomic<Parts>::write_clock(SyncObject& object, AtomicEffect effect, O
   const Address address = access.bytes.begin;
   const ByteMask bytes = byte_mask(raw(address) % abi::granule_size, access.bytes.size);
   const Record record_now = Record::atomic(thread.task->stamp, {}, bytes, write);
-  const Columns marks = recent_marks_of(thread, address);
-  const Record& latest = marks.empty() ? *shadow_of(address) : marks[granule_of(address)].front();
-  if (!latest.load().covers(record_now)) record<1>(thread, access, write);
+  const Marks* const marks = thread.recent_marks.find(address);
+  if (marks != nullptr && marks->latest[granule_of(address)].load().covers(record_now)) return;
+  if (!shadow_of(address)->load().covers(record_now)) record<1>(thread, access, write);
 }
 
 template class LockedAtomic<1>;
 template class LockedAtomic<2>;
 
-[[gnu::flatten]] bool ClockGlimpse::finish_load(Thread& thread, const AtomicAccess& access,
-                                                Order order) const {
+[[gnu::flatten]] bool try_finish_load(Thread& thread, const Glimpse& glimpse,
+                                      const AtomicAccess& access, Order order) {
   Task& task = *thread.task;
-  const std::size_t offset = raw(address_) % abi::granule_size;
+  const Address address = access.bytes.begin;
+  const std::size_t offset = raw(address) % abi::granule_size;
   if (offset + access.bytes.size > abi::granule_size) return false;
-  if (object_ != nullptr) {
-    if (version_ == SyncVersion::changing || object_->next != nullptr ||
-        !is_known(task, address_, version_, object_->origin, order) ||
-        object_->version != version_) {
-      return false;
-    }
+  const SyncObject* const object = glimpse.object();
+  if (object == nullptr || task.ignoring_synchronization > 0 ||
+      !orders(*object, byte_mask(offset, access.bytes.size)) ||
+      is_known(task, address, glimpse.version(), object->origin, order)) {
+    if (!glimpse.is_current()) return false;
+  } else {
+    if (!glimpse.try_join_into(clock_for(task, order), thread.arena)) return false;
+    seen_version(task, order, address) = glimpse.version();
   }
-  if (first_sync_object(address_) != object_) return false;
   record_atomic(thread, access, false);
   return true;
 }
@@ -163,7 +175,7 @@ void atomic_fence(Order order) {
   if (!entry || entry.task().ignoring_synchronization > 0) return;
   Thread& thread = entry.thread();
   Task& task = entry.task();
-  if (acquires(order)) task.clock.join(task.for_acquire_fence, thread.arena);
+  if (acquires(order)) task.learn(task.for_acquire_fence, Stamp::unknowable, thread.arena);
   if (releases(order)) {
     task.at_release_fence.assign(task.clock, thread.arena);
     tick(thread);

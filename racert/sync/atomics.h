@@ -1,9 +1,8 @@
 // Atomic operations of the program: performed, checked against plain accesses, and given the order
 // of the C++ memory model.
 //
-// A value and its clock change together under the granule's lock. Meanwhile the clock's version is
-// `changing`, so a load that sees the same version before and after needs no lock to know which
-// clock goes with its value.
+// A value and its clock change together under the granule's lock. A load whose Glimpse of the clock
+// holds from before to after therefore needs no lock to know which clock goes with its value.
 #pragma once
 
 #include <algorithm>
@@ -42,7 +41,6 @@ class [[nodiscard]] LockedAtomic {
   struct Part {
     LockedGranule granule;
     SyncObject* written = nullptr;
-    SyncVersion version_before{};
   };
   std::array<Part, Parts> parts_;
 };
@@ -60,22 +58,9 @@ template <class T, class Operation>
   return operation(LockedAtomic<2>(thread, access, order));
 }
 
-// The clock of a location, as a load saw it before reading the value.
-class ClockGlimpse {
- public:
-  explicit ClockGlimpse(Address address) : address_(address) {
-    object_ = first_sync_object(address);
-    if (object_ != nullptr) version_ = object_->version;
-  }
-
-  // Call after reading the value. True if the load is done: it had nothing to acquire.
-  bool finish_load(Thread& thread, const AtomicAccess& access, abi::Order order) const;
-
- private:
-  Address address_;
-  const SyncObject* object_;
-  SyncVersion version_{};
-};
+// Call after reading the value, with a glimpse from before. False if the load must take the lock.
+bool try_finish_load(Thread& thread, const Glimpse& glimpse, const AtomicAccess& access,
+                     abi::Order order);
 
 // For an access within one granule.
 void record_atomic(Thread& thread, const AtomicAccess& access, bool write);
@@ -106,9 +91,9 @@ T atomic_load(T* address, abi::Order order, Origin origin) {
   if (!entry) return raw_load(address);
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
   if constexpr (sizeof(T) < sizeof(Wide)) {
-    const ClockGlimpse glimpse(access.bytes.begin);
+    const Glimpse glimpse(access.bytes.begin);
     const T value = raw_load(address);
-    if (glimpse.finish_load(entry.thread(), access, order)) return value;
+    if (try_finish_load(entry.thread(), glimpse, access, order)) return value;
   }
   return with_locks<T>(entry.thread(), access, std::nullopt, [&](auto locked) {
     const T value = raw_load(address);
@@ -163,9 +148,9 @@ T atomic_compare_exchange(T* address, T expected, T desired, abi::Order success,
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
   if constexpr (sizeof(T) < sizeof(Wide)) {
     // A task that spins on a failing exchange should not keep the lock from the one that it awaits.
-    const ClockGlimpse glimpse(access.bytes.begin);
+    const Glimpse glimpse(access.bytes.begin);
     const T seen = raw_load(address);
-    if (seen != expected && glimpse.finish_load(entry.thread(), access, failure)) return seen;
+    if (seen != expected && try_finish_load(entry.thread(), glimpse, access, failure)) return seen;
   }
   return with_locks<T>(entry.thread(), access, success, [&](auto locked) {
     const T old = raw_compare_exchange(address, expected, desired);

@@ -24,6 +24,7 @@ void release_replacing(Address address) { release_at(address, release_replacing_
 void acquire(Address address) {
   const Entry entry;
   if (!entry || entry.task().ignoring_synchronization > 0) return;
+  if (try_acquire_unlocked(entry.thread(), Glimpse(address), address)) return;
   const LockedGranule locked(entry.thread(), address, LockedGranule::IfNone::skip);
   if (const SyncObject* object = locked.find(address)) acquire_from(entry.thread(), *object);
 }

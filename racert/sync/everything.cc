@@ -1,6 +1,7 @@
 #include "racert/sync/everything.h"
 
-#include "racert/state/lifecycle.h"
+#include "racert/engine.h"
+#include "racert/state/registry.h"
 #include "racert/state/threads.h"
 #include "racert/state/timeline.h"
 #include "racert/state/world.h"
@@ -9,6 +10,7 @@
 namespace heddle::racert {
 
 void acquire_everything_in_stopped_world(Thread& self) {
+  complete_timeline(self);
   Clock& clock = self.task->clock;
   // Every slot gets its latest stamp, so the clock also holds all that those stamps imply.
   for (const VacatedSlot& vacated : timeline().vacated_slots) {
@@ -19,6 +21,7 @@ void acquire_everything_in_stopped_world(Thread& self) {
     clock.set(task->slot, task->stamp, self.arena);
     advance(self, *task);
   }
+  self.task->tree_origin = Stamp::unknowable;
   publish_all_keys();
 }
 

@@ -1,9 +1,10 @@
 // Mutexes and reader-writer locks. Locking counts as an atomic read of the lock's first byte, so it
 // races with an unordered initialization, destruction or free, and with nothing else.
 #include <algorithm>
+#include <optional>
 
 #include "racert/faults/locks.h"
-#include "racert/shadow/history.h"
+#include "racert/shadow/first_touch.h"
 #include "racert/shadow/ranges.h"
 #include "racert/sync/sync_object.h"
 #include "racert/synchronization.h"
@@ -41,7 +42,7 @@ HeldLock* find_held(const Task& task, Address lock) {
 }
 
 void remove_held(Task& task, HeldLock* held) {
-  task.held_locks_hash -= hash_of(held->description);
+  task.add_to_held_locks_hash(0 - hash_of(held->description));
   if (held == &task.held_locks.back()) {
     task.held_locks.pop_back();
   } else {
@@ -59,7 +60,42 @@ void add_held(Task& task, Address lock, const LockDescription& description) {
     remove_held(task, task.held_locks.begin());
   }
   task.held_locks.push_back({.address = lock, .description = description, .depth = 1});
-  task.held_locks_hash += hash_of(description);
+  task.add_to_held_locks_hash(hash_of(description));
+}
+
+// These return how the lock is named. The first serves a lock that was last taken in the same mode.
+std::optional<SyncObject::Naming> try_acquire_as_before(Thread& thread, Address lock,
+                                                        LockMode mode) {
+  const Glimpse glimpse(lock);
+  const SyncObject* const object = glimpse.object();
+  if (object == nullptr || thread.task->ignoring_synchronization > 0) return std::nullopt;
+  const bool exclusive = mode == LockMode::exclusive;
+  if (exclusive) {
+    // The unlock will write both.
+    base::prefetch_for_write(object);
+    base::prefetch_for_write(&object->first_slots);
+  }
+  const SyncObject::Naming naming = object->naming;
+  if (object->offset != raw(lock) % abi::granule_size || naming == SyncObject::Naming::undecided ||
+      object->locked_exclusively != exclusive || (exclusive && object->shared_unlocks != nullptr) ||
+      !try_acquire_unlocked(thread, glimpse, lock)) {
+    return std::nullopt;
+  }
+  return naming;
+}
+
+[[gnu::noinline]] SyncObject::Naming acquire_lock(Thread& thread, const LockDescription& lock) {
+  const LockedGranule locked(thread, lock.address, LockedGranule::IfNone::create);
+  SyncObject& object = locked.object_at(thread, lock.address);
+  object.locked_exclusively = lock.mode == LockMode::exclusive;
+  if (object.naming == SyncObject::Naming::undecided) object.naming = choose_naming(lock.locked_at);
+  if (thread.task->ignoring_synchronization == 0) {
+    acquire_from(thread, object);
+    if (object.locked_exclusively && object.shared_unlocks != nullptr) {
+      thread.task->learn(*object.shared_unlocks, Stamp::unknowable, thread.arena);
+    }
+  }
+  return object.naming;
 }
 
 void end_lock(Address lock, Origin origin) {
@@ -82,23 +118,12 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   if (!entry) return;
   Thread& thread = entry.thread();
   Task& task = entry.task();
+  __builtin_prefetch(shadow_of(lock));
   const SiteId site = find_site_of_call(thread, origin, AccessKind::atomic_read);
   LockDescription description{.address = lock, .locked_at = stack_of(site), .mode = mode};
-  {
-    const LockedGranule locked(thread, lock, LockedGranule::IfNone::create);
-    SyncObject& object = locked.object_at(thread, lock);
-    object.locked_exclusively = mode == LockMode::exclusive;
-    if (object.naming == SyncObject::Naming::undecided) {
-      object.naming = choose_naming(description.locked_at);
-    }
-    if (object.naming == SyncObject::Naming::anonymous) description.address = {};
-    if (task.ignoring_synchronization == 0) {
-      acquire_from(thread, object);
-      if (object.locked_exclusively && object.shared_unlocks != nullptr) {
-        task.clock.join(*object.shared_unlocks, thread.arena);
-      }
-    }
-  }
+  std::optional<SyncObject::Naming> naming = try_acquire_as_before(thread, lock, mode);
+  if (!naming) naming = acquire_lock(thread, description);
+  if (naming == SyncObject::Naming::anonymous) description.address = {};
   if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0) {
     const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
     add_access<Kind::atomic>(thread, lock, Record::atomic(task.stamp, site, first_byte, false));

@@ -4,7 +4,7 @@
 // stays first until the granule's memory ends its life. Objects are recycled only as objects, so
 // one that has just been destroyed may still be locked, and found to be no longer first.
 //
-// The lock ranks before a tile's. An atomic load may read `version` and `origin` without it.
+// The lock ranks before a tile's. A Glimpse reads an object without it.
 #pragma once
 
 #include <array>
@@ -92,6 +92,48 @@ class [[nodiscard]] LockedGranule {
   SyncObject* first_ = nullptr;
 };
 
+// A granule's only object, read without its lock. What is read holds if is_current() is true
+// afterwards: every change of a clock renews its version before the lock is let go.
+class Glimpse {
+ public:
+  [[gnu::always_inline]] explicit Glimpse(Address address)
+      : address_(address), object_(first_sync_object(address)) {
+    if (object_ == nullptr) return;
+    __builtin_prefetch(&object_->first_slots);
+    version_ = object_->version;
+    was_unlocked_ = !object_->locked;
+  }
+
+  [[nodiscard]] const SyncObject* object() const { return object_; }
+  [[nodiscard]] SyncVersion version() const { return version_; }
+
+  [[nodiscard, gnu::always_inline]] bool is_current() const {
+    // Pairs with the exchange that takes the lock, for the plain reads before this.
+    std::atomic_thread_fence(std::memory_order_acquire);
+    return (object_ == nullptr || (was_unlocked_ && !object_->locked && object_->next == nullptr &&
+                                   object_->version == version_)) &&
+           first_sync_object(address_) == object_;
+  }
+
+  // There is an object. The arena never unmaps the stamps of its clock.
+  [[nodiscard, gnu::always_inline]] bool try_join_into(Clock& clock,
+                                                       base::ArenaCache& arena) const {
+    const Clock::Flat flat = object_->clock.flat();
+    if (!object_->clock.is_flat() || !is_current()) return false;
+    Clock::FlatStorage storage;
+    const Clock::Flat copy = Clock::copy(flat, storage);
+    if (!is_current()) return false;
+    clock.join(copy, arena);
+    return true;
+  }
+
+ private:
+  Address address_;
+  const SyncObject* object_;
+  SyncVersion version_{};
+  bool was_unlocked_ = false;
+};
+
 // Makes the object of `address`, if it has one, as good as new.
 void reset_sync_object(Thread& thread, Address address);
 
@@ -103,7 +145,7 @@ inline void destroy_sync_objects(Thread& thread, Tile& tile, GranuleMask granule
   }
 }
 
-// The releases pair with the loads of an atomic load that holds no lock.
+// The releases pair with the loads of a Glimpse.
 inline void set_origin(SyncObject& object, Stamp origin) {
   object.origin.store(origin, std::memory_order_release);
 }
@@ -115,8 +157,19 @@ inline void renew_version(Thread& thread, SyncObject& object) {
 }
 
 inline void acquire_from(Thread& thread, const SyncObject& object) {
+  Task& task = *thread.task;
+  if (!task.clock.knows(object.origin)) task.learn(object.clock, object.origin, thread.arena);
+}
+
+[[gnu::always_inline]] inline bool try_acquire_unlocked(Thread& thread, const Glimpse& glimpse,
+                                                        Address address) {
+  const SyncObject* const object = glimpse.object();
   Clock& clock = thread.task->clock;
-  if (!clock.knows(object.origin)) clock.join(object.clock, thread.arena);
+  if (object == nullptr || object->offset != raw(address) % abi::granule_size ||
+      clock.knows(object->origin)) {
+    return glimpse.is_current();
+  }
+  return glimpse.try_join_into(clock, thread.arena);
 }
 
 // The releasing task must tick afterwards.

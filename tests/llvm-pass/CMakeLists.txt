@@ -25,3 +25,9 @@ heddle_program_test(pass_stacks_lto programs/stacks.cc FLAGS -O2 -flto LINK_FLAG
 heddle_race_binary(libpass_library.so programs/library.c FLAGS -fPIC LINK_FLAGS -shared -Wl,-z,defs)
 heddle_program_test(pass_library programs/uses_library.c
   LINK_FLAGS ${CMAKE_CURRENT_BINARY_DIR}/libpass_library.so DEPENDS libpass_library.so)
+
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
+add_test(NAME pass.generated COMMAND Python3::Interpreter -B -m unittest test_generated
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/generated)
+set_tests_properties(pass.generated PROPERTIES TIMEOUT 300
+  ENVIRONMENT HEDDLE_TEST_BUILD=${PROJECT_BINARY_DIR})

@@ -4,3 +4,4 @@ heddle_unit_test(racert
 
 heddle_program_test(memory_model programs/memory_model.c)
 heddle_program_test(tsan_interface programs/tsan_interface.c)
+heddle_program_test(freed_memory programs/freed_memory.c)

@@ -94,6 +94,29 @@ TEST_F(ConcurrencyTest, UnlockedMarkAndWriteAtTheSameInstantAreReported) {
   EXPECT_EQ(rounds_with_a_race(take_races()), rounds);
 }
 
+// Every other round also has a range, which takes the tile's lock, meet the word's own.
+TEST_F(ConcurrencyTest, AccessesToAContendedWordAtTheSameInstantAreReported) {
+  forget(range_of(memory.data(), memory.size()));
+  for (std::size_t round = 0; round < rounds; round++) {
+    for (const bool write : {true, false, true}) {
+      checked_access(word(round, 0), write, pc_numbered(1));
+      make_tile_shared(word(round, 0).begin);
+      release(address_of(&rounds));
+    }
+    ASSERT_TRUE(shadow_of(word(round, 0).begin)->is_contended());
+  }
+  StartingGun gun;
+  run_threads(2, [&](std::size_t self) {
+    for (std::size_t round = 0; round < rounds; round++) {
+      const bool is_range = self == 0 && round % 2 == 0;
+      gun.wait(round);
+      checked_access({.begin = word(round, 0).begin, .size = is_range ? 128U : 8U},
+                     (round / 2) % 3 != self, pc_numbered(20'000 + (2 * round) + self));
+    }
+  });
+  EXPECT_EQ(rounds_with_a_race(take_races()), rounds);
+}
+
 // Stamps run out hundreds of times here, while every kind of state is in use.
 TEST_F(ConcurrencyTest, SweepsNeitherInventNorLoseRaces) {
   limits.stamp_blocks = 2048;

@@ -4,14 +4,34 @@
 
 #include "racert/engine.h"
 #include "racert/hooks/hooks.h"
+#include "racert/memory.h"
 #include "racert/report/reporter.h"
 #include "racert/shadow/races.h"
 #include "racert/sweep/sweep.h"
+
+using Hook = __attribute__((preserve_most)) void(heddle::Address address, heddle::Pc caller);
+extern "C" Hook __heddle_leaf_read1, __heddle_leaf_read2, __heddle_leaf_read4, __heddle_leaf_read8;
+extern "C" Hook __heddle_leaf_write1, __heddle_leaf_write2, __heddle_leaf_write4,
+    __heddle_leaf_write8;
 
 namespace heddle::racert {
 namespace {
 
 std::vector<Race> collected;
+
+constexpr std::array<std::array<Hook*, 4>, 2> hooks{
+    {{__heddle_leaf_read1, __heddle_leaf_read2, __heddle_leaf_read4, __heddle_leaf_read8},
+     {__heddle_leaf_write1, __heddle_leaf_write2, __heddle_leaf_write4, __heddle_leaf_write8}}};
+
+// A made-up address is the caller of this function, which frames_of() leaves out.
+[[gnu::noinline, clang::disable_tail_calls]] void call_hook(Hook* hook, Address address,
+                                                            Pc caller) {
+  hook(address, caller);
+}
+
+bool is_in_call_of_hook(Pc pc) {
+  return raw(pc) - reinterpret_cast<std::uintptr_t>(&call_hook) < 64;
+}
 
 }  // namespace
 
@@ -41,11 +61,44 @@ std::vector<Race> EngineTest::take_races() {
 std::vector<Pc> frames_of(base::StackId stack) {
   std::vector<Pc> frames(1 << 10);
   frames.resize(base::stack_table().frames(stack, frames).size());
+  std::erase_if(frames, is_in_call_of_hook);
   return frames;
 }
 
 void checked_access(AddressRange range, bool write, Pc pc) {
-  (write ? on_access<true> : on_access<false>)(range.begin, range.size, pc);
+  if (range.size > abi::granule_size || !std::has_single_bit(range.size)) {
+    return (write ? on_range<true> : on_range<false>)(range.begin, range.size, pc, {});
+  }
+  const std::size_t offset = raw(range.begin) % abi::granule_size;
+  const std::uint64_t word = inline_shadow_of(range.begin)->load().bits();
+  if (((word ^ __heddle_thread.key) & abi::need(write, range.size, offset)) == 0) return;
+  call_hook(hooks[write ? 1 : 0][std::countr_zero(range.size)], range.begin, pc);
+}
+
+void rehearse_access(AddressRange range, bool write, Pc pc) {
+  alignas(tile_size) static std::array<char, 2 * abi::granule_size> stage;
+  if (range.size > abi::granule_size) return;
+  const Address copy = address_of(&stage[raw(range.begin) % abi::granule_size]);
+  forget(range_of(stage.data(), stage.size()));
+  const Task& task = *current_task();
+  const Marks* const marks = this_thread->recent_marks.find(range.begin);
+  Record top = shadow_of(range.begin)->load().uncontended();
+  if (marks != nullptr && !write) top = marks->latest[granule_of(range.begin)];
+  if (top.is_plain() && top.stamp() == task.stamp) {
+    checked_access({.begin = copy, .size = 1}, false, pc);
+    *shadow_of(copy) = top;
+  }
+  checked_access({.begin = copy, .size = range.size}, write, pc);
+  forget(range_of(stage.data(), stage.size()));
+}
+
+void make_tile_shared(Address address) {
+  Tile& tile = tile_of(address);
+  if (tile.last_locker == 0) return;
+  tile.owner = TileOwner::nobody;
+  tile.handovers = most_handovers;
+  tile.last_locker = this_thread->locker_name + 1;
+  tile.locks_to_go = 1;
 }
 
 void force_sweep() { sweep_now(*this_thread); }

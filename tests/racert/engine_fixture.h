@@ -27,6 +27,13 @@ std::vector<Pc> frames_of(base::StackId stack);
 // An access as instrumented code makes it: the inline check, and then the hook.
 void checked_access(AddressRange range, bool write, Pc pc);
 
+// Makes the same access to other memory, so that the hook finds its site among the recent ones.
+void rehearse_access(AddressRange range, bool write, Pc pc);
+
 void force_sweep();
+
+// Makes the tile of `address` look as if threads had long taken turns with it. None may be using
+// it.
+void make_tile_shared(Address address);
 
 }  // namespace heddle::racert

@@ -38,6 +38,7 @@ class Simulation {
     // Seeds differ in how much they synchronise and in how few places they touch.
     synchronizing_ = 5 + below(50);
     hot_granules_ = 1 + below(24);
+    shares_tiles_ = below(2) == 0;
   }
 
   void run() {
@@ -68,6 +69,7 @@ class Simulation {
       switch_to_task(tasks_[running_]);
     }
     if (below(2000) == 0) force_sweep();
+    if (shares_tiles_ && below(3) == 0) make_tile_shared(at(below(memory_size)));
     if (below(100) >= synchronizing_) return below(12) == 0 ? range_access() : scalar_access();
     const std::size_t choice = below(100);
     if (choice < 12 || live_.size() < scenario_.live_tasks / 2) return start_or_end_task();
@@ -109,7 +111,9 @@ class Simulation {
   void plain_access(std::size_t offset, std::size_t size) {
     const NaiveModel::Access access{running_, offset, size, below(3) == 0, false};
     if (!is_wanted(access)) return;
-    checked_access({.begin = at(offset), .size = size}, access.write, origin().pc);
+    const AddressRange range{.begin = at(offset), .size = size};
+    if (below(4) > 0) rehearse_access(range, access.write, origin().pc);
+    checked_access(range, access.write, origin().pc);
     compare(access);
   }
 
@@ -240,6 +244,7 @@ class Simulation {
   std::size_t running_ = 0;
   std::size_t synchronizing_;
   std::size_t hot_granules_;
+  bool shares_tiles_;
 };
 
 class ModelTest : public EngineTest, public testing::WithParamInterface<Scenario> {};

@@ -28,6 +28,10 @@ struct Memory {
 } memory;
 Mark marks[sizeof(Memory)];
 heddle::abi::Frame frames[8];
+struct {
+  char* begin;
+  char* end;
+} span;
 
 UNCHECKED void mark(const void* address, Size size, Mark kind) {
   const Size first = reinterpret_cast<Size>(address) - reinterpret_cast<Size>(&memory);
@@ -70,6 +74,25 @@ struct Kernel {
 
 constexpr Kernel kernel(const char* text, auto body) { return {text, body, body}; }
 
+// A macro would put all of these on one line.
+constexpr auto take_turns = [](auto in, auto out, long /*n*/) -> long {
+  for (long i = 0;; i += 3) {
+    if (in[i] == 0) return i;
+    out[i + 1] = 1;
+    if (in[i + 1] == 0) return i;
+    out[i] = 2;
+    if (in[i + 2] == 0) return i;
+    out[i + 2] = 3;
+  }
+};
+constexpr auto take_turns_backwards = [](auto in, auto out, long n) -> long {
+  for (long i = n; i > 1; i -= 2) {
+    out[i] = in[i] + 1;
+    out[i - 1] = in[i - 1] * 5;
+  }
+  return 0;
+};
+
 // The input holds 1 everywhere but at index n, where it holds 0, and at multiples of 5, which
 // hold 2.
 const Kernel kernels[] = {
@@ -100,6 +123,8 @@ const Kernel kernels[] = {
     KERNEL(sum = n % 2 != 0 ? known(in)[0] : known(in)[1]),
     KERNEL(for (long i = 0; in[i] != 0; i++) out[9] += 2),
     KERNEL(for (long i = 0; i < n / 16; i++) for (long j = 0; j <= i; j++) out[i * 32 + j] = in[j]),
+    {"lines that take turns", take_turns, take_turns},
+    {"lines that take turns backwards", take_turns_backwards, take_turns_backwards},
     KERNEL(for (long i = 0; i < 16; i++) for (long j = 0; j < n / 16 + 12; j++) {
       if (in[i * 16 + j] == 0) return j;
       out[i] = 1;
@@ -137,6 +162,21 @@ SCALAR_HOOKS(4)
 SCALAR_HOOKS(8)
 HOOK __heddle_read_range(void* at, Size size, void*) { mark(at, size, was_read); }
 HOOK __heddle_write_range(void* at, Size size, void*) { mark(at, size, was_written); }
+
+#define STRAND_HOOKS(name, kind)                                                        \
+  extern "C" UNCHECKED bool __heddle_##name##_is_covered(char* at, Size size) {         \
+    span = {at, at + size};                                                             \
+    return false;                                                                       \
+  }                                                                                     \
+  extern "C" UNCHECKED void __heddle_##name##_strided(char* at, Size size, long stride, \
+                                                      Size count, void*) {              \
+    for (; count > 0; count--, at += stride) {                                          \
+      if (at < span.begin || at + size > span.end) __builtin_trap();                    \
+      mark(at, size, kind);                                                             \
+    }                                                                                   \
+  }
+STRAND_HOOKS(read, was_read)
+STRAND_HOOKS(write, was_written)
 
 extern "C" UNCHECKED void* __heddle_memset(void* to, int byte, Size size, void*) {
   mark(to, size, was_written);

@@ -39,11 +39,30 @@ void tiles_on_one_line(struct Pair* pairs, int count) {
 }
 
 // CHECK-LABEL: @tiles_on_two_lines(
-// CHECK-COUNT-2: call {{.*}}@__heddle_leaf_write4(
+// CHECK: call {{.*}}@__heddle_write_is_covered(
+// CHECK-COUNT-2: call {{.*}}@__heddle_write_strided({{.*}}, i64 4, i64 8,
 void tiles_on_two_lines(struct Pair* pairs, int count) {
   for (int i = 0; i < count; i++) {
     pairs[i].first = i;
     pairs[i].second = -i;
+  }
+}
+
+// CHECK-LABEL: @with_harmless_assembly(
+// CHECK: call {{.*}}@__heddle_write_range(
+void with_harmless_assembly(int* out, int count) {
+  for (int i = 0; i < count; i++) {
+    out[i] = i;
+    __asm__ volatile("# a comment");
+  }
+}
+
+// CHECK-LABEL: @with_assembly_that_may_switch_stacks(
+// CHECK: call {{.*}}@__heddle_leaf_write4(
+void with_assembly_that_may_switch_stacks(int* out, int count) {
+  for (int i = 0; i < count; i++) {
+    out[i] = i;
+    __asm__ volatile("nop" : : : "memory");
   }
 }
 

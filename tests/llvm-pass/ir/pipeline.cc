@@ -35,7 +35,7 @@ void unknown(void*);
 // ASSEMBLY-LABEL: listed:
 // ASSEMBLY: movq __heddle_thread@GOTTPOFF(%rip), [[BLOCK:%r..]]
 // ASSEMBLY: xorq %fs:([[BLOCK]]), [[WORD:%r..]]
-// ASSEMBLY-NEXT: shlq $28, [[WORD]]
+// ASSEMBLY-NEXT: shlq $29, [[WORD]]
 // ASSEMBLY-NEXT: jne
 // ASSEMBLY: retq
 // ASSEMBLY: callq *__heddle_leaf_read8@GOTPCREL(%rip)

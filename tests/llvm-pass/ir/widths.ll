@@ -4,7 +4,7 @@
 ; CHECK-LABEL: @aligned_word(
 ; CHECK: %word = load volatile i64, ptr %shadow
 ; CHECK: %key = load volatile i64, ptr addrspace(257)
-; CHECK: and i64 {{.*}}, 68719476735
+; CHECK: and i64 {{.*}}, 34359738367
 ; CHECK: br i1 {{.*}} !prof
 ; CHECK: notail call preserve_mostcc void @__heddle_leaf_read8(ptr %p, ptr {{.*}}) [[NOMERGE:#[0-9]+]]
 define i64 @aligned_word(ptr %p) sanitize_thread {
@@ -105,11 +105,19 @@ define void @vptr(ptr %p, ptr %table) sanitize_thread {
 
 ; CHECK-LABEL: @before_a_trap(
 ; CHECK-NOT: br
-; CHECK: call {{.*}}@__heddle_leaf_write4(
+; CHECK: call {{.*}}@__heddle_test_leaf_write4(
 define void @before_a_trap(ptr %p) sanitize_thread {
   store i32 0, ptr %p
   call void @llvm.trap()
   unreachable
+}
+
+; CHECK-LABEL: @compact(
+; CHECK-NOT: br
+; CHECK: call {{.*}}@__heddle_test_leaf_write4(
+define void @compact(ptr %p) sanitize_thread "heddle-compact" {
+  store i32 0, ptr %p
+  ret void
 }
 
 declare void @take(ptr byval([5 x i64]))

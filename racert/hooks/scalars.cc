@@ -1,0 +1,37 @@
+// What the hooks for 1, 2, 4 and 8 bytes jump to for all but the commonest cases. Each has its
+// hook's arguments and return address.
+#include "racert/hooks/hooks.h"
+
+namespace heddle::racert {
+
+#define HEDDLE_SLOW_HOOKS(name, write, size)                                              \
+  extern "C" [[clang::preserve_most]] void heddle_slow_##name##size(Address address) {    \
+    on_uncovered_scalar<write>(address, size, HEDDLE_HOOK_PC, {});                        \
+  }                                                                                       \
+  extern "C" [[clang::preserve_most]] void heddle_slow_leaf_##name##size(Address address, \
+                                                                         Pc caller) {     \
+    on_uncovered_scalar<write>(address, size, HEDDLE_HOOK_PC, caller);                    \
+  }
+
+HEDDLE_SLOW_HOOKS(read, false, 1)
+HEDDLE_SLOW_HOOKS(read, false, 2)
+HEDDLE_SLOW_HOOKS(read, false, 4)
+HEDDLE_SLOW_HOOKS(read, false, 8)
+HEDDLE_SLOW_HOOKS(write, true, 1)
+HEDDLE_SLOW_HOOKS(write, true, 2)
+HEDDLE_SLOW_HOOKS(write, true, 4)
+HEDDLE_SLOW_HOOKS(write, true, 8)
+
+// The task knows `top`, a plain record of which `access` leaves a part. `word` is contended, or its
+// tile is held by bias.
+extern "C" [[clang::preserve_most]] bool heddle_try_displace(Record& word, Record access,
+                                                             Tile& tile, Record top) {
+  if (!top.is_plain() || !access.is_plain()) __builtin_unreachable();
+  const unsigned granule = granule_of(address_of(&word));
+  if (top.is_contended()) return try_displace_contended(tile, granule, word, top, access);
+  if (!try_keep_older(tile, granule, top, access)) return false;
+  word.store(access);
+  return true;
+}
+
+}  // namespace heddle::racert

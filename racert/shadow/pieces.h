@@ -1,0 +1,47 @@
+// Ranges, cut at the edges of tiles.
+#pragma once
+
+#include <algorithm>
+#include <span>
+
+#include "racert/shadow/tile.h"
+
+namespace heddle::racert {
+
+// The part of a range that lies in one tile.
+class Piece {
+ public:
+  Piece(Address begin, Address end) : begin_(begin), end_(end) {}
+
+  [[nodiscard]] AddressRange range() const { return {.begin = begin_, .size = end_ - begin_}; }
+  [[nodiscard]] Tile& tile() const { return tile_of(begin_); }
+  [[nodiscard]] unsigned first() const { return granule_of(begin_); }
+  [[nodiscard]] unsigned last() const { return granule_of(end_ - 1); }
+  [[nodiscard]] GranuleMask granules() const { return granule_run(first(), last() + 1 - first()); }
+  [[nodiscard]] std::span<Record> words() const {
+    return {shadow_of(begin_), last() + 1 - first()};
+  }
+  [[nodiscard]] bool is_whole_tile() const { return end_ - begin_ == tile_size; }
+
+  [[nodiscard]] ByteMask bytes_of(unsigned granule) const {
+    ByteMask bytes = all_bytes;
+    if (granule == first()) bytes &= all_bytes << (raw(begin_) % abi::granule_size);
+    if (granule == last()) bytes &= all_bytes >> ((0 - raw(end_)) % abi::granule_size);
+    return bytes;
+  }
+
+ private:
+  Address begin_;
+  Address end_;
+};
+
+template <class Function>
+[[gnu::always_inline]] inline void for_each_piece(Address begin, Address end, Function function) {
+  while (begin < end) {
+    const Address piece_end = std::min(end, round_down(begin, tile_size) + tile_size);
+    [[clang::always_inline]] function(Piece(begin, piece_end));
+    begin = piece_end;
+  }
+}
+
+}  // namespace heddle::racert
