@@ -51,9 +51,9 @@ Command clang_command(Language language, const std::vector<std::string>& given) 
   CommandLine line = parse_command_line(words);
   const RaceEngine engine = take_race_option(line);
   const bool adds_goroutines = language == Language::cxx && may_use_goroutines(line);
-  if (engine == RaceEngine::heddle || adds_goroutines) require_matching_clang(command.front());
+  if (is_heddles(engine) || adds_goroutines) require_matching_clang(command.front());
   if (engine == RaceEngine::tsan) words = tsan_build_arguments(line);
-  if (engine == RaceEngine::heddle) words = race_build_arguments(std::move(line), language);
+  if (is_heddles(engine)) words = race_build_arguments(std::move(line), language, engine);
   if (adds_goroutines) words = goroutine_build_arguments(parse_command_line(words));
   if (adds_goroutines && engine == RaceEngine::none) add_profiler(words);
   if (!fits_in_exec(words)) words = {make_response_file(words)};

@@ -25,6 +25,8 @@ Words compile_flags() {
   };
 }
 
+Words compact_flags() { return {"-Xclang", "-default-function-attr", "-Xclang", "heddle-compact"}; }
+
 // -Xlinker, because -Wl would split a path at its commas and a plain input would obey -x.
 Words executable_flags() {
   return {
@@ -89,10 +91,12 @@ RaceEngine take_race_option(CommandLine& line) {
   std::erase_if(line.arguments, [&](const Argument& argument) {
     const std::string& word = argument.word;
     if (word != "-race" && !word.starts_with("-race=")) return false;
-    if (!is_one_of(word, {"-race", "-race=heddle", "-race=tsan"})) {
-      throw Error("unknown race engine in '" + word + "'", "Use -race, -race=heddle or -race=tsan");
+    if (!is_one_of(word, {"-race", "-race=heddle", "-race=compact", "-race=tsan"})) {
+      throw Error("unknown race engine in '" + word + "'",
+                  "Use -race, -race=heddle, -race=compact or -race=tsan");
     }
     engine = word == "-race=tsan" ? RaceEngine::tsan : RaceEngine::heddle;
+    if (word == "-race=compact") engine = RaceEngine::compact;
     return true;
   });
   return engine;
@@ -107,7 +111,7 @@ Words tsan_build_arguments(const CommandLine& line) {
   return words;
 }
 
-Words race_build_arguments(CommandLine line, Language language) {
+Words race_build_arguments(CommandLine line, Language language, RaceEngine engine) {
   const Goal goal = goal_of(line);
   if (goal == Goal::nothing) return to_words(line);
   refuse_race_conflicts(line, goal);
@@ -117,6 +121,7 @@ Words race_build_arguments(CommandLine line, Language language) {
   // runtime starts before the program's own objects. Not every step uses them all.
   Words words = {"--start-no-unused-arguments"};
   append(words, compile_flags());
+  if (engine == RaceEngine::compact) append(words, compact_flags());
   if (std::ranges::none_of(line.arguments, chooses_debug_level)) append(words, line_table_flags());
   if (goal == Goal::executable) {
     append(words, executable_flags());

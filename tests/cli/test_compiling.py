@@ -64,6 +64,15 @@ class Compiling(ProjectTest):
         self.quietly(CC, "-race=heddle", "--", *SOURCES)
         self.assert_checks_races()
 
+    def test_compact_code_is_smaller_and_mixes_with_the_usual(self):
+        sizes = []
+        for flag in ("-race", "-race=compact"):
+            self.quietly(CC, flag, "-c", "counter.c")
+            sizes.append(int(self.attempt("size", "counter.o").stdout.splitlines()[1].split()[0]))
+        self.assertLess(sizes[1], sizes[0])
+        self.quietly(CC, "-race", "main.c", "counter.o")
+        self.assert_checks_races()
+
     def test_an_options_value_is_not_an_option(self):
         self.quietly(CC, "-c", "counter.c", "-o", "-race")
         self.assertFalse(self.is_instrumented("./-race"))
