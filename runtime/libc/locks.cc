@@ -5,9 +5,9 @@
 #include <threads.h>
 
 #include <cstdio>
-#include <type_traits>
 
 #include "runtime/libc/interceptor.h"
+#include "runtime/libc/spinning.h"
 
 namespace heddle::runtime {
 
@@ -23,7 +23,7 @@ template <class Attempt, class Take, class Lock, class... Limits>
 [[gnu::noinline, clang::not_tail_called]] int take_timed(Attempt& attempt, Take& take, Lock* lock,
                                                          Limits... limits) {
   const int error = attempt(lock);
-  if (error != (std::is_same_v<Lock, mtx_t> ? thrd_busy : EBUSY)) return error;
+  if (error != busy_error<Lock>) return error;
   return events::wait_for_lock(lock, [&] { return take(lock, limits...); });
 }
 
@@ -55,6 +55,9 @@ template <LockMode mode = LockMode::exclusive, class Attempt, class Take, class 
   const shuffle::TimedWait timed(may_time_out);
   if (events::are_waits_timed()) [[unlikely]] {
     return after_lock(call, lock, take_timed(attempt, take, lock, limits...), mode);
+  }
+  if constexpr (events::checks_races && !may_time_out) {
+    return after_lock(call, lock, take_patiently(attempt, take, lock), mode);
   }
   return after_lock(call, lock, take(lock, limits...), mode);
 }
