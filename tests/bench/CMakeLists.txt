@@ -30,3 +30,4 @@ foreach(workload IN LISTS workloads)
 endforeach()
 
 add_subdirectory(goroutines)
+add_subdirectory(scaling)

@@ -4,7 +4,7 @@ function(heddle_goroutine_benchmark file source)
   add_custom_command(OUTPUT ${file}
     COMMAND ${HEDDLE_BIN_DIR}/heddle-c++ -std=c++20 -O2 ${CMAKE_CURRENT_SOURCE_DIR}/${source} ${ARGN}
             -o ${file}
-    DEPENDS ${source} benchmark.h heddle_cxx heddle_goroutines heddle_race
+    DEPENDS ${source} ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/benchmark.h heddle_cxx heddle_goroutines heddle_race
             ${HEDDLE_LIB_DIR}/heddle-race.o
     VERBATIM)
 endfunction()

@@ -1,5 +1,5 @@
-// What the workloads share. Each does a fixed amount of work on two threads and prints a checksum
-// that does not depend on how the threads interleave.
+// What the workloads share. Each does a fixed amount of work on two threads or more, and prints a
+// checksum that does not depend on how the threads interleave.
 #pragma once
 
 #include <pthread.h>
