@@ -40,11 +40,11 @@ const OptionDescription* find_option(const CommandDescription& command, std::str
   return nullptr;
 }
 
-const CommandDescription& command_named_by(const CommandDescription& parent,
-                                           std::span<const std::string> words) {
-  for (const CommandDescription& command : parent.subcommands) {
+const CommandDescription* command_named_by(std::span<const std::string> words,
+                                           const CommandDescription* parent) {
+  for (const CommandDescription& command : parent->subcommands) {
     if (!words.empty() && command.name == words.front()) {
-      return command_named_by(command, words.subspan(1));
+      return command_named_by(words.subspan(1), &command);
     }
   }
   return parent;
@@ -73,7 +73,7 @@ std::string completions(const CommandDescription& heddle, const std::vector<std:
   if (words.empty()) return "";
   const std::span<const std::string> before(words.data(), words.size() - 1);
   const std::string& typed = words.back();
-  const CommandDescription& command = command_named_by(heddle, before);
+  const CommandDescription& command = *command_named_by(before, &heddle);
   const OptionDescription* open = before.empty() ? nullptr : find_option(command, before.back());
   const std::size_t equals = typed.find('=');
 

@@ -31,3 +31,4 @@ endforeach()
 
 add_subdirectory(goroutines)
 add_subdirectory(scaling)
+add_subdirectory(profiling)
