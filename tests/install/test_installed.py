@@ -66,10 +66,12 @@ class Installed(UserTest):
                      *self.flags("--cflags", "--libs", "heddle", "heddle-pprof"))
         self.assertIn("heap profile", self.succeed("./a.out"))
 
-    def test_option_files_compile_as_the_driver_does(self):
-        def front_end(*compiler):
-            commands = self.attempt(*compiler, "-###", "-c", SOURCES[0]).stderr
-            return shlex.split(commands[commands.index('"-cc1"'):])
+    def test_option_files_do_what_the_driver_does(self):
+        def last_command(*compiler):
+            return shlex.split(self.attempt(*compiler, "-###").stderr.splitlines()[-1])
 
-        self.assertEqual(front_end(CLANG, f"--config={self.prefix}/lib/heddle/race.cfg"),
-                         front_end(self.prefix / "bin/heddle-cc", "-race"))
+        for options, step in (("race", ["-c", SOURCES[0]]), ("race-program", ["-lm"])):
+            plain = last_command(CLANG, f"--config={self.prefix}/lib/heddle/{options}.cfg", *step)
+            self.assertIn("heddle", str(plain))
+            driven = last_command(self.prefix / "bin/heddle-cc", "-race", *step)
+            self.assertCountEqual(plain, driven)
