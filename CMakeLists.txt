@@ -24,3 +24,5 @@ if(HEDDLE_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+include(cmake/PrecompiledHeaders.cmake)

@@ -35,10 +35,12 @@ add_compile_options(-Wall -Wextra -Wno-missing-designated-field-initializers $<$
 include_directories(${PROJECT_SOURCE_DIR})
 
 # Code that is linked into users' programs, C programs included: it may not need the C++ library,
-# run static constructors or show its symbols.
+# run static constructors or show its symbols. It is optimised in every type of build, as the
+# C++ library's templates call into that library until they are inlined.
 function(heddle_embedded_library name)
   add_library(${name} OBJECT ${ARGN})
   target_compile_options(${name} PRIVATE
+    $<$<NOT:$<CONFIG:Release>>:-O2>
     -g1 -fvisibility=hidden -fno-stack-protector -ffunction-sections -ftls-model=local-exec
     -U_FORTIFY_SOURCE
     $<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions -fno-rtti -fno-threadsafe-statics

@@ -37,7 +37,7 @@ packages_for() {
         libeigen3-dev libstb-dev libboost-fiber-dev libgoogle-perftools4
       ;;
     go) echo "$(packages_for bench "$llvm")" golang-1.19-go ;;
-    lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git ;;
+    lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git python3 ;;
     *) die "unknown job '$1'; choose from build, package, plugin-test, test, bench, go and lint" ;;
   esac
 }

@@ -55,13 +55,25 @@ find_program(HEDDLE_GXX NAMES g++ REQUIRED)
 set(gxx ${CMAKE_CXX_COMPILER_LAUNCHER} ${HEDDLE_GXX} -std=c++20 -O1 -g1 -Wall -Wextra
         -Wno-missing-field-initializers $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
         -I${PROJECT_SOURCE_DIR} -I${PROJECT_SOURCE_DIR}/runtime/include)
+set(checked ${gxx} -DHEDDLE_CHECKED -fno-exceptions -fno-rtti -fno-builtin -U_FORTIFY_SOURCE)
+if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  file(CONFIGURE OUTPUT standard.h CONTENT
+    "#include <algorithm>\n#include <atomic>\n#include <optional>\n#include <span>\n")
+  add_custom_command(OUTPUT standard.h.gch COMMAND ${checked} standard.h
+    DEPENDS ${CMAKE_CURRENT_BINARY_DIR}/standard.h COMMAND_EXPAND_LISTS VERBATIM)
+  set(precompiled standard.h.gch)
+endif()
 get_target_property(sources heddle_goroutine_objects SOURCES)
 foreach(source IN LISTS sources)
   string(MAKE_C_IDENTIFIER checked_${source} object)
+  set(include)
+  if(precompiled AND source MATCHES "\\.cc$")
+    set(include -include standard.h)
+  endif()
   add_custom_command(OUTPUT ${object}.o
-    COMMAND ${gxx} -DHEDDLE_CHECKED -fno-exceptions -fno-rtti -fno-builtin -U_FORTIFY_SOURCE
+    COMMAND ${checked} ${include}
             -MD -MF ${object}.d -c ${PROJECT_SOURCE_DIR}/runtime/${source} -o ${object}.o
-    DEPENDS ${PROJECT_SOURCE_DIR}/runtime/${source}
+    DEPENDS ${PROJECT_SOURCE_DIR}/runtime/${source} ${precompiled}
     DEPFILE ${object}.d
     COMMAND_EXPAND_LISTS VERBATIM)
   list(APPEND checked_objects ${object}.o)
