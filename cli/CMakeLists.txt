@@ -18,7 +18,7 @@ add_library(heddle_cli STATIC
   process.cc
 )
 
-foreach(options race race-program race-static-cxx)
+foreach(options race race-compact race-program race-static-cxx)
   configure_file(driver/${options}.cfg ${HEDDLE_LIB_DIR}/${options}.cfg COPYONLY)
 endforeach()
 

@@ -1,4 +1,4 @@
-# heddle_enable_race(TARGET [ENGINE heddle|tsan])
+# heddle_enable_race(TARGET [ENGINE heddle|compact|tsan])
 #
 # Builds one target as -race would. A program that links the target gets the runtime, but its own
 # code is checked only if it is named too.
@@ -11,8 +11,8 @@ function(heddle_enable_race target)
     set(arg_ENGINE heddle)
   endif()
   if(arg_UNPARSED_ARGUMENTS OR arg_KEYWORDS_MISSING_VALUES OR
-     NOT arg_ENGINE MATCHES "^(heddle|tsan)$")
-    message(FATAL_ERROR "Write heddle_enable_race(TARGET [ENGINE heddle|tsan]), once for each target.")
+     NOT arg_ENGINE MATCHES "^(heddle|compact|tsan)$")
+    message(FATAL_ERROR "Write heddle_enable_race(TARGET [ENGINE heddle|compact|tsan]).")
   endif()
   _heddle_resolve_target("${target}" target)
 
@@ -31,6 +31,9 @@ function(heddle_enable_race target)
       set(link ${compile})
     elseif(compiler STREQUAL "clang")
       set(compile "--config=${parts}/race.cfg")
+      if(arg_ENGINE STREQUAL "compact")
+        list(APPEND compile "--config=${parts}/race-compact.cfg")
+      endif()
       set(link "--config=${parts}/race$<${program}:-program>.cfg")
       cmake_language(EVAL CODE
         "cmake_language(DEFER CALL _heddle_check_linking [[${target}]] ${language})")

@@ -70,8 +70,10 @@ class Installed(UserTest):
         def last_command(*compiler):
             return shlex.split(self.attempt(*compiler, "-###").stderr.splitlines()[-1])
 
-        for options, step in (("race", ["-c", SOURCES[0]]), ("race-program", ["-lm"])):
-            plain = last_command(CLANG, f"--config={self.prefix}/lib/heddle/{options}.cfg", *step)
+        for race, files, step in (("-race", ["race"], ["-c", SOURCES[0]]),
+                                  ("-race=compact", ["race", "race-compact"], ["-c", SOURCES[0]]),
+                                  ("-race", ["race-program"], ["-lm"])):
+            options = [f"--config={self.prefix}/lib/heddle/{name}.cfg" for name in files]
+            plain = last_command(CLANG, *options, *step)
             self.assertIn("heddle", str(plain))
-            driven = last_command(self.prefix / "bin/heddle-cc", "-race", *step)
-            self.assertCountEqual(plain, driven)
+            self.assertCountEqual(plain, last_command(self.prefix / "bin/heddle-cc", race, *step))

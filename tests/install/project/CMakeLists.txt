@@ -24,7 +24,7 @@ target_link_options(service PRIVATE -static-libstdc++)
 
 if(RACE)
   heddle_enable_race(counter)
-  heddle_enable_race(worker)
+  heddle_enable_race(worker ENGINE compact)
   heddle_enable_race(service)
 endif()
 
