@@ -25,15 +25,15 @@ void warn(std::string_view line);
 // A thread that writes a report sleeps while names are looked up, but not for the program's sake.
 class [[nodiscard]] Reporting {
  public:
-  Reporting() { is_under_way_ = true; }
+  Reporting() { any = true; }
   Reporting(const Reporting&) = delete;
   Reporting& operator=(const Reporting&) = delete;
-  ~Reporting() { is_under_way_ = false; }
+  ~Reporting() { any = false; }
 
-  static bool is_under_way() { return is_under_way_; }
+  static bool is_under_way() { return any; }
 
  private:
-  static inline constinit std::atomic<bool> is_under_way_ = false;
+  static inline constinit std::atomic<bool> any = false;
 };
 
 // Whether a thread, by the kernel's number, is inside the engine or may be writing a report. A

@@ -27,6 +27,10 @@ inline std::optional<std::uint64_t> read_seed(const char* const* environment) {
   return seed;
 }
 
+// A visit to a site is half as likely to be disturbed after this many, and ever less after that. So
+// code that runs once gets its share beside a loop, whose share grows only with the logarithm.
+inline constexpr unsigned visits_that_halve = 4;
+
 class Random {
  public:
   constexpr explicit Random(std::uint64_t seed = 0) : seed_(seed) {}
@@ -40,13 +44,6 @@ class Random {
   // Below 2 to the power of `most_digits`. Each number of binary digits is about as likely.
   std::uint64_t of_any_size(unsigned most_digits) {
     return below(std::uint64_t{1} << below(most_digits + 1));
-  }
-
-  // True once in `rarity` at the first visit to a site, and ever more rarely. So code that runs
-  // once gets its share beside a loop, in which the successes grow only with the logarithm.
-  bool favours_visit(std::uint64_t earlier_visits, unsigned rarity) {
-    constexpr unsigned halved_after = 4;
-    return below((earlier_visits + halved_after) * rarity) < halved_after;
   }
 
  private:

@@ -36,15 +36,17 @@ void nap(Nanoseconds time) {
 // What the other threads have done since a pause began.
 class Others {
  public:
-  explicit Others(const Pause& pause) : pause_(pause) {}
+  explicit Others(Awaits awaits) : awaits_(awaits) {}
 
   [[nodiscard]] std::uint64_t points() const { return points_passed - first_point_; }
 
   // Since the last call, which was `interval` ago.
   bool were_active(Nanoseconds interval) {
     const std::uint64_t point = points_passed;
-    const bool computed = pause_.awaits_computing && take_cpu_time() > interval / 4;
-    return std::exchange(last_point_, point) != point || computed || is_timeout_awaited();
+    const bool have_worked =
+        awaits_ == Awaits::any_work &&
+        (take_cpu_time() > std::max(interval, longest_nap) / 8 || is_first_timeout_ahead());
+    return std::exchange(last_point_, point) != point || have_worked;
   }
 
  private:
@@ -53,12 +55,12 @@ class Others {
     return total - std::exchange(cpu_time_, total);
   }
 
-  [[nodiscard]] bool is_timeout_awaited() const {
-    return pause_.awaits_timeout && timed_waits.ended == timeouts_ &&
-           timed_waits.begun != timeouts_;
+  // Only the first, since a thread may sleep in a loop.
+  [[nodiscard]] bool is_first_timeout_ahead() const {
+    return timed_waits.ended == timeouts_ && timed_waits.begun != timeouts_;
   }
 
-  const Pause& pause_;
+  Awaits awaits_;
   std::uint64_t first_point_ = points_passed;
   std::uint64_t last_point_ = first_point_;
   std::uint64_t timeouts_ = timed_waits.ended;
@@ -83,8 +85,9 @@ void Allowance::charge(Nanoseconds from, Nanoseconds to) {
 }
 
 void take(const Pause& pause, Allowance& allowance) {
-  const Nanoseconds patience = pause.patience + (pause.awaits_computing ? longest_kernel_tick : 0);
-  Others others(pause);
+  const Nanoseconds patience =
+      pause.patience + (pause.awaits == Awaits::any_work ? longest_kernel_tick : 0);
+  Others others(pause.awaits);
   Nanoseconds time = read_clock();
   Nanoseconds last_activity = time;
   const Nanoseconds end = time + pause.longest;
@@ -98,6 +101,8 @@ void take(const Pause& pause, Allowance& allowance) {
   }
   pausing_threads--;
 }
+
+unsigned count_pausing_threads() { return pausing_threads; }
 
 void count_point() {
   if (pausing_threads > 0) points_passed++;

@@ -27,17 +27,21 @@ class Allowance {
   std::atomic<Nanoseconds> charged_until_ = 0;
 };
 
+// What counts as doing something: passing points, or also using a CPU and being in a timed wait.
+enum class Awaits : std::uint8_t { points, any_work };
+
 // A pause waits for the other threads. Of two that wait for each other, the less patient goes on
 // first, so patience serves as a priority.
 struct Pause {
-  Nanoseconds patience;   // It ends when they have done nothing for this long,
-  std::uint64_t points;   // or have passed more than this many points,
-  Nanoseconds longest;    // or else after this time.
-  bool awaits_computing;  // Whether to use a CPU is to do something,
-  bool awaits_timeout;    // and whether to be in a timed wait is, until one ends.
+  Nanoseconds patience;  // It ends when they have done nothing for this long,
+  std::uint64_t points;  // or have passed more than this many points,
+  Nanoseconds longest;   // or else after this time.
+  Awaits awaits = Awaits::points;
 };
 
 void take(const Pause& pause, Allowance& allowance);
+
+unsigned count_pausing_threads();
 
 // Tells those who pause that a point was passed.
 void count_point();

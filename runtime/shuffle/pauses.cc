@@ -24,26 +24,42 @@ namespace {
 
 // docs/finding-more.md states the bound that follows from these.
 constexpr Nanoseconds grant_for_long_pauses = 400 * millisecond;
-constexpr Nanoseconds grant_for_short_pauses = 50 * millisecond;
+constexpr Nanoseconds grant_for_short_pauses = 100 * millisecond;
 constexpr Nanoseconds grant_for_new_site = 500 * microsecond;
-constexpr Nanoseconds longest_pause = 200 * millisecond;
 constexpr std::size_t site_count = 4096;
 
-constexpr Nanoseconds least_patience = 50 * microsecond;
+constexpr Nanoseconds short_time = 200 * microsecond;
 constexpr std::uint16_t visits_to_busy_site = 1024;
 constexpr unsigned slow_sites = 8;  // One in this many.
 constexpr unsigned slow_threads = 4;
 constexpr unsigned points_to_skip_when_spent = 512;
 
+// Long pauses are spaced out rather than drawn one by one, since a second soon after the first
+// mostly undoes it. A first visit to a site brings the next pause nearer by `first_visit`.
+constexpr std::int64_t first_visit = 1024;
+constexpr std::array<std::int64_t, 8> spacings{3, 3, 4, 4, 5, 6, 10, 24};
+
+// Small ones leave the allowance for many, and large ones get past more.
+constexpr std::array<Pause, 7> scales{{
+    {2 * millisecond, 1 << 14, 50 * millisecond, Awaits::any_work},
+    {2 * millisecond, UINT64_MAX, 100 * millisecond, Awaits::any_work},
+    {4 * millisecond, UINT64_MAX, 200 * millisecond, Awaits::any_work},
+    {4 * millisecond, UINT64_MAX, 200 * millisecond, Awaits::points},
+    {8 * millisecond, UINT64_MAX, 200 * millisecond, Awaits::any_work},
+    {16 * millisecond, UINT64_MAX, 200 * millisecond, Awaits::any_work},
+    {64 * millisecond, UINT64_MAX, 200 * millisecond, Awaits::any_work},
+}};
+
+// For the seeds under which threads pause at almost every new site.
+constexpr Pause pause_to_alternate{2 * millisecond, 16, 10 * millisecond, Awaits::any_work};
+
 // No one setting suits every race, so each seed has its own.
 struct Temperament {
   std::uint64_t seed;
-  unsigned rarity;           // Of long pauses.
-  unsigned patience_digits;  // Of the multiple of least_patience.
-  unsigned point_digits;
-  bool awaits_computing;
-  bool awaits_timeouts;
+  std::int64_t spacing;
+  Pause long_pause;
   bool has_short_pauses;
+  bool reverses_starts;
 };
 
 struct ThreadState {
@@ -52,6 +68,7 @@ struct ThreadState {
   bool is_slow = false;
   bool is_counted = false;
   unsigned points_to_skip = 0;
+  std::int64_t until_long_pause = 0;
 };
 
 constinit Temperament temperament{};
@@ -63,19 +80,29 @@ constinit thread_local ThreadState self;
 
 Temperament choose_temperament(std::uint64_t seed) {
   Random random(seed);
-  return {.seed = random.bits(),
-          .rarity = 2U << random.below(4),
-          .patience_digits = 4 + (2 * static_cast<unsigned>(random.below(5))),
-          .point_digits = 8U << random.below(3),
-          .awaits_computing = random.one_in(3),
-          .awaits_timeouts = random.one_in(2),
-          .has_short_pauses = random.one_in(2)};
+  Temperament chosen{.seed = random.bits(),
+                     .spacing = first_visit * spacings[random.below(spacings.size())],
+                     .long_pause = scales[random.below(scales.size())],
+                     .has_short_pauses = random.one_in(2),
+                     .reverses_starts = random.one_in(6)};
+  if (chosen.reverses_starts) {
+    chosen.spacing = first_visit * spacings.back();
+  } else if (random.one_in(6)) {
+    chosen.spacing = first_visit / 2;
+    chosen.long_pause = pause_to_alternate;
+  }
+  return chosen;
+}
+
+std::int64_t up_to(std::int64_t bound) {
+  return static_cast<std::int64_t>(self.random.below(bound));
 }
 
 void seed_thread() {
   const auto task = static_cast<std::uint64_t>(racert::id_of(racert::current_task()));
   self.random = Random(base::mix(temperament.seed, task));
   self.is_slow = self.random.one_in(slow_threads);
+  self.until_long_pause = up_to(temperament.spacing);
   self.is_seeded = true;
 }
 
@@ -98,18 +125,41 @@ struct Choice {
   Allowance* allowance;
 };
 
+bool is_long_pause_due(std::uint16_t earlier_visits) {
+  if (earlier_visits >= visits_to_busy_site) return false;
+  self.until_long_pause -= first_visit * visits_that_halve / (earlier_visits + visits_that_halve);
+  if (self.until_long_pause >= 0) return false;
+  self.until_long_pause = up_to(2 * temperament.spacing);
+  return true;
+}
+
 // It leaves half of the allowance for later sites.
+std::optional<Choice> afford(Pause pause) {
+  pause.longest = std::min(pause.longest, for_long_pauses.left() / 2);
+  if (pause.longest < short_time) return std::nullopt;
+  return Choice{pause, &for_long_pauses};
+}
+
+// Most races need one thread to stand still while the others go on, so an earlier pause is usually
+// left to outlast this one. The rest need the threads to alternate.
 std::optional<Choice> choose_long_pause() {
-  const Nanoseconds longest = std::min(for_long_pauses.left() / 2, longest_pause);
-  if (longest < least_patience) return std::nullopt;
-  Random& random = self.random;
-  const auto multiple = static_cast<Nanoseconds>(random.of_any_size(temperament.patience_digits));
-  return Choice{{.patience = least_patience * (2 + multiple),
-                 .points = random.of_any_size(temperament.point_digits),
-                 .longest = longest,
-                 .awaits_computing = temperament.awaits_computing && random.one_in(2),
-                 .awaits_timeout = temperament.awaits_timeouts && random.one_in(2)},
-                &for_long_pauses};
+  Pause pause = temperament.long_pause;
+  if (count_pausing_threads() > 0 && !self.random.one_in(4)) {
+    return afford({.patience = up_to(short_time), .points = 0, .longest = short_time});
+  }
+  pause.patience = (pause.patience / 2) + up_to(pause.patience);
+  if (self.random.one_in(8)) pause.points = self.random.of_any_size(8);
+  return afford(pause);
+}
+
+// Each that starts is less patient than those that are waiting already.
+std::optional<Choice> choose_pause_to_reverse_starts() {
+  constexpr unsigned most_in_order = 12;
+  const unsigned later = most_in_order - std::min(count_pausing_threads(), most_in_order - 1);
+  return afford({.patience = 3 * millisecond * later,
+                 .points = UINT64_MAX,
+                 .longest = scales.back().longest,
+                 .awaits = Awaits::any_work});
 }
 
 std::optional<Choice> choose_short_pause() {
@@ -117,30 +167,26 @@ std::optional<Choice> choose_short_pause() {
     self.points_to_skip = points_to_skip_when_spent;
     return std::nullopt;
   }
-  return Choice{{.longest = 0}, &for_short_pauses};
+  return Choice{{.patience = up_to(short_time), .points = UINT64_MAX, .longest = up_to(short_time)},
+                &for_short_pauses};
 }
 
-std::optional<Choice> choose(Site site, unsigned rarity) {
+std::optional<Choice> choose(Site site) {
   count_point();
   if (other_threads == 0) return std::nullopt;
   if (!self.is_seeded) seed_thread();
-  const std::uint16_t earlier_visits = visit(site);
-  if (earlier_visits < visits_to_busy_site && self.random.favours_visit(earlier_visits, rarity)) {
-    return choose_long_pause();
-  }
+  if (is_long_pause_due(visit(site))) return choose_long_pause();
   if (!temperament.has_short_pauses) return std::nullopt;
   if (self.points_to_skip > 0) {
     self.points_to_skip--;
     return std::nullopt;
   }
-  const bool is_wanted = (self.is_slow || is_slow(site)) && self.random.one_in(2);
+  const bool is_wanted = is_slow(site) || (self.is_slow && self.random.one_in(2));
   return is_wanted ? choose_short_pause() : std::nullopt;
 }
 
-void maybe_pause(Site site, unsigned rarity) {
-  if (const std::optional<Choice> choice = choose(site, rarity)) {
-    take(choice->pause, *choice->allowance);
-  }
+void follow(const std::optional<Choice>& choice) {
+  if (choice) take(choice->pause, *choice->allowance);
 }
 
 // A turn must not end inside the program's own malloc: the next may need a new thread, and so that.
@@ -152,7 +198,7 @@ bool is_taken_as_turn(Site site) {
 constexpr ThreadShuffler thread_shuffler{.maybe_pause =
                                              [](Site site) {
                                                if (is_on() && racert::is_running_program())
-                                                 maybe_pause(site, temperament.rarity);
+                                                 follow(choose(site));
                                              },
                                          .is_in_engine = racert::may_wait_for_engine};
 
@@ -170,13 +216,12 @@ void start(const char* const* environment) {
 
 void pass_point(Pc caller) {
   const Site site = site_of(caller);
-  if (racert::is_running_program() && !is_taken_as_turn(site))
-    maybe_pause(site, temperament.rarity);
+  if (racert::is_running_program() && !is_taken_as_turn(site)) follow(choose(site));
 }
 
 int pause_after_waking(Pc caller, void* mutex) {
   if (!racert::is_running_program()) return 0;
-  const std::optional<Choice> choice = choose(site_of(caller), temperament.rarity);
+  const std::optional<Choice> choice = choose(site_of(caller));
   auto* const posix_mutex = static_cast<pthread_mutex_t*>(mutex);
   if (!choice || runtime::real::pthread_mutex_unlock(posix_mutex) != 0) return 0;
   take(choice->pause, *choice->allowance);
@@ -190,10 +235,11 @@ bool count_new_thread() {
 
 void discount_unstarted_thread() { other_threads--; }
 
-// Which of several threads gets going first decides more than any other point.
 void begin_thread(Pc routine, bool is_programs) {
   self.is_counted = true;
-  if (is_programs) maybe_pause(site_of(routine), std::min(temperament.rarity, 3U));
+  if (!is_programs) return;
+  const std::optional<Choice> choice = choose(site_of(routine));
+  follow(temperament.reverses_starts ? choose_pause_to_reverse_starts() : choice);
 }
 
 void end_thread() {

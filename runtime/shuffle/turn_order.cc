@@ -17,7 +17,7 @@ constexpr std::uint64_t points_per_switch = 256;
 
 void TurnOrder::seed(std::uint64_t seed) {
   random_ = shuffle::Random(seed);
-  rarity_ = 2U << random_.below(4);
+  rarity_ = 2 + static_cast<unsigned>(random_.of_any_size(5));
   preempts_ = random_.one_in(2);
 }
 
@@ -58,8 +58,9 @@ Goroutine* TurnOrder::take_next() {
 TurnOrder::Verdict TurnOrder::judge(shuffle::Site site) {
   time_++;
   SiteRecord& record = record_of(site);
-  if (random_.favours_visit(record.visits++, rarity_)) {
-    return random_.one_in(2) ? Verdict::outlast_timer : Verdict::give_way;
+  using shuffle::visits_that_halve;
+  if (random_.below((record.visits++ + visits_that_halve) * rarity_) < visits_that_halve) {
+    return random_.one_in(4) ? Verdict::give_way : Verdict::outlast_timer;
   }
   if (waiting_.empty() || frequent_switches_ > free_switches + (time_ / points_per_switch)) {
     return Verdict::go_on;

@@ -6,7 +6,7 @@
 
 #include "tests/programs/cases.h"
 
-static inline long cpu_microseconds(void) {
+static inline long cpu_microseconds(void) {  // NOLINT(modernize-redundant-void-arg): also C.
   struct timespec time;
   clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
   return (time.tv_sec * 1000000) + (time.tv_nsec / 1000);

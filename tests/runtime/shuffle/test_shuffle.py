@@ -52,8 +52,12 @@ class ShuffleTest(unittest.TestCase):
                 self.assertEqual(len(orders), 4)
 
     def test_correct_programs_stay_correct(self):
-        settings = [("threads", 1), ("goroutines", 1), ("goroutines", 4), ("goroutines_unchecked", 4)]
-        for program, processors in settings:
+        for program, processors in (
+            ("threads", 1),
+            ("goroutines", 1),
+            ("goroutines", 4),
+            ("goroutines_unchecked", 4),
+        ):
             for case in cases(program.removesuffix("_unchecked"), "norace_"):
                 for seed in range(1 if "millions" in case else 4):
                     with self.subTest(program=program, case=case, processors=processors, seed=seed):
