@@ -28,14 +28,14 @@ Response handle(Store& store, Request request) {
 }
 
 // Stands in for a write and an fsync.
-void write_to_slow_disk() { usleep(20'000); }
+void write_to_slow_disk(const Store::Values& /*values*/) { usleep(20'000); }
 
 void back_up(const heddle::Context& context, Store& store) {
   using namespace std::chrono_literals;
   while (!context.error()) {
     heddle::sleep(250ms);
     const heddle::trace::Region region(context, "backup");
-    store.save_shards([](const auto& /*values*/) { write_to_slow_disk(); });
+    store.save_shards(write_to_slow_disk);
   }
 }
 

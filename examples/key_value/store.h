@@ -12,6 +12,8 @@
 
 class Store {
  public:
+  using Values = std::unordered_map<std::string, std::string>;
+
   [[nodiscard]] std::optional<std::string> get(const std::string& key) {
     Shard& shard = shard_of(key);
     const std::shared_lock hold(shard.mutex);
@@ -34,8 +36,7 @@ class Store {
   }
 
   // Calls `save` with the values of each shard that has any. That shard is locked meanwhile.
-  template <class Save>
-  void save_shards(Save save) {
+  void save_shards(void (*save)(const Values& values)) {
     for (Shard& shard : shards_) {
       const std::lock_guard hold(shard.mutex);
       if (!shard.values.empty()) save(shard.values);
@@ -45,7 +46,7 @@ class Store {
  private:
   struct Shard {
     heddle::RWMutex mutex;
-    std::unordered_map<std::string, std::string> values;
+    Values values;
   };
 
   Shard& shard_of(const std::string& key) {

@@ -39,7 +39,7 @@ class ExampleTest(TraceTest):
             for seconds in (0.6, 2, 8, 32):
                 trace = self.ask(debug_port, "GET", f"/debug/pprof/trace?seconds={seconds}")
                 (self.directory / "trace").write_bytes(trace)
-                summary = self.complete_summary("trace", "--slowest=1000")
+                summary = self.complete_summary("trace", "--slowest=20")
                 if fault.search(summary):
                     break
         finally:

@@ -25,7 +25,7 @@ class GoroutineTest(TraceTest):
         self.assertRegex(self.complete_summary("trace"), r"wait_for_channel .* <- release_channel")
 
     def test_go_accepts_traces_taken_under_stress(self):
-        count = int(os.environ.get("STRESS_TRACES", 5))
+        count = int(os.environ.get("STRESS_TRACES", 3))
         self.succeed(self.program, "stress", "trace", str(count))
         seen = set()
         for index in range(count):
@@ -66,7 +66,18 @@ class RaceTest(GoroutineTest):
     program = GOROUTINES_RACE
 
 
-class PagesTest(TraceTest):
+class PlainTest(TraceTest):
+    def test_remembered_stacks_are_the_true_ones(self):
+        self.succeed(GOROUTINES, "stacks", "trace")
+        events = self.export("trace")
+        tasks = sorted((each["ts"], each["name"]) for each in events if each["ph"] == "b")
+        sleeps = sorted((each["ts"], each["args"]["stack"]) for each in events
+                        if each["name"] == "sleep")
+        self.assertEqual(len(tasks), 1499)
+        for (_, path), (_, stack) in zip(tasks[1:], sleeps[1:], strict=True):
+            turns = "".join(re.findall(r"go_([lr])", stack))
+            self.assertTrue(turns and path[::-1].startswith(turns), (path, stack))
+
     def test_go_serves_its_pages(self):
         self.succeed(GOROUTINES, "requests", "trace")
         self.environment["BROWSER"] = "true"

@@ -45,6 +45,17 @@ class ViewTest(TraceTest):
                       "    woken by goroutine 2 (holder)\n        unlock\n"
                       "    held up by: 900us syscall, goroutine 2 (holder)\n        write\n", summary)
 
+    def test_the_cause_is_found_among_the_wakers_other_waits(self):
+        trace = HEADER + batch(
+            0, (0, "create", 1, CLIENT, 0), (0, "create", 2, HOLDER, 0), (0, "start", 2, 1),
+            (0, "receive", LOOKUP), (9000, "unblock", 2, 2, 0), (9000, "start", 2, 3),
+            (9000, "receive", WRITE), (9010, "start", 1, 1), (9010, "task", 7, 0, REQUEST, CLIENT),
+            (9020, "sync", LOCK), (9100, "unblock", 2, 4, 0), (9100, "start", 2, 5),
+            (9100, "receive", REQUEST), (9101, "unblock", 2, 6, 0), (9101, "start", 2, 7),
+            (9102, "unblock", 1, 2, UNLOCK)) + NAMES
+        self.assertIn("held up by: 100us receive, goroutine 2 (holder)\n        write\n",
+                      self.summary(self.write(trace)))
+
     def test_a_task_that_is_handed_on_counts_only_its_regions(self):
         trace = HEADER + batch(
             0, (0, "create", 1, CLIENT, 0), (0, "create", 2, HOLDER, 0), (0, "start", 1, 1),

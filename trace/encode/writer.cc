@@ -96,8 +96,6 @@ void Writer::flush(base::Text& output) {
   tables_.clear();
   for (Batch* batch : pending_) {
     output.append(as_text(batch->bytes.begin(), batch->bytes.begin() + batch->size));
-    // A lane that was busy once must not keep the memory for ever.
-    if (batch->bytes.size() > 16 * std::max(batch->size, base::page_size)) batch->bytes.release();
     batch->size = 0;
   }
   pending_.clear();

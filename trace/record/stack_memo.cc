@@ -77,8 +77,9 @@ class StackMemo::Unwinder {
 };
 
 StackMemo::Learned StackMemo::learn(Address frame, Top top) {
-  if (stack_count_ == most_stacks || check_count_ + (2 * most_frames) > checks_.size()) {
+  if (2 * stack_count_ == table_size() || check_count_ + (2 * most_frames) > checks_.size()) {
     clear();
+    if (table_size() < entries_.size()) growth_ += 2;
     find(frame);
   }
   Check* const first = &checks_[check_count_];
@@ -116,7 +117,7 @@ StackMemo::Learned StackMemo::walk_other(const Registers& registers) {
 }
 
 void StackMemo::clear() {
-  if (stack_count_ != 0) entries_.fill({});
+  std::ranges::fill(std::span(entries_).last(table_size()), Entry{});
   stack_count_ = 0;
   check_count_ = 0;
 }

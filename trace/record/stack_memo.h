@@ -16,7 +16,9 @@
 
 namespace heddle::tracer {
 
-// All zeros is an empty memo. Pages are touched only as it fills.
+// All zeros is an empty memo. It begins within one page, and starts again with a larger table each
+// time that it fills: after a system call, every page that an event touches costs a miss of the
+// TLB.
 class StackMemo {
  public:
   static constexpr std::size_t most_frames = 128;
@@ -77,10 +79,13 @@ class StackMemo {
   class Unwinder;
 
   static constexpr std::size_t most_stacks = 2048;
+  static constexpr std::size_t first_table_size = 64;
+
+  [[nodiscard]] std::size_t table_size() const { return first_table_size << growth_; }
 
   Entry& entry_for(std::uint64_t key) {
     for (std::size_t index = key >> 32;; index++) {
-      Entry& entry = entries_[index % entries_.size()];
+      Entry& entry = entries_[entries_.size() - 1 - (index & (table_size() - 1))];
       if (entry.key == key || entry.key == 0) return entry;
     }
   }
@@ -94,11 +99,12 @@ class StackMemo {
 
   std::span<const Pc> walk_in_full(Pc signal_return);
 
+  std::array<Pc, most_frames> frames_;
+  std::array<Entry, 2 * most_stacks> entries_;  // The table is the last of these.
   std::uint64_t missing_key_;
+  std::uint32_t growth_;
   std::uint32_t stack_count_;
   std::uint32_t check_count_;
-  std::array<Pc, most_frames> frames_;
-  std::array<Entry, 2 * most_stacks> entries_;
   std::array<Check, 24 * most_stacks> checks_;
 };
 

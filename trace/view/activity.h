@@ -23,6 +23,39 @@ struct Spent {
   ExplainedWait longest;
 };
 
+// A goroutine's last few waits that are longer than all that came after them. A waker that itself
+// waited for most of another's wait passes the blame on.
+class Excuses {
+ public:
+  void note(const ExplainedWait& wait) {
+    while (!waits_.empty() && waits_.back().until - waits_.back().from <= wait.length()) {
+      waits_.pop_back();
+    }
+    if (waits_.size() == most_waits) waits_.erase(waits_.begin());
+    waits_.push_back({wait.begin, wait.end, wait.cause.length() != 0 ? wait.cause : Wait{wait}});
+  }
+
+  // Empty if there is none.
+  [[nodiscard]] Wait cause_of(const Wait& wait) const {
+    for (const Excuse& each : waits_) {
+      const Time from = std::max(each.from, wait.begin);
+      if (each.until > from && each.until - from > wait.length() / 2) return each.cause;
+    }
+    return {};
+  }
+
+ private:
+  struct Excuse {
+    Time from;
+    Time until;
+    Wait cause;
+  };
+
+  static constexpr std::size_t most_waits = 4;
+
+  std::vector<Excuse> waits_;
+};
+
 class Activity {
  public:
   // A moment, from which to measure later.

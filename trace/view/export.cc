@@ -272,10 +272,9 @@ class Exporter final : public Listener {
 
   std::string_view stack_of(StackId stack) {
     return cached(stacks_, stack, [&] {
-      const std::span<const Frame> frames = names_.telling_frames(stack);
       std::string text;
-      for (const Frame& frame : frames.first(std::min(frames.size(), most_exported_frames))) {
-        text += (text.empty() ? "" : "\n") + names_.frame(frame);
+      for (const std::string& line : names_.stack(stack, most_exported_frames)) {
+        text += (text.empty() ? "" : "\n") + line;
       }
       return text;
     });

@@ -87,11 +87,20 @@ std::string Names::place(StackId stack, const Identity& who) const {
   return own != frames.end() ? frame(*own) : function(who.group);
 }
 
-std::span<const Frame> Names::telling_frames(StackId stack) const {
+std::vector<std::string> Names::stack(StackId stack, std::size_t most_lines) const {
   const std::span<const Frame> frames = trace_.stack(stack);
-  const auto own =
-      std::ranges::find_if(frames, [&](const Frame& each) { return !is_librarys(each); });
-  return own == frames.begin() || own == frames.end() ? frames : std::span(own - 1, frames.end());
+  std::vector<std::string> lines;
+  for (std::size_t index = 0; index < frames.size() && lines.size() <= most_lines; index++) {
+    if (is_librarys(frames[index])) continue;
+    if (lines.empty() && index > 0) lines.push_back(frame(frames[index - 1]));
+    lines.push_back(frame(frames[index]));
+  }
+  if (lines.empty() && !frames.empty()) lines.push_back(frame(frames.front()));
+  if (lines.size() > most_lines) {
+    lines.resize(most_lines);
+    lines.emplace_back("...");
+  }
+  return lines;
 }
 
 bool Names::is_librarys(const Frame& frame) const {

@@ -32,8 +32,8 @@ class Names {
   // The innermost frame that is the program's own, and not a library's, or else who it is.
   [[nodiscard]] std::string place(StackId stack, const Identity& who) const;
 
-  // The stack from the last of the library's frames before that one.
-  [[nodiscard]] std::span<const Frame> telling_frames(StackId stack) const;
+  // A line for each of the program's frames, and for the library's that the innermost one called.
+  [[nodiscard]] std::vector<std::string> stack(StackId stack, std::size_t most_lines) const;
 
  private:
   [[nodiscard]] bool is_librarys(const Frame& frame) const;

@@ -150,10 +150,7 @@ class Summarizer final : public Listener {
     const Goroutine* goroutine = nullptr;
     std::uint32_t group = 0;
     std::unique_ptr<Activity> activity;  // Once it has had a task or a region.
-    // Its last wait that is not outweighed by the one before, and the first cause of that.
-    Time waited_from = 0;
-    Time waited_until = 0;
-    Wait cause;
+    Excuses excuses;
   };
 
   struct Log {
@@ -189,7 +186,6 @@ class Summarizer final : public Listener {
     return followed.activity && followed.goroutine->who.id == task.creator ? &followed : nullptr;
   }
 
-  // A waker that itself waited for most of the time passes the blame on.
   [[nodiscard]] ExplainedWait explain(const Goroutine& goroutine, const Change& change) const {
     ExplainedWait wait;
     static_cast<Wait&>(wait) = {goroutine.who, goroutine.state, goroutine.stack, goroutine.since,
@@ -198,21 +194,12 @@ class Summarizer final : public Listener {
     if (change.waker == nullptr) return wait;
     wait.waker = change.waker->who;
     wait.waker_stack = change.waker_stack;
-    const Followed& waker = followed_[change.waker->slot];
-    const Time from = std::max(waker.waited_from, wait.begin);
-    if (waker.waited_until > from && 2 * (waker.waited_until - from) > wait.length()) {
-      wait.cause = waker.cause;
-    }
+    wait.cause = followed_[change.waker->slot].excuses.cause_of(wait);
     return wait;
   }
 
   void remember(Followed& followed, const ExplainedWait& wait) {
-    const Time earlier = followed.waited_until - followed.waited_from;
-    if (wait.end - followed.waited_until + wait.length() >= earlier) {
-      followed.waited_from = wait.begin;
-      followed.waited_until = wait.end;
-      followed.cause = wait.cause.length() != 0 ? wait.cause : Wait{wait};
-    }
+    if (wait.is_over) followed.excuses.note(wait);
     if (wait.stack == StackId::none) return;
     if (places_.size() == most_places && !places_.contains(wait.stack)) return;
     Place& place = places_[wait.stack];

@@ -94,7 +94,7 @@ std::string format_overview(const Summary& summary, const Trace& trace) {
   if (summary.processors != 0) text += ", " + plural(summary.processors, "processor");
   if (summary.goroutines != 0) text += ", " + plural(summary.goroutines, "goroutine");
   if (summary.threads != 0) text += ", " + plural(summary.threads, "thread");
-  if (const auto& heap = summary.heap_range) {
+  if (const auto& heap = summary.heap_range; heap && heap->back() != 0) {
     text += ", heap " + format_bytes(heap->front()) + " to " + format_bytes(heap->back());
   }
   return text + "\n";
@@ -126,12 +126,9 @@ std::string format_places(const Summary& summary, const Names& names, std::size_
 }
 
 std::string format_stack(StackId stack, const Names& names) {
-  const std::span<const Frame> frames = names.telling_frames(stack);
   std::string text;
-  for (const Frame& frame : frames.first(std::min(frames.size(), most_frames))) {
-    text += "        " + names.frame(frame) + "\n";
-  }
-  return frames.size() > most_frames ? text + "        ...\n" : text;
+  for (const std::string& line : names.stack(stack, most_frames)) text += "        " + line + "\n";
+  return text;
 }
 
 std::string format_wait(const Wait& wait, const Names& names) {

@@ -85,6 +85,28 @@ NAMED void start_and_keep_waiting() {
   group.wait();
 }
 
+// Each bit of `path` picks a function, so that every path has a stack of its own.
+NAMED void descend(const std::string& name, unsigned path);
+NAMED void go_left(const std::string& name, unsigned path) {
+  descend(name + 'l', path / 2);
+  steps++;
+}
+
+NAMED void go_right(const std::string& name, unsigned path) {
+  descend(name + 'r', path / 2);
+  steps += 2;
+}
+
+NAMED void descend(const std::string& name, unsigned path) {
+  if (path == 1) {
+    const trace::Task task(name);
+    heddle::sleep(1us);
+  } else {
+    (path % 2 == 0 ? go_left : go_right)(name, path);
+  }
+  steps++;
+}
+
 NAMED void hold_while_asleep(heddle::Mutex& mutex) {
   wait_in_known_call();
   mutex.unlock();
@@ -182,6 +204,18 @@ void begin_late(const char* file) {
   // The process's exit stops the trace.
 }
 
+// More stacks than a thread can remember, and then the last of them again.
+void vary_stacks(const char* file) {
+  heddle::set_max_procs(1);
+  trace::start(file);
+  heddle::WaitGroup group;
+  group.go([] {
+    for (unsigned path = 1; path < 1400; path++) descend("", path);
+    for (unsigned path = 1300; path < 1400; path++) descend("", path);
+  });
+  group.wait();
+}
+
 // ---- Stress
 
 std::atomic<bool> is_over = false;
@@ -260,7 +294,7 @@ void stress(const std::string& file, int count) {
       trace::start(file + "." + std::to_string(round));
       heddle::sleep(30ms);
       heddle::set_max_procs(1 + (round % 3));
-      heddle::sleep(std::chrono::milliseconds(round % 5 * 40));
+      heddle::sleep(std::chrono::milliseconds(round % 5 == 4 ? 150 : 10));
       trace::stop();
     };
     heddle::WaitGroup taker;
@@ -311,6 +345,7 @@ int main(int /*count*/, char** arguments) {
   const char* file = arguments[2];
   if (mode == "waits") plant_waits(file);
   if (mode == "requests") serve_requests(file);
+  if (mode == "stacks") vary_stacks(file);
   if (mode == "late") begin_late(file);
   if (mode == "stress") stress(file, static_cast<int>(std::strtol(arguments[3], nullptr, 10)));
   if (mode == "failures") fail(file);
