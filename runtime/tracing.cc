@@ -109,8 +109,10 @@ void initialize_tracer(const char* const* environment) {
 
 void start_requested_trace() {
   if (requested_path.empty()) return;
-  profiler::host.claim_ending_signals();
   const bool is_first = profiler::is_first_process();
+  // There is no place beside a pipe or a device.
+  if (!is_first && !base::status_of(requested_path).value_or(base::FileStatus{}).regular) return;
+  profiler::host.claim_ending_signals();
   base::Text path;
   path.append(requested_path);
   if (!is_first) path.append('.', base::system_call(SYS_getpid));

@@ -2,6 +2,7 @@ heddle_embedded_library(heddle_tracer
   encode/cursor.cc
   encode/interpreter.cc
   encode/stacks.cc
+  encode/survey.cc
   encode/timeline.cc
   encode/writer.cc
   record/buffer.cc

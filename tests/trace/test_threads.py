@@ -72,5 +72,5 @@ class FailureTest(TraceTest):
         self.assert_go_refuses("trace")
 
     def test_a_path_that_cannot_be_written(self):
-        self.assert_refused(self.attempt(HEDDLE, "profile", "--trace=no/trace", "--", "echo", "ran"),
-                            "no/trace")
+        result = self.attempt(HEDDLE, "profile", "--trace=no/trace", "--", "echo", "ran")
+        self.assert_refused(result, "no/trace")

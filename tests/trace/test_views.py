@@ -43,7 +43,8 @@ class ViewTest(TraceTest):
         self.assertAlmostEqual(nanoseconds(latency["p50"]), 10_000, delta=200)
         self.assertIn("    longest wait: 900us sync, goroutine 1 (client)\n        lock\n"
                       "    woken by goroutine 2 (holder)\n        unlock\n"
-                      "    held up by: 900us syscall, goroutine 2 (holder)\n        write\n", summary)
+                      "    held up by: 900us syscall, goroutine 2 (holder)\n        write\n",
+                      summary)
 
     def test_the_cause_is_found_among_the_wakers_other_waits(self):
         trace = HEADER + batch(
@@ -74,7 +75,7 @@ class ViewTest(TraceTest):
         client, holder = "goroutine 1 (client)", "goroutine 2 (holder)"
         self.assertLessEqual({("P 1", "X", "client", 10, 90), ("P 0", "X", "holder", 970, 70),
                               (client, "X", "sync", 100, 900), (holder, "X", "syscall", 50, 900),
-                              (f"{client} regions", "X", "lookup", 30, 980),
+                              (f"regions of {client}", "X", "lookup", 30, 980),
                               (holder, "s", "wake", 1000, None), (client, "f", "wake", 1000, None),
                               (None, "b", "request", 20, None), (None, "e", "request", 1020, None)},
                              shown)
@@ -106,12 +107,14 @@ class ViewTest(TraceTest):
         self.assertIn("damaged at byte", self.summary(self.write(KNOWN + b"\xff\xff")))
 
     def test_other_files_are_named(self):
-        for data, phrase in [(b"go 1.21 trace\0\0\0", "Go 1.21"), (b"go 1.9 trace\0\0\0\0", "Go 1.9"),
+        for data, phrase in [(b"go 1.21 trace\0\0\0", "Go 1.21"),
+                             (b"go 1.9 trace\0\0\0\0", "Go 1.9"),
                              (gzip.compress(b"profile"), "gzip"), (b"{}", "not an execution trace"),
                              (HEADER + b"\x25\x01\x0eheddle trace 2", "another version of Heddle")]:
             for command in ("summary", "export"):
-                self.assert_refused(self.attempt(HEDDLE, "trace", command, self.write(data)), phrase)
-        for name, phrase in [("absent", "No such file"), (".", "directory"), ("/dev/zero", "not an")]:
+                result = self.attempt(HEDDLE, "trace", command, self.write(data))
+                self.assert_refused(result, phrase)
+        for name, phrase in [("absent", "No such"), (".", "directory"), ("/dev/zero", "not an")]:
             self.assert_refused(self.attempt(HEDDLE, "trace", "summary", name), phrase)
 
     def test_failed_exports_leave_files_alone(self):
@@ -139,5 +142,5 @@ class ViewTest(TraceTest):
         (self.directory / "corpus").mkdir()
         self.write(KNOWN, "corpus/known")
         self.succeed(GOROUTINES, "waits", "corpus/heddle")
-        self.succeed(FUZZER, "-seed=1", f"-runs={os.environ.get('FUZZ_RUNS', 3000)}", "-max_len=2000",
-                     "corpus")
+        runs = os.environ.get("FUZZ_RUNS", 3000)
+        self.succeed(FUZZER, "-seed=1", f"-runs={runs}", "-max_len=2000", "corpus")

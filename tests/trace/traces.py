@@ -1,4 +1,4 @@
-"""What the trace tests share. They build on the profile tests' support, which CTest puts in reach."""
+"""What the trace tests share. CTest puts the profile tests' support in reach."""
 import functools
 import json
 import re

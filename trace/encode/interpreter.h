@@ -15,6 +15,23 @@ struct Thread {
   Actor* current = nullptr;  // An ordinary thread's own, or the goroutine that it is in.
 };
 
+inline void part(Actor& actor) {
+  if (actor.thread != nullptr) std::exchange(actor.thread, nullptr)->current = nullptr;
+}
+
+inline void pair(Thread& thread, Actor& actor) {
+  part(actor);
+  if (thread.current != nullptr) part(*thread.current);
+  thread.current = &actor;
+  actor.thread = &thread;
+}
+
+// To the scheduler, a goroutine that keeps its thread while it waits for the network is in a call.
+inline Reason reason_for(const Actor& actor, Reason reason) {
+  const bool is_thread = static_cast<std::uint64_t>(actor.id) > format::first_thread_id;
+  return reason == Reason::network && !is_thread ? Reason::system_call : reason;
+}
+
 class Interpreter final : Survey {
  public:
   Interpreter(Timeline& timeline, Stacks& stacks, Writer& writer)

@@ -31,7 +31,7 @@ class Input {
 };
 
 struct WireEvent {
-  format::Type type{};
+  format::Type type = format::Type::batch;
   std::array<std::uint64_t, 5> values{};  // The time is the first, where there is one.
   std::uint64_t stack = 0;                // Of the events that have one.
   std::string_view text;  // Of a string or a log, or the frames of a stack. Valid until the next.

@@ -73,7 +73,7 @@ class Exporter final : public Listener {
     if (!track.is_used) return;
     const std::string name = names_.goroutine(goroutine.who);
     name_track(goroutines, track.number, name);
-    if (track.has_regions) name_track(goroutines, track.number + 1, name + " regions");
+    if (track.has_regions) name_track(goroutines, track.number + 1, "regions of " + name);
   }
 
   void task_began(const Mark& mark, std::uint64_t parent) override {

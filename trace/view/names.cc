@@ -74,7 +74,7 @@ std::string Names::goroutine(const Identity& who) const {
 }
 
 std::string Names::frame(const Frame& frame) const {
-  const std::string name = shorten_(base::head(trace_.string(frame.function), longest_name));
+  std::string name = shorten_(base::head(trace_.string(frame.function), longest_name));
   if (frame.line == 0) return name;
   return name + " (" + printable(base::file_name_of(trace_.string(frame.file))) + ":" +
          std::to_string(frame.line) + ")";
