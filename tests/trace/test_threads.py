@@ -30,8 +30,7 @@ class ThreadTest(TraceTest):
         self.succeed(*self.command("children"))
         self.assertGreater(self.go_profile("trace", "syscall").total("wait_in_call"), PLANTED)
         summaries = [self.complete_summary(each) for each in self.directory.glob("trace.*")]
-        self.assertEqual(sum("wait_for_thread" in each or "started by" in each
-                             for each in summaries), 1)
+        self.assertEqual(sum(" idler\n" in each for each in summaries), 1)
 
     def test_a_signal_that_ends_the_program_completes_the_trace(self):
         self.assertEqual(self.attempt(*self.command("terminated")).returncode, -signal.SIGTERM)

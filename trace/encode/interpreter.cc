@@ -74,8 +74,9 @@ void Interpreter::apply_to_others(Thread& thread, const Record& record, StackNum
     case Kind::thread_created:
       if (timeline_.find(ActorId{second}) != nullptr) break;
       timeline_.create(ActorId{second},
-                       record.kind == Kind::thread_created ? stacks_.group_started_from(stack)
-                                                           : stacks_.group_started_at(Pc{third}),
+                       record.kind == Kind::thread_created
+                           ? stacks_.group_started_from(stack, Pc{third})
+                           : stacks_.group_started_at(Pc{third}),
                        agent_on(thread, stack), stack);
       break;
     case Kind::goroutine_readied:

@@ -91,9 +91,12 @@ StackNumber Stacks::group_started_at(Pc site) {
   });
 }
 
-StackNumber Stacks::group_started_from(StackNumber creation) {
-  return groups_by_creation_.find_or_compute(
-      raw(creation), [&] { return add_group({.creation = creation, .name = "thread"}); });
+StackNumber Stacks::group_started_from(StackNumber creation, Pc routine) {
+  return groups_by_creation_.find_or_compute(base::mix(raw(creation), raw(routine)), [&] {
+    const Pc as_return_address{raw(routine) + 1};
+    return add_group(
+        {.creation = creation, .name = "thread", .samples = {add({&as_return_address, 1})}});
+  });
 }
 
 StackNumber Stacks::group_of_its_own(std::string_view name) { return add_group({.name = name}); }
@@ -161,7 +164,8 @@ std::optional<Frame> Stacks::common_function(const Group& group, Namer& namer) {
 
 void Stacks::write_group(StackNumber number, Writer& writer, Namer& namer) {
   const Group& group = group_at(number);
-  const std::optional<Frame> function = common_function(group, namer);
+  const std::optional<Frame> function =
+      group.name == "main" ? std::nullopt : common_function(group, namer);
   const std::span<const Frame> creation = frames_of(group.creation, namer);
   const auto site = std::ranges::find_if_not(creation, is_plumbing);
   Frame frame = site != creation.end() ? *site : Frame{};

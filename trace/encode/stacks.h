@@ -32,7 +32,7 @@ class Stacks {
   static StackNumber of_earlier_wait(Reason reason);
 
   StackNumber group_started_at(Pc site);
-  StackNumber group_started_from(StackNumber creation);
+  StackNumber group_started_from(StackNumber creation, Pc routine);
   StackNumber group_of_its_own(std::string_view name);  // `name` must last for ever.
 
   // `stack` is that of a member of the group.

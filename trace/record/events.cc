@@ -45,10 +45,12 @@ template <class... Values>
   if (Recorder recorder; recorder) recorder.write(kind, recorder.stack(), values...);
 }
 
+// If the scheduler's event lands before the wait that it ends, the trace loses no waker by that.
 template <class... Values>
 [[gnu::always_inline]] inline void record_by(Agent agent, Kind kind, Values... values) {
+  if (agent == Agent::scheduler) return record(kind, 0, values...);
   order_counter();
-  agent == Agent::caller ? record_with_stack(kind, values...) : record(kind, 0, values...);
+  record_with_stack(kind, values...);
 }
 
 std::string_view cut(std::string_view text, std::size_t size) {
@@ -141,7 +143,7 @@ ActorId note_thread_creation(Pc routine) {
   const Scheduler* owner = scheduler;
   if (owner != nullptr && owner->owns_thread_routine(routine)) return ActorId::none;
   const ActorId thread{++last_thread};
-  if (is_on && routine != Pc{}) record_with_stack(Kind::thread_created, thread);
+  if (is_on && routine != Pc{}) record_with_stack(Kind::thread_created, thread, routine);
   return thread;
 }
 

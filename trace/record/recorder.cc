@@ -3,6 +3,9 @@
 #include <utility>
 
 namespace heddle::tracer {
+
+constinit thread_local std::array<const void*, 2> wanted_next{};
+
 namespace {
 
 constinit std::atomic<std::uint64_t> next_number = 0;
@@ -24,6 +27,7 @@ bool Recorder::catch_up(Buffer& buffer) {
   if (buffer.memo == nullptr) return overflow();
   if (buffer.last_chunk == nullptr && !add_chunk(buffer)) return false;
   buffer.memo->clear();
+  wanted_next[1] = buffer.memo->first_touched();
   if (buffer.greeted_session != session) {
     const Ticks ticks = std::max<Ticks>(std::exchange(buffer.last_ticks, 0), recording.began);
     if (!append(buffer, ticks, Kind::hello, {}, session, buffer.thread_id, buffer.actor.load())) {

@@ -18,9 +18,14 @@ struct Tail {
   std::string_view second;
 };
 
+// Where the thread's next event will be, and its memo. A system call may have emptied the TLB, and
+// fetching these beside the buffer, rather than through it, lets the three misses overlap.
+extern constinit thread_local std::array<const void*, 2> wanted_next;
+
 class [[nodiscard]] Recorder {
  public:
   [[gnu::always_inline]] Recorder() : buffer_(own_buffer) {
+    for (const void* place : wanted_next) __builtin_prefetch(place);
     // Only the thread's own signal handlers read the flag, which the barriers are enough for.
     if (buffer_ == nullptr || buffer_->is_busy.load(std::memory_order_relaxed)) [[unlikely]] {
       buffer_ = nullptr;
@@ -110,6 +115,7 @@ class [[nodiscard]] Recorder {
   }
 
   void leave() {
+    wanted_next[0] = buffer_->end;
     base::compiler_barrier();
     buffer_->is_busy.store(false, std::memory_order_relaxed);
   }

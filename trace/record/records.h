@@ -35,7 +35,7 @@ enum class Kind : std::uint8_t {
   goroutine_readied,    // stack, goroutine
   goroutine_stalled,    // stack, goroutine
   parked,               // stack, goroutine, reason
-  thread_created,       // stack, actor
+  thread_created,       // stack, actor, routine
   thread_readied,       // stack, thread
   wait_began,           // stack, reason
   releasing,            // stack, key of the object

@@ -57,6 +57,8 @@ class StackMemo {
 
   void clear();
 
+  [[nodiscard]] const void* first_touched() const { return &growth_; }
+
  private:
   struct Check {
     std::uint32_t offset;   // From the frame.

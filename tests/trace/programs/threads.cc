@@ -29,9 +29,15 @@ std::atomic<int> steps;
 
 }  // namespace
 
-NAMED void wait_for_mutex() { steps += pthread_mutex_lock(&mutex) + pthread_mutex_unlock(&mutex); }
+NAMED void wait_for_mutex() {
+  pthread_mutex_lock(&mutex);
+  steps += pthread_mutex_unlock(&mutex);
+}
 NAMED void release_mutex() { steps += pthread_mutex_unlock(&mutex); }
-NAMED void wait_for_rwlock() { steps += pthread_rwlock_rdlock(&table); }
+NAMED void wait_for_rwlock() {
+  pthread_rwlock_rdlock(&table);
+  steps += pthread_rwlock_unlock(&table);
+}
 NAMED void release_rwlock() { steps += pthread_rwlock_unlock(&table); }
 NAMED void wait_for_semaphore() { steps += sem_wait(&semaphore); }
 NAMED void release_semaphore() { steps += sem_post(&semaphore); }
