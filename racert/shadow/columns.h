@@ -6,7 +6,7 @@
 #include <span>
 
 #include "base/arena.h"
-#include "racert/shadow/record.h"
+#include "racert/shadow/runs.h"
 
 namespace heddle::racert {
 
@@ -47,19 +47,15 @@ class Columns {
 // Makes room for `access` above a column whose latest record was `top`: drops from the column what
 // those two make needless, and adds what is left of `top`. False if there is no gap for that.
 [[gnu::always_inline]] inline bool try_sink(std::span<Record> column, Record top, Record access) {
-  const bool both_plain = top.is_plain() && access.is_plain();
-  const Record later = both_plain ? top.widened_by(access, SiteId::unknown) : top;
   Record* gap = nullptr;
-  for (Record& place : column) {
-    Record rest = place.load();
-    // Only a record that is neither plain nor empty takes the branch.
-    if (static_cast<int>(rest.is_plain()) + static_cast<int>(rest.empty()) != 0) [[likely]] {
-      rest = rest.plain_without(later);
-    } else {
-      rest = rest.without(later);
-    }
-    place.store(rest);
-    gap = __builtin_unpredictable(rest.empty()) ? &place : gap;
+  if (top.is_plain()) [[likely]] {
+    gap = trim(column, access.is_plain() ? top.widened_by(access, SiteId::unknown) : top);
+  }
+  // A plain record trims the atomic ones only to make room.
+  for (auto place = column.begin(); place != column.end() && (gap == nullptr || !top.is_plain());
+       ++place) {
+    place->store(place->load().without(top));
+    if (place->empty()) gap = &*place;
   }
   if (gap != nullptr) gap->store(top.without(access));
   return gap != nullptr;

@@ -48,7 +48,7 @@ template <class Function>
 }
 
 // Returns whether anything is left.
-bool trim(Record& place, Record later) {
+bool trim_mark(Record& place, Record later) {
   const Record old = place.load();
   if (old.empty()) return false;
   const Record rest = old.without(later);
@@ -133,8 +133,8 @@ GranuleMask History::check_marks(GranuleMask granules, Record access) const {
     if (!entry.whole_read.empty()) still_marked = granules;
     if (entry.marks == nullptr) continue;
     for_each_granule(granules, [&](unsigned granule) {
-      bool any_left = trim(entry.marks->latest[granule], write);
-      for (Record& place : entry.marks->older[granule]) any_left |= trim(place, write);
+      bool any_left = trim_mark(entry.marks->latest[granule], write);
+      for (Record& place : entry.marks->older[granule]) any_left |= trim_mark(place, write);
       if (any_left) still_marked |= granule_bit(granule);
     });
   }

@@ -21,11 +21,27 @@ namespace portable {
   for (Record& place : records) place = record;
 }
 
+// Drops what the plain record `later` makes needless of the plain records, and returns a gap or
+// null.
+[[gnu::always_inline]] inline Record* trim(std::span<Record> column, Record later) {
+  Record* gap = nullptr;
+  for (Record& place : column) {
+    const Record old = place.load();
+    // Only a record that is neither plain nor empty takes the branch.
+    if (static_cast<int>(old.is_plain()) + static_cast<int>(old.empty()) == 0) continue;
+    const Record rest = old.plain_without(later);
+    place.store(rest);
+    gap = __builtin_unpredictable(rest.empty()) ? &place : gap;
+  }
+  return gap;
+}
+
 }  // namespace portable
 
 struct RunFunctions {
   decltype(&portable::differences) differences = portable::differences;
   decltype(&portable::fill) fill = portable::fill;
+  decltype(&portable::trim) trim = portable::trim;
 };
 
 extern constinit RunFunctions run_functions;
@@ -47,6 +63,11 @@ inline constexpr std::size_t few_records = 8;
 [[gnu::always_inline]] inline void fill(std::span<Record> records, Record record) {
   if (records.size() > few_records) return run_functions.fill(records, record);
   for (Record& place : records) place.store(record);
+}
+
+// The size of `column` is a power of two.
+[[gnu::always_inline]] inline Record* trim(std::span<Record> column, Record later) {
+  return column.size() > 2 ? run_functions.trim(column, later) : portable::trim(column, later);
 }
 
 }  // namespace heddle::racert

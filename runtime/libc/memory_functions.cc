@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstdint>
 #include <cstdlib>
 #include <cstring>
 #include <cwchar>
@@ -18,32 +19,63 @@ using std::size_t;
 
 size_t distance(const void* from, const void* to) { return address_of(to) - address_of(from); }
 
-// The size up to and including the first byte that differs, of which there is one.
-size_t through_first_difference(const void* left, const void* right, size_t size) {
-  const auto* first = static_cast<const char*>(left);
-  const auto* second = static_cast<const char*>(right);
-  size_t same = 0;
-  for (; size >= sizeof(long) && same < size; same += sizeof(long)) {
-    same = std::min(same, size - sizeof(long));
-    unsigned long left_word = 0;
-    unsigned long right_word = 0;
-    std::memcpy(&left_word, first + same, sizeof(long));
-    std::memcpy(&right_word, second + same, sizeof(long));
-    static_assert(std::endian::native == std::endian::little);
-    if (left_word != right_word) return same + (std::countr_zero(left_word ^ right_word) / 8) + 1;
-  }
-  // A race may have made the two equal since.
-  if (same == size) return size;
-  while (same + 1 < size && first[same] == second[same]) same++;
-  return same + 1;
+template <class Word>
+[[gnu::always_inline]] inline Word difference_at(const char* left, const char* right,
+                                                 size_t offset) {
+  Word left_word = 0;
+  Word right_word = 0;
+  std::memcpy(&left_word, left + offset, sizeof(Word));
+  std::memcpy(&right_word, right + offset, sizeof(Word));
+  return left_word ^ right_word;
 }
 
-int after_compare(const Call& call, const void* left, const void* right, size_t size, int order) {
-  if (size == 0 || !call.is_checked()) return order;
-  if (order != 0) size = through_first_difference(left, right, size);
+// The last word overlaps the one before it.
+template <class Word>
+[[gnu::always_inline]] inline size_t equal_prefix_by(const char* left, const char* right,
+                                                     size_t size) {
+  static_assert(std::endian::native == std::endian::little);
+  for (size_t same = 0; same < size; same += sizeof(Word)) {
+    same = std::min(same, size - sizeof(Word));
+    if (const Word bits = difference_at<Word>(left, right, same))
+      return same + (std::countr_zero(bits) / 8);
+  }
+  return size;
+}
+
+[[gnu::always_inline]] inline size_t equal_prefix(const void* left, const void* right,
+                                                  size_t size) {
+  const auto* first = static_cast<const char*>(left);
+  const auto* second = static_cast<const char*>(right);
+  if (size >= 8) return equal_prefix_by<std::uint64_t>(first, second, size);
+  if (size >= 4) return equal_prefix_by<std::uint32_t>(first, second, size);
+  return equal_prefix_by<std::uint8_t>(first, second, size);
+}
+
+void read_both(const Call& call, const void* left, const void* right, size_t size) {
   events::read(range_of(left, size), call.origin());
   events::read(range_of(right, size), call.origin());
+}
+
+// A comparison reads up to and including the first byte that differs.
+int after_compare(const Call& call, const void* left, const void* right, size_t size, int order) {
+  if (size == 0 || !call.is_checked()) return order;
+  read_both(call, left, right,
+            order == 0 ? size : std::min(equal_prefix(left, right, size) + 1, size));
   return order;
+}
+
+// Finding that byte settles a short comparison, such as that of two keys, without libc.
+template <class Compare>
+[[gnu::always_inline]] inline int compare(const Call& call, Compare& real_compare, const void* left,
+                                          const void* right, size_t size) {
+  constexpr size_t longest_short = 32;
+  if (size == 0 || size > longest_short || !call.is_checked()) {
+    return after_compare(call, left, right, size, real_compare(left, right, size));
+  }
+  const size_t last = std::min(equal_prefix(left, right, size), size - 1);
+  read_both(call, left, right, last + 1);
+  return static_cast<const unsigned char*>(left)[last] -
+         static_cast<const unsigned char*>(right)[last];
 }
 
 }  // namespace
@@ -122,11 +154,11 @@ HEDDLE_INTERCEPT_SYMBOL("__explicit_bzero_chk", void, explicit_bzero_chk, void* 
 }
 
 HEDDLE_INTERCEPT(int, memcmp, const void* left, const void* right, size_t size) {
-  return after_compare(Call(), left, right, size, real::memcmp(left, right, size));
+  return compare(Call(), real::memcmp, left, right, size);
 }
 
 HEDDLE_INTERCEPT(int, bcmp, const void* left, const void* right, size_t size) {
-  return after_compare(Call(), left, right, size, real::bcmp(left, right, size));
+  return compare(Call(), real::bcmp, left, right, size);
 }
 
 HEDDLE_INTERCEPT(const void*, memchr, const void* data, int byte, size_t size) {

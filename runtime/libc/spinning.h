@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdint>
 #include <type_traits>
 
 #include "base/cpu.h"
@@ -24,25 +25,43 @@ inline bool looks_free(const pthread_mutex_t* mutex) {
 }
 inline bool looks_free(const void* /*lock*/) { return true; }
 
-// How many times the calling thread will look at a busy lock.
+// How the calling thread waits for a busy lock, in pauses of the processor.
 class Patience {
  public:
-  static unsigned looks() { return looks_; }
-  static void reward() { looks_ = std::min(looks_ + (looks_ / 2), most_looks); }
-  static void disappoint() { looks_ = std::max(looks_ / 2, fewest_looks); }
+  // A thread that keeps meeting a busy lock stays away for longer. The holder then has the lock's
+  // cache lines for several turns, as it would if the thread slept.
+  static unsigned first_gap() {
+    const bool is_hot = __builtin_readcyclecounter() - last_success_ < hot_cycles;
+    gap_ = std::clamp(is_hot ? gap_ * 2 : gap_ / 2, shortest_gap, longest_gap);
+    return gap_;
+  }
+  static unsigned later_gap() { return shortest_gap; }
+  static unsigned total() { return total_; }
+
+  static void reward() {
+    last_success_ = __builtin_readcyclecounter();
+    total_ = std::min(total_ + (total_ / 2), longest_total);
+  }
+  static void disappoint() { total_ = std::max(total_ / 2, shortest_total); }
 
  private:
-  static constexpr unsigned fewest_looks = 16;
-  static constexpr unsigned most_looks = 256;
-  static inline constinit thread_local unsigned looks_ = most_looks;
+  static constexpr unsigned shortest_gap = 8;
+  static constexpr unsigned longest_gap = 128;
+  static constexpr unsigned shortest_total = 256;
+  static constexpr unsigned longest_total = 4096;
+  static constexpr std::uint64_t hot_cycles = 8000;
+
+  static inline constinit thread_local unsigned gap_ = shortest_gap;
+  static inline constinit thread_local unsigned total_ = longest_total;
+  static inline constinit thread_local std::uint64_t last_success_ = 0;
 };
 
 // Returns the result of `attempt`, which does not wait, or else that of `take`, which does.
 template <class Attempt, class Take, class Lock>
 [[gnu::noinline]] int spin_and_take(Attempt& attempt, Take& take, Lock* lock) {
-  constexpr unsigned pauses_between_looks = 8;
-  for (unsigned left = Patience::looks(); left > 0; left--) {
-    for (unsigned pause = 0; pause < pauses_between_looks; pause++) base::relax_cpu();
+  for (unsigned gap = Patience::first_gap(), spent = 0; spent < Patience::total();
+       spent += gap, gap = Patience::later_gap()) {
+    for (unsigned pause = 0; pause < gap; pause++) base::relax_cpu();
     if (!looks_free(lock)) continue;
     if (const int error = attempt(lock); error != busy_error<Lock>) {
       Patience::reward();

@@ -56,6 +56,24 @@ template <std::size_t Size>
   fill_by<64>(records, record);
 }
 
+[[gnu::target("avx2")]] Record* trim_avx2(std::span<Record> column, Record later) {
+  using Vector [[gnu::vector_size(32), gnu::aligned(sizeof(Record)), gnu::may_alias]] =
+      std::uint64_t;
+  constexpr std::size_t lanes = sizeof(Vector) / sizeof(Record);
+  Record* gap = nullptr;
+  for (Record* next = column.data(); next < column.data() + column.size(); next += lanes) {
+    const Vector old = *reinterpret_cast<Vector*>(next);
+    const Vector dropped = later.written() | (later.touched() & ~(old >> abi::written_shift));
+    Vector rest = old & ~(dropped | (dropped << abi::written_shift));
+    rest = (rest & all_bytes) == 0 ? Vector{} : rest;
+    rest = (old & all_bytes) == 0 ? old : rest;
+    *reinterpret_cast<Vector*>(next) = rest;
+    const unsigned gaps = _mm256_movemask_pd(reinterpret_cast<__m256d>(rest == 0));
+    gap = __builtin_unpredictable(gaps != 0) ? next + std::countr_zero(gaps) : gap;
+  }
+  return gap;
+}
+
 // The register files that the kernel saves.
 [[gnu::target("xsave")]] std::uint64_t saved_states() { return _xgetbv(0); }
 
@@ -74,9 +92,9 @@ void choose_run_functions() {
   if (__get_cpuid_count(7, 0, &a, &b, &c, &d) == 0) return;
   // Processors before those with VBMI2 lower their clock for the widest vectors.
   if ((saved_states() & avx512_states) == avx512_states && (c & bit_AVX512VBMI2) != 0) {
-    run_functions = {.differences = differences_avx512, .fill = fill_avx512};
+    run_functions = {.differences = differences_avx512, .fill = fill_avx512, .trim = trim_avx2};
   } else if ((saved_states() & avx_states) == avx_states && (b & bit_AVX2) != 0) {
-    run_functions = {.differences = differences_avx2, .fill = fill_avx2};
+    run_functions = {.differences = differences_avx2, .fill = fill_avx2, .trim = trim_avx2};
   }
 }
 
