@@ -34,4 +34,12 @@ extern "C" [[clang::preserve_most]] bool heddle_try_displace(Record& word, Recor
   return true;
 }
 
+// `top` is a plain read at `latest`, in the task's own marks, of which `read` leaves a part.
+extern "C" [[clang::preserve_most]] bool heddle_try_sink_mark(Record& latest, Record read,
+                                                              Record top, Address address) {
+  const unsigned granule = granule_of(address);
+  const auto& marks = *pointer_to<Marks>(address_of(&latest - granule) - offsetof(Marks, latest));
+  return try_sink(marks.older[granule], top.as<Kind::read>(), read.as<Kind::read>());
+}
+
 }  // namespace heddle::racert

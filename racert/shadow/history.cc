@@ -9,7 +9,9 @@ namespace heddle::racert {
 namespace {
 
 // A task that has verified this many granules one by one is likely to read the rest of the tile.
+// That is less likely where single granules are also written.
 constexpr int granules_before_verifying_all = 2;
+constexpr int granules_before_verifying_more = 10;
 
 void include(std::atomic<GranuleMask>& mask, GranuleMask granules) {
   if ((granules & ~mask) != 0) mask |= granules;
@@ -213,8 +215,10 @@ void History::add_to_marks(unsigned granule, Record access) {
   MarkTable& table = *links_.marks;
   table.writes_in_a_row = 0;
   const bool verified_before = (own.verified & bit) != 0;
-  const bool verify_more = access.is_plain() && !verified_before &&
-                           std::popcount(own.verified) == granules_before_verifying_all;
+  const bool verify_more =
+      access.is_plain() && !verified_before &&
+      std::popcount(own.verified) == (table.partly_overwritten ? granules_before_verifying_more
+                                                               : granules_before_verifying_all);
   // Marking a granule that is often written would make each of those writes slow.
   const GranuleMask more = table.partly_overwritten ? table.plainly_read | bit : all_granules;
   const GranuleMask verified = with_known_writes(verify_more ? more & ~tile_.contended : bit);

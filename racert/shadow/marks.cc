@@ -7,11 +7,13 @@
 namespace heddle::racert {
 namespace {
 
-// A process barrier takes as long as a few thousand fences.
-constexpr std::uint32_t fences_before_freezing = 1 << 14;
 constexpr std::uint32_t first_generation = 1;
 constexpr std::uint32_t first_capacity = 2;
+
+// A tile whose last seal did not pay must be written for longer before the next.
 constexpr std::uint8_t writes_before_sealing = 2;
+constexpr std::uint8_t writes_before_sealing_again = 24;
+constexpr std::ptrdiff_t words_worth_a_seal = 12;
 
 constinit base::Lock thaw_lock;
 constinit std::atomic<std::uint32_t> thawed_generation = 0;
@@ -53,6 +55,7 @@ MarkTable* copy_table(MarkTable& old, std::uint32_t capacity) {
   table->version = old.version.load();
   table->frozen_in = old.frozen_in.load();
   table->unordered = old.unordered;
+  table->seals_in_vain = old.seals_in_vain;
   table->partly_overwritten = old.partly_overwritten;
   for (const TaskMarks& entry : old.entries()) {
     if (entry.slot != Slot::none) insert(*table, entry);
@@ -181,7 +184,9 @@ void seal_marks_if_due(Thread& thread, Tile& tile) {
   const Task& task = *thread.task;
   MarkTable& table = *links_of(tile).marks;
   // It counts on, so that a tile which cannot be sealed is seldom scanned.
-  if (++table.writes_in_a_row != writes_before_sealing) return;
+  const auto due = table.seals_in_vain ? writes_before_sealing_again : writes_before_sealing;
+  if (++table.writes_in_a_row != due) return;
+  table.seals_in_vain = true;
   const Record whole_read = tile.whole_read;
   if (tile.marked == 0 || (table.unordered | table.atomically_written) != 0 ||
       !may_follow(task, whole_read) ||
@@ -195,6 +200,18 @@ void seal_marks_if_due(Thread& thread, Tile& tile) {
   }
   tile.whole_read.store(Record::seal(task.stamp));
   tile.marked = 0;
+}
+
+void break_seal(Tile& tile) {
+  end_contention(tile, all_granules);
+  const Record seal = tile.whole_read;
+  MarkTable& table = *links_of(tile).marks;
+  const auto since_seal = [&](Record word) { return word.has_stamp_of(seal); };
+  table.seals_in_vain = std::ranges::count_if(std::span(words_of(tile), granules_per_tile),
+                                              since_seal) < words_worth_a_seal;
+  table.writes_in_a_row = 0;
+  tile.marked = all_granules;
+  tile.whole_read.store({});
 }
 
 void freeze_if_affordable(Thread& thread, MarkTable& table) {

@@ -53,6 +53,7 @@ struct MarkTable {
   std::uint32_t count;
   GranuleMask unordered;    // Marked since their older records may not happen before their word.
   bool partly_overwritten;  // Since the whole tile last was.
+  bool seals_in_vain;
   std::uint8_t writes_in_a_row;  // With no mark added.
   MarkTable* outgrown;           // Readers may still be in it, so it is kept until a sweep.
 
@@ -86,6 +87,9 @@ struct MarkTable {
 }
 
 extern constinit std::atomic<std::uint32_t> freeze_generation asm("heddle_freeze_generation");
+
+// A process barrier takes as long as a few thousand fences.
+inline constexpr std::uint32_t fences_before_freezing = 1 << 14;
 
 // The reader's fence. Returns false when the thread has made enough of them to pay for a thaw, and
 // should take the lock to freeze the table.
@@ -138,14 +142,12 @@ void invalidate(MarkTable& table);
 // After the running task has written to a marked granule.
 void seal_marks_if_due(Thread& thread, Tile& tile);
 
+void break_seal(Tile& tile);
+
 inline void wake_marks(Tile& tile) {
-  if (!tile.whole_read.is_seal()) [[likely]] {
-    return;
+  if (tile.whole_read.is_seal()) [[unlikely]] {
+    break_seal(tile);
   }
-  end_contention(tile, all_granules);
-  links_of(tile).marks.load()->writes_in_a_row = 0;
-  tile.marked = all_granules;
-  tile.whole_read.store({});
 }
 
 void freeze_if_affordable(Thread& thread, MarkTable& table);

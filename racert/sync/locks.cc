@@ -15,18 +15,23 @@ namespace {
 // A lock that another task unlocks stays in its holder's list, so the list must be bounded.
 constexpr std::size_t most_held_locks = 64;
 
-// Held locks are part of a site. Were each of a million per-object locks named, so many sites would
-// differ that none could be found quickly.
-constexpr std::uint8_t named_locks_per_place = 32;
+// Held locks are part of a site. Were each of a table's locks named, so many sites would differ
+// that none could be found quickly. So a place that has taken more than this names none from then
+// on.
+constexpr std::uint8_t named_locks_per_place = 8;
 
 // Only a rough count, which orders nothing.
 constinit std::array<std::atomic<std::uint8_t>, 1 << 14> locks_by_place{};
 
+std::atomic<std::uint8_t>& locks_taken_at(base::StackId place) {
+  return locks_by_place[static_cast<std::size_t>(place) % locks_by_place.size()];
+}
+
 SyncObject::Naming choose_naming(base::StackId locked_at) {
-  auto& count = locks_by_place[static_cast<std::size_t>(locked_at) % locks_by_place.size()];
-  if (count >= named_locks_per_place) return SyncObject::Naming::anonymous;
-  count++;
-  return SyncObject::Naming::by_address;
+  auto& count = locks_taken_at(locked_at);
+  if (count <= named_locks_per_place) count++;
+  return count > named_locks_per_place ? SyncObject::Naming::anonymous
+                                       : SyncObject::Naming::by_address;
 }
 
 std::uint64_t hash_of(const LockDescription& lock) {
@@ -123,7 +128,9 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   LockDescription description{.address = lock, .locked_at = stack_of(site), .mode = mode};
   std::optional<SyncObject::Naming> naming = try_acquire_as_before(thread, lock, mode);
   if (!naming) naming = acquire_lock(thread, description);
-  if (naming == SyncObject::Naming::anonymous) description.address = {};
+  if (naming == SyncObject::Naming::anonymous ||
+      locks_taken_at(description.locked_at) > named_locks_per_place)
+    description.address = {};
   if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0) {
     const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
     add_access<Kind::atomic>(thread, lock, Record::atomic(task.stamp, site, first_byte, false));

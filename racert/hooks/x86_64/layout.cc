@@ -18,6 +18,7 @@ static_assert(THREAD_ACTIVITY == offsetof(Thread, activity));
 static_assert(THREAD_TOKENS == offsetof(Thread, usable_tokens) && token_kinds == 2);
 static_assert(THREAD_CHORES == offsetof(Thread, chores));
 static_assert(THREAD_TASK == offsetof(Thread, task));
+static_assert(THREAD_FENCES == offsetof(Thread, fences_since_thaw));
 static_assert(THREAD_RECENT_MARKS == offsetof(Thread, recent_marks));
 static_assert(THREAD_RECENT_SITES == offsetof(Thread, recent_sites));
 static_assert(RECENT_MARKS_COUNT == RecentMarks::size && RecentMarks::tile_bits == 9);
@@ -52,6 +53,7 @@ static_assert(TABLE_ATOMICALLY_WRITTEN == offsetof(MarkTable, atomically_written
 static_assert(TABLE_VERSION == offsetof(MarkTable, version));
 static_assert(TABLE_FROZEN_IN == offsetof(MarkTable, frozen_in));
 
+static_assert(FENCES_BEFORE_FREEZING == fences_before_freezing);
 static_assert(LONGEST_TESTED_RANGE == longest_tested_range);
 
 static_assert(STAMP_SHIFT == abi::stamp_shift && STAMP_BITS == abi::stamp_bits);

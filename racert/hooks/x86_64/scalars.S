@@ -223,7 +223,14 @@
   jnz .L\name\()_fail
 .L\name\()_later_mark:
   test_if_replaced
-  jnz .L\name\()_fail
+  jz .L\name\()_store_mark
+  mov %rax, %rdx
+  mov SAVED_ADDRESS, %rcx
+  call heddle_try_sink_mark
+  test %al, %al
+  mov %rdx, %rax
+  mov THIS_THREAD, %r11
+  jz .L\name\()_fail
 .L\name\()_store_mark:
   mov %rsi, (%rdi)
   mov SAVED_ADDRESS, %edx
@@ -233,7 +240,12 @@
   mov MARKS_TABLE(%rdx), %rsi
   mov TABLE_FROZEN_IN(%rsi), %ecx
   cmp heddle_freeze_generation(%rip), %ecx
-  jne .L\name\()_take_back
+  je 1f
+  // fence_after_mark()
+  cmpl $FENCES_BEFORE_FREEZING, THREAD_FENCES(%r11)
+  jae .L\name\()_take_back
+  lock incl THREAD_FENCES(%r11)
+1:
   mov TABLE_VERSION(%rsi), %ecx
   cmp MARKS_VERSION(%rdx), %ecx
   je .L\name\()_leave
@@ -308,6 +320,9 @@
 
 .L\name\()_contended:
   prefetchw (%rdi)
+  .if !\write
+    prefetcht0 (%rdx)
+  .endif
   jmp .L\name\()_held
 .L\name\()_exchange:
   bts $CONTENDED_SHIFT, %rsi
