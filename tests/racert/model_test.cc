@@ -39,6 +39,7 @@ class Simulation {
     synchronizing_ = 5 + below(50);
     hot_granules_ = 1 + below(24);
     shares_tiles_ = below(2) == 0;
+    uses_atomics_ = below(3) > 0;  // Their writes keep a tile's marks from being sealed.
   }
 
   void run() {
@@ -73,7 +74,7 @@ class Simulation {
     if (below(100) >= synchronizing_) return below(12) == 0 ? range_access() : scalar_access();
     const std::size_t choice = below(100);
     if (choice < 12 || live_.size() < scenario_.live_tasks / 2) return start_or_end_task();
-    if (choice < 45) return lock_and_unlock();
+    if (choice < 45 || (choice < 96 && !uses_atomics_)) return lock_and_unlock();
     if (choice < 88) return atomic_access();
     if (choice < 96) return fence();
     free_or_forget();
@@ -245,6 +246,7 @@ class Simulation {
   std::size_t synchronizing_;
   std::size_t hot_granules_;
   bool shares_tiles_;
+  bool uses_atomics_;
 };
 
 class ModelTest : public EngineTest, public testing::WithParamInterface<Scenario> {};

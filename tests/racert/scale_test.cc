@@ -1,9 +1,10 @@
-// Many tasks, many stacks, any layout of the address space, and the heap.
+// Many tasks, many readers, many stacks, any layout of the address space, and the heap.
 #include <cstring>
 
 #include "racert/heap.h"
 #include "racert/heap/blocks.h"
 #include "racert/memory.h"
+#include "racert/shadow/marks.h"
 #include "racert/state/timeline.h"
 #include "tests/racert/engine_fixture.h"
 
@@ -14,6 +15,7 @@ namespace heddle::racert {
 namespace {
 
 using TasksTest = EngineTest;
+using MarksTest = EngineTest;
 using StacksTest = EngineTest;
 using HeapTest = EngineTest;
 
@@ -63,6 +65,58 @@ TEST_F(TasksTest, EndlessShortTasksReuseSlotsAndKeepAnOldAccess) {
   ASSERT_EQ(races.size(), 1U);
   EXPECT_EQ(frames_of(races[0].previous.stack), std::vector{pc_numbered(1)});
   EXPECT_TRUE(races[0].previous.task.finished);
+}
+
+// Two tasks read a tile at once, often enough to mark it without its lock. Returns them.
+std::array<Task*, 2> read_concurrently(std::span<long> tile) {
+  std::array<Task*, 2> readers{};
+  for (Task*& reader : readers) {
+    reader = run_in_new_task([&] {
+      for (long& cell : tile.first(20)) checked_access(range_of(&cell, 8), false, pc_numbered(1));
+    });
+  }
+  return readers;
+}
+
+TEST_F(MarksTest, SealHidesNoReadFromAWriterThatDoesNotKnowIt) {
+  alignas(tile_size) static std::array<long, granules_per_tile> tile;
+  Task* const outsider = create_task(TaskKind::fiber, 0, {.pc = pc_numbered(0)});
+  for (Task* reader : read_concurrently(tile)) join_task(reader);
+  for (long& cell : std::span(tile).first(3))
+    checked_access(range_of(&cell, 8), true, pc_numbered(2));
+  ASSERT_TRUE(tile_of(address_of(&tile)).whole_read.is_seal());
+  EXPECT_TRUE(take_races().empty());
+  switch_to_task(outsider);
+  checked_access(range_of(&tile[10], 8), true, pc_numbered(3));
+  EXPECT_FALSE(take_races().empty());
+}
+
+TEST_F(MarksTest, WriterThatMissesAReaderSealsNothing) {
+  alignas(tile_size) static std::array<long, granules_per_tile> tile;
+  const auto [joined, straggler] = read_concurrently(tile);
+  join_task(joined);
+  // Nobody has read these, but they were marked with the rest.
+  for (long& cell : std::span(tile).last(3))
+    checked_access(range_of(&cell, 8), true, pc_numbered(2));
+  EXPECT_TRUE(take_races().empty());
+  checked_access(range_of(&tile[10], 8), true, pc_numbered(3));
+  const std::vector<Race> races = take_races();
+  ASSERT_EQ(races.size(), 1U);
+  EXPECT_EQ(races[0].previous.task.id, id_of(straggler));
+}
+
+// The later readers leave the granule as open to marks as the first found it.
+TEST_F(MarksTest, ReaderThatVerifiedBeforeAWriteMeetsIt) {
+  alignas(tile_size) static std::array<long, granules_per_tile> tile;
+  const AddressRange cell = range_of(&tile[30], 8);
+  const auto [other, reader] = read_concurrently(tile);
+  checked_access(cell, true, pc_numbered(2));
+  read_concurrently(std::span(tile).subspan(25));
+  EXPECT_TRUE(take_races().empty());
+  switch_to_task(reader);
+  ASSERT_NE(find_own_marks(*this_thread, cell.begin), nullptr);
+  checked_access(cell, false, pc_numbered(1));
+  EXPECT_EQ(take_races().size(), 1U);
 }
 
 // Any block that a task or a lock fails to give back makes the arena hand out new addresses.
