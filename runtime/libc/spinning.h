@@ -25,50 +25,52 @@ inline bool looks_free(const pthread_mutex_t* mutex) {
 }
 inline bool looks_free(const void* /*lock*/) { return true; }
 
-// How the calling thread waits for a busy lock, in pauses of the processor.
+// How a thread waits for a busy lock, in pauses of the processor.
 class Patience {
  public:
+  static constexpr unsigned shortest_gap = 8;
+
   // A thread that keeps meeting a busy lock stays away for longer. The holder then has the lock's
   // cache lines for several turns, as it would if the thread slept.
-  static unsigned first_gap() {
+  unsigned first_gap() {
     const bool is_hot = __builtin_readcyclecounter() - last_success_ < hot_cycles;
     gap_ = std::clamp(is_hot ? gap_ * 2 : gap_ / 2, shortest_gap, longest_gap);
     return gap_;
   }
-  static unsigned later_gap() { return shortest_gap; }
-  static unsigned total() { return total_; }
+  [[nodiscard]] unsigned total() const { return total_; }
 
-  static void reward() {
+  void reward() {
     last_success_ = __builtin_readcyclecounter();
     total_ = std::min(total_ + (total_ / 2), longest_total);
   }
-  static void disappoint() { total_ = std::max(total_ / 2, shortest_total); }
+  void disappoint() { total_ = std::max(total_ / 2, shortest_total); }
 
  private:
-  static constexpr unsigned shortest_gap = 8;
   static constexpr unsigned longest_gap = 128;
   static constexpr unsigned shortest_total = 256;
   static constexpr unsigned longest_total = 4096;
   static constexpr std::uint64_t hot_cycles = 8000;
 
-  static inline constinit thread_local unsigned gap_ = shortest_gap;
-  static inline constinit thread_local unsigned total_ = longest_total;
-  static inline constinit thread_local std::uint64_t last_success_ = 0;
+  unsigned gap_ = shortest_gap;
+  unsigned total_ = longest_total;
+  std::uint64_t last_success_ = 0;
 };
+
+inline constinit thread_local Patience patience;
 
 // Returns the result of `attempt`, which does not wait, or else that of `take`, which does.
 template <class Attempt, class Take, class Lock>
 [[gnu::noinline]] int spin_and_take(Attempt& attempt, Take& take, Lock* lock) {
-  for (unsigned gap = Patience::first_gap(), spent = 0; spent < Patience::total();
-       spent += gap, gap = Patience::later_gap()) {
+  for (unsigned gap = patience.first_gap(), spent = 0; spent < patience.total();
+       spent += gap, gap = Patience::shortest_gap) {
     for (unsigned pause = 0; pause < gap; pause++) base::relax_cpu();
     if (!looks_free(lock)) continue;
     if (const int error = attempt(lock); error != busy_error<Lock>) {
-      Patience::reward();
+      patience.reward();
       return error;
     }
   }
-  Patience::disappoint();
+  patience.disappoint();
   return take(lock);
 }
 

@@ -105,13 +105,15 @@ TEST_F(MarksTest, WriterThatMissesAReaderSealsNothing) {
   EXPECT_EQ(races[0].previous.task.id, id_of(straggler));
 }
 
-// The later readers leave the granule as open to marks as the first found it.
+// Later readers leave the granule as open to marks as the first found it.
 TEST_F(MarksTest, ReaderThatVerifiedBeforeAWriteMeetsIt) {
   alignas(tile_size) static std::array<long, granules_per_tile> tile;
   const AddressRange cell = range_of(&tile[30], 8);
   const auto [other, reader] = read_concurrently(tile);
   checked_access(cell, true, pc_numbered(2));
-  read_concurrently(std::span(tile).subspan(25));
+  run_in_new_task([&] { checked_access(cell, false, pc_numbered(3)); });
+  for (long& each : std::span(tile).subspan(25))
+    checked_access(range_of(&each, 8), false, pc_numbered(3));
   EXPECT_TRUE(take_races().empty());
   switch_to_task(reader);
   ASSERT_NE(find_own_marks(*this_thread, cell.begin), nullptr);
