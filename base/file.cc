@@ -107,10 +107,14 @@ Error read_file(std::string_view path, std::size_t limit, Text& contents) {
   return total > limit ? Error{EFBIG} : error_of(result);
 }
 
+bool is_replaceable(std::string_view path) {
+  const File itself(path, O_PATH | O_NOFOLLOW);
+  const std::optional<FileStatus> status = status_of(itself.descriptor());
+  return !status || status->regular;
+}
+
 Error replace_file(std::string_view path, std::string_view bytes) {
-  if (const auto status = status_of(path); status && !status->regular) {
-    return write_whole(File(path, O_WRONLY), bytes);
-  }
+  if (!is_replaceable(path)) return write_whole(File(path, O_WRONLY | O_CREAT | O_TRUNC), bytes);
   timespec time{};
   system_call(SYS_clock_gettime, CLOCK_REALTIME, &time);
   Text whole;

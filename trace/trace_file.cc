@@ -18,6 +18,7 @@
 #include "base/blocked_signals.h"
 #include "base/file.h"
 #include "base/lock.h"
+#include "base/path.h"
 #include "base/unicode.h"
 #include "trace/host.h"
 #include "trace/session.h"
@@ -94,22 +95,50 @@ class TraceFile {
       if (progress == Progress::cut_short) {
         fail("ends early", overflow_cause, "Write it to a faster place, or trace less work.");
       }
-      if (is_over) return;
+      if (is_over) return give_final_name();
     }
   }
 
-  void close() { file_.reset(); }
+  void close() {
+    file_.reset();
+    directory_.reset();
+  }
   [[nodiscard]] std::string_view problem() const { return problem_.view(); }
 
  private:
+  // An earlier trace stays whole until this one is, and a crash still leaves something.
+  static constexpr std::string_view partial_suffix = ".partial";
+
   bool open() {
+    base::Text name;
+    name.append(path_.view());
+    if (base::is_replaceable(path_.view())) {
+      // The program may change its directory meanwhile.
+      const std::string_view directory = base::directory_of(path_.view());
+      directory_.emplace(directory.empty() ? "." : directory, O_PATH);
+      name.append(partial_suffix);
+    }
     for (const Nanoseconds deadline = now() + patience; true; pause_while(State(state.load()))) {
-      file_.emplace(path_.view(), O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK);
+      file_.emplace(name.view(), O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK);
       if (file_->error() == base::Error::none) return true;
       const bool lacks_reader = file_->error() == base::Error{ENXIO};
       if (lacks_reader && now() < deadline) continue;
       return fail("cannot be written", lacks_reader ? "nothing reads it" : describe(file_->error()),
                   "Name a file in a directory that exists and that the program may write to.");
+    }
+  }
+
+  void give_final_name() {
+    if (!directory_) return;
+    base::Text name;
+    base::Text partial;
+    partial.append(name.append(base::file_name_of(path_.view())).view(), partial_suffix);
+    const int directory = directory_->descriptor();
+    const long result =
+        system_call(SYS_renameat, directory, partial.c_str(), directory, name.c_str());
+    if (result < 0) {
+      fail("cannot be given its name", describe(base::error_of(result)),
+           "It is beside it, as .partial.");
     }
   }
 
@@ -144,6 +173,7 @@ class TraceFile {
   base::Text path_;
   base::Text problem_;
   std::optional<base::File> file_;
+  std::optional<base::File> directory_;  // If the file is to be renamed in it.
 };
 
 void take_trace() {

@@ -63,12 +63,19 @@ class FailureTest(TraceTest):
         self.assert_goes_on(process, "is incomplete: its reader has gone")
 
     def test_a_killed_program_leaves_a_truncated_trace(self):
+        (self.directory / "trace").write_text("earlier")
         process = self.start_busy("trace")
-        wait_until(lambda: (self.directory / "trace").stat().st_size > 200)
+        wait_until(lambda: (self.directory / "trace.partial").stat().st_size > 200)
         process.kill()
         process.wait()
-        self.assertRegex(self.summary("trace"), r"^The trace is truncated .*\n.* 1 thread")
-        self.assert_go_refuses("trace")
+        self.assertRegex(self.summary("trace.partial"), r"^The trace is truncated .*\n.* 1 thread")
+        self.assert_go_refuses("trace.partial")
+        self.assertEqual((self.directory / "trace").read_text(), "earlier")
+
+    def test_a_link_is_followed(self):
+        (self.directory / "link").symlink_to("trace")
+        self.assertEqual(self.start_busy("link").communicate("\n")[0], "done\n")
+        self.complete_summary("trace")
 
     def test_a_path_that_cannot_be_written(self):
         result = self.attempt(HEDDLE, "profile", "--trace=no/trace", "--", "echo", "ran")

@@ -79,7 +79,7 @@ class GeneratedProgramTest(unittest.TestCase):
     def check(self, seed):
         source = generate(seed, 40)
         (self.directory / "program.c").write_text(source)
-        probes = {number for number, line in enumerate(source.splitlines(), 1) if "// probe" in line}
+        probes = {place for place, line in enumerate(source.splitlines(), 1) if "// probe" in line}
         oracle = read_oracle(self.build_and_run("-DORACLE").stdout)
         racy = probes & {line for each in oracle.values() for pair in racing_lines(each)
                          for line in pair}
