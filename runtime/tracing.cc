@@ -111,7 +111,8 @@ void start_requested_trace() {
   if (requested_path.empty()) return;
   const bool is_first = profiler::is_first_process();
   // There is no place beside a pipe or a device.
-  if (!is_first && !base::status_of(requested_path).value_or(base::FileStatus{}).regular) return;
+  const std::optional<base::FileStatus> status = base::status_of(requested_path);
+  if (!is_first && status && !status->regular) return;
   profiler::host.claim_ending_signals();
   base::Text path;
   path.append(requested_path);

@@ -17,15 +17,19 @@ static_assert(thrd_success == 0, "C11's results are passed as error numbers");
 
 namespace {
 
-// Out of line, so that an interceptor pays only a branch while no profile times waits. Its frame
+// Out of line, so that an interceptor pays little unless it waits. Its frame
 // stays, since that names the sample.
-template <class Attempt, class Take, class Lock, class... Limits>
-[[gnu::noinline, clang::not_tail_called]] int take_timed(Attempt& attempt, Take& take, Lock* lock,
-                                                         Limits... limits) {
-  const int error = attempt(lock);
-  if (error != busy_error<Lock>) return error;
+template <class Take, class Lock, class... Limits>
+[[gnu::noinline, clang::not_tail_called]] int take_timed(Take& take, Lock* lock, Limits... limits) {
   return events::wait_for_lock(lock, [&] { return take(lock, limits...); });
 }
+
+// glibc's word is 1 while an ordinary mutex is held and nobody has gone to sleep on it. This spares
+// most unlocks a look at the profiler's table. It is only a hint, which orders nothing.
+bool may_have_sleepers(const pthread_mutex_t* mutex) {
+  return __atomic_load_n(&mutex->__data.__lock, __ATOMIC_RELAXED) != 1;
+}
+bool may_have_sleepers(const void* /*lock*/) { return true; }
 
 template <class Unlock, class Lock>
 [[gnu::noinline, clang::not_tail_called]] int give_timed(Unlock& unlock, Lock* lock) {
@@ -54,7 +58,9 @@ template <LockMode mode = LockMode::exclusive, class Attempt, class Take, class 
   if constexpr (!may_time_out) check_wait(call, lock, mode);
   const shuffle::TimedWait timed(may_time_out);
   if (events::are_waits_timed()) [[unlikely]] {
-    return after_lock(call, lock, take_timed(attempt, take, lock, limits...), mode);
+    const int error = attempt(lock);
+    return after_lock(call, lock,
+                      error != busy_error<Lock> ? error : take_timed(take, lock, limits...), mode);
   }
   if constexpr (events::checks_races && !may_time_out) {
     return after_lock(call, lock, take_patiently(attempt, take, lock), mode);
@@ -64,7 +70,7 @@ template <LockMode mode = LockMode::exclusive, class Attempt, class Take, class 
 
 template <class Unlock, class Lock>
 [[gnu::always_inline]] inline int give_lock(Unlock& unlock, Lock* lock) {
-  if (events::are_waits_timed()) [[unlikely]] {
+  if (events::are_waits_timed() && may_have_sleepers(lock)) [[unlikely]] {
     return give_timed(unlock, lock);
   }
   return unlock(lock);
