@@ -34,6 +34,44 @@ class HoistedLines {
   llvm::SmallVector<std::pair<llvm::WeakVH, llvm::DebugLoc>, 0> lines_;
 };
 
+// The instruction combiner makes one store of those that end two branches, and has no switch for
+// that. It leaves volatile stores alone, so they pass for such while it runs.
+class BranchStores {
+ public:
+  static bool merges(llvm::StringRef pass) { return pass == "InstCombinePass"; }
+
+  void protect(const llvm::Function& function) {
+    for (const llvm::BasicBlock& block : function) {
+      const llvm::BasicBlock* next = block.getSingleSuccessor();
+      if (next == nullptr || !next->hasNPredecessors(2)) continue;
+      for (const llvm::Instruction& each : llvm::reverse(block)) {
+        if (!each.mayHaveSideEffects()) continue;
+        const auto* store = llvm::dyn_cast<llvm::StoreInst>(&each);
+        if (store != nullptr && store->isSimple() &&
+            !llvm::isa<llvm::AllocaInst>(llvm::getUnderlyingObject(store->getPointerOperand()))) {
+          stores_.emplace_back(const_cast<llvm::StoreInst*>(store));
+        }
+        break;
+      }
+    }
+    set_volatile(true);
+  }
+
+  void restore() {
+    set_volatile(false);
+    stores_.clear();
+  }
+
+ private:
+  void set_volatile(bool is_volatile) {
+    for (llvm::Value* store : stores_) {
+      if (store != nullptr) llvm::cast<llvm::StoreInst>(store)->setVolatile(is_volatile);
+    }
+  }
+
+  llvm::SmallVector<llvm::WeakVH, 0> stores_;
+};
+
 }  // namespace
 
 void keep_lines_of_accesses(llvm::PassInstrumentationCallbacks* callbacks) {
@@ -45,16 +83,22 @@ void keep_lines_of_accesses(llvm::PassInstrumentationCallbacks* callbacks) {
   // Where the accesses of two branches still become one, it keeps one's line rather than none.
   set_default_option("pick-merged-source-locations", "true");
   if (callbacks == nullptr) return;
-  callbacks->registerShouldRunOptionalPassCallback(
-      [](llvm::StringRef pass, const auto& /*unit*/) { return pass != "SLPVectorizerPass"; });
+  callbacks->registerShouldRunOptionalPassCallback([](llvm::StringRef pass, const auto& /*unit*/) {
+    return pass != "SLPVectorizerPass" && pass != "MergedLoadStoreMotionPass";
+  });
 
   const auto lines = std::make_shared<HoistedLines>();
-  callbacks->registerBeforeNonSkippedPassCallback([lines](llvm::StringRef pass, llvm::Any unit) {
-    if (!HoistedLines::hoists(pass)) return;
-    if (const auto* loop = llvm::any_cast<const llvm::Loop*>(&unit)) lines->remember(**loop);
+  const auto stores = std::make_shared<BranchStores>();
+  callbacks->registerBeforeNonSkippedPassCallback([=](llvm::StringRef pass, llvm::Any unit) {
+    if (const auto* loop = llvm::any_cast<const llvm::Loop*>(&unit)) {
+      if (HoistedLines::hoists(pass)) lines->remember(**loop);
+    } else if (const auto* function = llvm::any_cast<const llvm::Function*>(&unit)) {
+      if (BranchStores::merges(pass)) stores->protect(**function);
+    }
   });
-  callbacks->registerAfterPassCallback([lines](llvm::StringRef pass, const auto&...) {
+  callbacks->registerAfterPassCallback([=](llvm::StringRef pass, const auto&...) {
     if (HoistedLines::hoists(pass)) lines->restore();
+    if (BranchStores::merges(pass)) stores->restore();
   });
 }
 
