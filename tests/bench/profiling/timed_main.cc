@@ -1,5 +1,5 @@
 // Linked around a workload with --wrap=main, so that neither starting nor writing profiles is
-// timed. The process stops itself before the work, and its parent then lets it run in slices.
+// timed. The process stops itself before the work, so that its parent can start several at once.
 #include <csignal>
 
 #include "tests/pprof/programs/truth.h"
