@@ -17,6 +17,9 @@ void release_replacing(Address address);
 
 void acquire(Address address);
 
+// Begins to fetch the clock of `address`, which is soon to be used.
+void prefetch_clock(Address address);
+
 // Drops the clock of `address`.
 void forget_clock(Address address);
 

@@ -43,6 +43,7 @@ class Engine final : public RaceObserver {
   void acquire(const void* clock) override { racert::acquire(address_of(clock)); }
   void release(const void* clock) override { racert::release(address_of(clock)); }
   void release_replacing(char* clock) override { racert::release_replacing(address_of(clock)); }
+  void expect_use(const void* clock) override { racert::prefetch_clock(address_of(clock)); }
   void acquire_everything() override { racert::acquire_everything(); }
 
   void lock_acquired(const void* lock, bool shared, Pc caller) override {

@@ -30,6 +30,7 @@ class RaceObserver {
   virtual void acquire(const void* clock) = 0;
   virtual void release(const void* clock) = 0;
   virtual void release_replacing(char* clock) = 0;  // The byte must have no other use.
+  virtual void expect_use(const void* clock) = 0;   // Only a hint.
   virtual void acquire_everything() = 0;
 
   // A lock has at least two bytes.

@@ -29,6 +29,14 @@ void acquire(Address address) {
   if (const SyncObject* object = locked.find(address)) acquire_from(entry.thread(), *object);
 }
 
+void prefetch_clock(Address address) {
+  const Entry entry;
+  const SyncObject* const object = entry ? first_sync_object(address) : nullptr;
+  if (object == nullptr) return;
+  base::prefetch_for_write(object);
+  base::prefetch_for_write(&object->first_slots);
+}
+
 void forget_clock(Address address) {
   if (const Entry entry; entry) reset_sync_object(entry.thread(), address);
 }

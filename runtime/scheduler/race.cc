@@ -66,6 +66,7 @@ class ThreadSanitizer final : public RaceObserver {
   void acquire(const void* clock) override { __tsan_acquire(const_cast<void*>(clock)); }
   void release(const void* clock) override { __tsan_release(const_cast<void*>(clock)); }
   void release_replacing(char* clock) override { __tsan_atomic8_store(clock, 0, __ATOMIC_RELEASE); }
+  void expect_use(const void* /*clock*/) override {}
   void acquire_everything() override {}  // It has no such call.
 
   void lock_acquired(const void* lock, bool shared, Pc /*caller*/) override {

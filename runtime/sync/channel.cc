@@ -116,7 +116,7 @@ std::size_t buffer_offset(std::size_t size, const detail::Type& element) {
 
 void* allocate_channel(std::size_t size, const detail::Type& element, std::size_t capacity) {
   const std::size_t slots = is_race_checked() ? std::max<std::size_t>(capacity, 1) : capacity;
-  const std::size_t slot_size = element.size + (is_race_checked() ? 2 : 0);
+  const std::size_t slot_size = element.size + (is_race_checked() ? 2 * Channel::clock_spacing : 0);
   if (slots > (std::size_t{1} << base::user_address_bits) / slot_size) return nullptr;
   return try_allocate_for_program(buffer_offset(size, element) + (slots * slot_size),
                                   element.alignment);

@@ -93,11 +93,16 @@ struct heddle::detail::Channel {
 
   [[nodiscard]] char* slot(std::size_t index) const { return buffer + (index * element.size); }
 
+  // Clocks that are closer than this share one list and one lock in the engine.
+  static constexpr std::size_t clock_spacing = 8;
+
   // Under a race engine, each slot has two clocks, and an unbuffered channel has one slot.
   [[nodiscard]] char* sent_clock(std::size_t index) const {
-    return slot(std::max<std::size_t>(capacity, 1)) + (2 * index);
+    return slot(std::max<std::size_t>(capacity, 1)) + (2 * clock_spacing * index);
   }
-  [[nodiscard]] char* received_clock(std::size_t index) const { return sent_clock(index) + 1; }
+  [[nodiscard]] char* received_clock(std::size_t index) const {
+    return sent_clock(index) + clock_spacing;
+  }
 
   [[nodiscard]] bool may_send() const {
     return count < capacity || !receivers.empty() || is_closed;

@@ -13,6 +13,15 @@ bool orders_slot(const detail::Channel& channel) {
   return channel.element.move != nullptr && !race_engine().can_forget();
 }
 
+// The other side of the channel, on another processor, was the last to use a slot's clocks.
+void expect_later_slot(detail::Channel& channel, std::size_t index) {
+  constexpr std::size_t lead = 4;  // Operations that take as long as a cache line does to come.
+  if (channel.capacity <= lead) return;
+  const std::size_t next = index + lead - (index + lead < channel.capacity ? 0 : channel.capacity);
+  race_engine().expect_use(channel.sent_clock(next));
+  race_engine().expect_use(channel.received_clock(next));
+}
+
 // The program's code, run for a parked task, must not use the running one's stack: its variables
 // would race with what that task keeps there before and after. Each thread has a stack for this.
 template <class Work>
@@ -37,6 +46,7 @@ void run_for(RaceTask* task, const detail::Channel& channel, Work work) {
 void put_observed(detail::Channel& channel, std::size_t index, void* value, RaceTask* sender) {
   const OnBehalfOf as_sender(sender);
   RaceObserver& engine = race_engine();
+  expect_later_slot(channel, index);
   if (orders_slot(channel)) {
     engine.acquire(channel.received_clock(index));
   } else if (channel.element.move != nullptr) {
@@ -51,6 +61,7 @@ void put_observed(detail::Channel& channel, std::size_t index, void* value, Race
 void take_observed(detail::Channel& channel, std::size_t index, void* storage, RaceTask* receiver) {
   const OnBehalfOf as_receiver(receiver);
   RaceObserver& engine = race_engine();
+  expect_later_slot(channel, index);
   if (!channel.is_fed_by_timer) engine.release_replacing(channel.received_clock(index));
   engine.acquire(channel.sent_clock(index));
   run_for(receiver, channel, [&] {
