@@ -127,7 +127,7 @@
   jmp \store
 .endm
 
-// Clock::surely_knows(), for the stamp of `record`. Destroys r11.
+// Gives up unless the stamp of `record` is of the task's slot, or known to its flat clock. Destroys r11.
 .macro require_known name, record
   mov \record, %rcx
   shl $64 - STAMP_END, %rcx
