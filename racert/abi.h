@@ -1,5 +1,6 @@
 // The contract between instrumented code and the engine, and the only header that llvm-pass shares
-// with racert. docs/engine.md explains the design. Any change here needs a new `version`.
+// with racert. docs/internals/engine.md explains the design. Any change here needs a new
+// `version`.
 #pragma once
 
 #include <array>

@@ -1,4 +1,4 @@
-// The engine's capacities. docs/engine.md says what happens past each.
+// The engine's capacities. docs/internals/engine.md says what happens past each.
 #pragma once
 
 #include <cstddef>
