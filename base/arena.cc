@@ -28,7 +28,7 @@ SizeClass class_for(std::size_t size) {
   return {.index = small_classes + std::countr_zero(rounded), .size = rounded};
 }
 
-Lock lock;
+Lock<LockRank::arena> lock;
 std::array<FreeBlock*, class_count> free_lists;
 Address unused_begin;
 Address unused_end;

@@ -42,6 +42,7 @@ inline constexpr bool checked_build = false;
 #define HEDDLE_CHECK(condition) \
   ((condition) ? void() : ::heddle::base::check_failed(#condition, __FILE_NAME__, __LINE__))
 
-// An invariant that is too costly to test outside the checked flavour.
+// An invariant that is too costly to test outside the checked build, which is configured with
+// -DHEDDLE_CHECKED=ON. Any other build compiles the condition, and generates no code for it.
 #define HEDDLE_DEBUG_CHECK(condition) \
   (::heddle::base::checked_build ? HEDDLE_CHECK(condition) : void())

@@ -34,13 +34,14 @@ void Backoff::pause() {
   }
 }
 
-void Lock::wait() {
+void wait_for_lock(std::atomic<std::uint32_t>& state) {
   for (unsigned round = 0; round < spin_rounds; round++) {
     relax_cpu();
-    std::uint32_t expected = unlocked;
-    if (state_.load() == unlocked && state_.compare_exchange_strong(expected, locked)) return;
+    std::uint32_t expected = lock_is_free;
+    if (state.load() == lock_is_free && state.compare_exchange_strong(expected, lock_is_held))
+      return;
   }
-  while (state_.exchange(contended) != unlocked) futex_wait(state_, contended);
+  while (state.exchange(lock_has_waiters) != lock_is_free) futex_wait(state, lock_has_waiters);
 }
 
 }  // namespace heddle::base

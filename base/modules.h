@@ -56,7 +56,7 @@ class ModuleList {
   void note_loaded(const Module& found);
   [[nodiscard]] const Entry* best_entry(Address address, std::size_t time) const;
 
-  Lock lock_;
+  Lock<LockRank::module_list> lock_;
   Vector<Entry> entries_;
   HashMap<bool> pages_of_no_module_;  // Spares reading /proc again for each address in them.
 };

@@ -10,7 +10,7 @@
 namespace heddle::base {
 namespace {
 
-Lock page_lock;
+Lock<LockRank::barrier_page> page_lock;
 volatile char* page = nullptr;
 
 // Where a sandbox refuses membarrier: taking a right away from a present page interrupts every CPU

@@ -45,7 +45,7 @@ class StackTable {
   StackId& bucket_for(StackId callers, Pc pc);
   void grow_buckets();
 
-  Lock lock_;
+  Lock<LockRank::stack_table> lock_;
   Node* nodes_ = nullptr;  // Indexed by StackId.
   std::atomic<std::size_t> size_ = 0;
   std::span<StackId> buckets_;

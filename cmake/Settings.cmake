@@ -2,6 +2,7 @@
 
 option(HEDDLE_BUILD_TESTS "Build the tests" ON)
 option(HEDDLE_WERROR "Treat warnings as errors" OFF)
+option(HEDDLE_CHECKED "Make the runtimes check their invariants and the order of their locks" OFF)
 
 # The race engine uses Clang's preserve_most convention, so Clang builds it.
 if(NOT CMAKE_CXX_COMPILER)
@@ -32,6 +33,8 @@ set(HEDDLE_LIB_DIR ${PROJECT_BINARY_DIR}/lib/heddle)
 file(MAKE_DIRECTORY ${HEDDLE_BIN_DIR} ${HEDDLE_LIB_DIR})
 
 add_compile_options(-Wall -Wextra -Wno-missing-designated-field-initializers $<$<BOOL:${HEDDLE_WERROR}>:-Werror>)
+# For every target, since tests and tools share inline functions with the runtimes.
+add_compile_definitions($<$<BOOL:${HEDDLE_CHECKED}>:HEDDLE_CHECKED>)
 include_directories(${PROJECT_SOURCE_DIR})
 
 # Code that is linked into users' programs, C programs included: it may not need the C++ library,

@@ -102,7 +102,7 @@ void write_file(const RequestedFile& file) {
 }
 
 void forget_parent() {
-  new (&files_lock) base::Lock;
+  files_lock.reset_after_fork();
   has_written_files = false;
   reseed();
   forget_cpu_profile();

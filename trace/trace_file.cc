@@ -230,7 +230,7 @@ bool stop_trace_file(Starter starter, base::Text& problem) {
 }
 
 void forget_trace_file() {
-  new (&lock) base::Lock;
+  lock.reset_after_fork();
   state = idle;
   has_thread = false;
 }

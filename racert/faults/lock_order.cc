@@ -18,7 +18,7 @@ namespace {
 constexpr std::size_t too_many_held = 64;
 constexpr std::size_t most_edges_shown = 16;
 
-constinit base::Lock graph_lock;
+constinit base::Lock<base::LockRank::lock_graph> graph_lock;
 constinit LockGraph graph;
 constinit CycleFinder finder;
 constinit std::atomic<bool> has_warned = false;

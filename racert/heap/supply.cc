@@ -33,7 +33,7 @@ constexpr std::size_t longest_run_size = 32 << 10;
 constexpr std::size_t most_idle_large_bytes = 128 << 20;
 
 struct alignas(base::cache_line_size) Supply {
-  base::Lock lock;
+  base::Lock<base::LockRank::heap_supply> lock;
   base::Vector<std::uint32_t> free;
   std::size_t mapped_size = 0;
   std::atomic<bool> has_reused = false;

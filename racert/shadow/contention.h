@@ -37,9 +37,11 @@ inline void begin_contention(Tile& tile, unsigned granule, Record& word) {
                                                           Record access) {
   base::prefetch_for_write(tile.older[granule].data());
   if (!word.try_replace(seen, Record::locked())) return false;
+  base::note_acquired(base::LockRank::contended_word);
   // Holders of the tile's lock change only the other bits of the mask.
   const bool kept = has_granule(__atomic_load_n(&tile.has_older, __ATOMIC_RELAXED), granule) &&
                     try_sink(tile.older[granule], seen.uncontended(), access);
+  base::note_released(base::LockRank::contended_word);
   word.store(kept ? access.contended() : seen);
   return kept;
 }

@@ -24,7 +24,7 @@ struct Code {
   [[nodiscard]] bool contains(Address address) const { return address - begin < size; }
 };
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::instrumented_images> lock;
 constinit std::array<Code, 1 << 14> table{};
 constinit std::atomic<std::size_t> table_size = 0;
 

@@ -28,7 +28,7 @@ template <class Work>
   if (!is_in_one_tile(range) || !try_lock_biased(thread, piece.tile())) return false;
   bool done = false;
   [[clang::always_inline]] done = work(piece);
-  set_activity(thread, Activity::busy);
+  unlock(thread, piece.tile(), TileOwner::somebody);
   return done;
 }
 

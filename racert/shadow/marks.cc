@@ -15,7 +15,7 @@ constexpr std::uint8_t writes_before_sealing = 2;
 constexpr std::uint8_t writes_before_sealing_again = 24;
 constexpr std::ptrdiff_t words_worth_a_seal = 12;
 
-constinit base::Lock thaw_lock;
+constinit base::Lock<base::LockRank::mark_thaw> thaw_lock;
 constinit std::atomic<std::uint32_t> thawed_generation = 0;
 constinit std::atomic<std::size_t> mark_bytes = 0;
 

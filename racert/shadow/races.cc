@@ -19,7 +19,7 @@ namespace {
 
 constexpr std::uint32_t most_addresses_per_pair = 64;
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::seen_races> lock;
 constinit base::HashMap<std::uint32_t> seen_pairs;  // With the number of addresses seen.
 constinit base::HashMap<bool> seen_addresses;
 constinit base::Vector<AddressRange> ignored_ranges;
@@ -70,7 +70,7 @@ bool is_new(Address granule, unsigned byte, Record current, Record previous) {
 
 }  // namespace
 
-constinit base::Lock report_lock;
+constinit base::Lock<base::LockRank::race_reports> report_lock;
 constinit IgnoredPlaces ignored_places;
 
 void note_race(Thread& thread, Address granule, Record current, Record previous) {

@@ -7,8 +7,8 @@
 
 namespace heddle::racert {
 
-// Held while the reporter runs. It ranks before the right to stop the world.
-extern constinit base::Lock report_lock;
+// Held while the reporter runs.
+extern constinit base::Lock<base::LockRank::race_reports> report_lock;
 
 // The records race on the granule at `granule`. Needs an Entry; the report follows when it ends.
 [[gnu::cold]] void note_race(Thread& thread, Address granule, Record current, Record previous);

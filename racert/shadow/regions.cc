@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::size_t regions_per_word = 64;
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::regions> lock;
 constinit std::atomic<std::uint64_t>* bitmap = nullptr;
 constinit base::Vector<Address> regions;
 constinit std::atomic<std::size_t> count = 0;

@@ -33,7 +33,7 @@ struct Site {
   bool kept = false;
 };
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::sites> lock;
 constinit Site* sites = nullptr;
 constinit std::size_t numbers_given = 0;
 constinit std::atomic<std::size_t> site_count = 0;

@@ -96,6 +96,7 @@ void issue_first_tokens(Thread& thread) {
 
 TileOwner TileLock::lock(Thread& thread, Tile& tile) {
   if (try_lock_shared_tile(thread, tile)) return TileOwner::nobody;
+  base::note_acquired(base::LockRank::tile);
   wait_and_lock(thread, tile);
   if (tile.last_locker <= first_comer) {
     note_region_in_use(start_of(tile));

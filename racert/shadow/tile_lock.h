@@ -32,6 +32,7 @@ inline Activity holding(const Tile& tile) { return Activity{raw(address_of(&tile
   set_activity(thread, holding(tile));
   const TileOwner owner = tile.owner;
   if (owner == thread.usable_tokens[0] || owner == thread.usable_tokens[1]) [[likely]] {
+    base::note_acquired(base::LockRank::tile);
     return true;
   }
   set_activity(thread, Activity::busy);
@@ -67,12 +68,14 @@ inline bool has_changed_hands_again(const Tile& tile) {
   if (tile.locks_to_go == 0 || !tile.owner.compare_exchange_strong(seen, TileOwner::somebody)) {
     return false;
   }
+  base::note_acquired(base::LockRank::tile);
   note_locker(thread, tile);
   return true;
 }
 
 // `next_owner` is what the lock word should hold, or `somebody` if the tile was held by its bias.
 [[gnu::always_inline]] inline void unlock(Thread& thread, Tile& tile, TileOwner next_owner) {
+  base::note_released(base::LockRank::tile);
   if (next_owner == TileOwner::somebody) {
     set_activity(thread, Activity::busy);
   } else {

@@ -19,7 +19,7 @@ constexpr std::size_t fewest_frames = 1 << 17;
 constexpr std::size_t most_frames = 1 << 27;
 constexpr std::size_t frames_kept_resident = 512;
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::frame_pool> lock;
 constinit std::array<base::Vector<abi::Frame*>, std::bit_width(most_frames)> unused_by_size;
 
 }  // namespace

@@ -26,7 +26,7 @@ constexpr std::size_t generous_stack_size = std::size_t{1} << 30;
 constexpr std::size_t ending_threads_to_ask_about = 4;
 
 // Guards the references to the tasks of threads, and the list below.
-constinit base::Lock threads_lock;
+constinit base::Lock<base::LockRank::thread_references> threads_lock;
 constinit base::Vector<Thread*> ending_threads;
 constinit std::size_t next_ending_thread = 0;
 

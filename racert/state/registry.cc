@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t batch = 32;
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::task_registry> lock;
 constinit base::Vector<Task*> listed;
 constinit base::Vector<Task*> spare;
 alignas(base::cache_line_size) constinit std::atomic<std::size_t> listed_count = 0;

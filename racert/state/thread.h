@@ -60,7 +60,7 @@ struct alignas(base::cache_line_size) Thread {
 
   // Other threads read this often, so it is kept apart from what this one writes.
   alignas(base::cache_line_size) Tokens valid_tokens{TileOwner::no_token, TileOwner::no_token};
-  base::Lock token_lock;
+  base::Lock<base::LockRank::bias_tokens> token_lock;
 
   // Left as the kernel zeroed them, so that a thread pays only for the pages that it uses.
   alignas(base::cache_line_size) RecentMarks recent_marks;

@@ -6,7 +6,7 @@
 namespace heddle::racert {
 namespace {
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::thread_pool> lock;
 constinit std::atomic<Thread*> newest = nullptr;
 constinit std::array<Thread*, indexed_threads> by_index{};
 constinit base::Vector<Thread*> unused;

@@ -17,7 +17,7 @@ constexpr unsigned most_blocks_at_once = 32;
 // How many slots or identities a thread keeps back, so that goroutines seldom take the lock.
 constexpr std::size_t batch = 16;
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::timeline> lock;
 constinit Timeline state;
 alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> task_count = 0;
 

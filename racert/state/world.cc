@@ -7,7 +7,7 @@
 namespace heddle::racert {
 namespace {
 
-constinit base::Lock stopper_lock;
+constinit base::Lock<base::LockRank::stopped_world> stopper_lock;
 constinit Activity stopper_activity = Activity::idle;
 
 }  // namespace

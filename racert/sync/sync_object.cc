@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::size_t spare_batch = 32;
 
-constinit base::Lock pool_lock;
+constinit base::Lock<base::LockRank::sync_object_pool> pool_lock;
 constinit base::Vector<SyncObject*> pool;
 
 void push_spare(Thread& thread, SyncObject* object) {
@@ -89,8 +89,10 @@ SyncObject* LockedGranule::lock_slowly(Thread& thread, Address address, IfNone i
         recycle(thread, fresh);
       }
     }
+    base::note_acquired(base::LockRank::sync_object);
     wait_and_lock(*first);
     if (first == first_sync_object(address)) return first;
+    base::note_released(base::LockRank::sync_object);
     first->locked = false;
   }
 }
@@ -108,6 +110,7 @@ void reset_sync_object(Thread& thread, Address address) {
 }
 
 void destroy_sync_objects_in(Thread& thread, SyncTable& table, GranuleMask granules) {
+  base::note_may_acquire(base::LockRank::sync_object);
   for_each_granule(granules, [&](unsigned granule) {
     if (table[granule] == nullptr) return;
     SyncObject* object = table[granule].exchange(nullptr);

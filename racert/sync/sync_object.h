@@ -51,8 +51,10 @@ class [[nodiscard]] LockedGranule {
   LockedGranule(const LockedGranule&) = delete;
   LockedGranule& operator=(const LockedGranule&) = delete;
   ~LockedGranule() {
+    if (first_ == nullptr) return;
+    base::note_released(base::LockRank::sync_object);
     // Pairs with the exchange in lock().
-    if (first_ != nullptr) first_->locked.store(false, std::memory_order_release);
+    first_->locked.store(false, std::memory_order_release);
   }
 
   [[gnu::always_inline]] void lock(Thread& thread, Address address, IfNone if_none) {
@@ -60,7 +62,10 @@ class [[nodiscard]] LockedGranule {
     if (first_ != nullptr) [[likely]] {
       base::prefetch_for_write(&first_->first_slots);
       if (!first_->locked.exchange(true)) [[likely]] {
-        if (first_ == first_sync_object(address)) return;
+        if (first_ == first_sync_object(address)) {
+          base::note_acquired(base::LockRank::sync_object);
+          return;
+        }
         first_->locked = false;
       }
     } else if (if_none == IfNone::skip) {

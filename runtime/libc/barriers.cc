@@ -29,7 +29,7 @@ struct Round {
 struct Barrier {
   static constexpr std::uint64_t own_mark = 0x6865'6464'6c65'2121;
 
-  base::Lock lock;
+  base::Lock<> lock;
   unsigned count = 0;
   unsigned arrived = 0;
   Round* round = nullptr;

@@ -37,7 +37,7 @@ constinit std::array<Thread*, 4096> buckets{};
 
 class [[nodiscard]] HoldTable {
   events::CriticalSection critical_;
-  base::Hold hold_{lock};
+  base::Hold<decltype(lock)> hold_{lock};
 };
 
 Thread*& bucket_for(pthread_t handle) { return buckets[base::mix(0, handle) % buckets.size()]; }

@@ -159,7 +159,7 @@ TEST(HashMap, FindsWhatWasInsertedAndNothingElse) {
 }
 
 TEST(Lock, ExcludesOtherThreadsAlsoWhenTheySleep) {
-  Lock lock;
+  Lock<LockRank::arena> lock;
   int count = 0;
   run_in_threads(4, [&](int) {
     for (int round = 0; round < 5000; round++) {
