@@ -1,63 +1,63 @@
 # The files of the libc layer that the profilers need too. They are compiled for each runtime.
 set(shared_sources
-  libc/allocator.cc
-  libc/barriers.cc
-  libc/blocking_calls.cc
-  libc/conditions.cc
-  libc/deferred_signals.cc
-  libc/interceptor.cc
-  libc/locks.cc
-  libc/process.cc
-  libc/signal_handlers.cc
-  libc/signal_masks.cc
-  libc/system_calls.cc
-  libc/thread_table.cc
-  libc/threads.cc
-  libc/unloading.cc
-  libc/x86_64/cpu.cc
+  interpose/libc/memory/allocator.cc
+  interpose/libc/sync/barriers.cc
+  interpose/libc/system/blocking_calls.cc
+  interpose/libc/sync/conditions.cc
+  interpose/libc/signals/deferral.cc
+  interpose/core/interceptor.cc
+  interpose/libc/sync/locks.cc
+  interpose/start/start.cc
+  interpose/libc/signals/handlers.cc
+  interpose/libc/signals/masks.cc
+  interpose/libc/system/system_calls.cc
+  interpose/libc/threads/thread_table.cc
+  interpose/libc/threads/threads.cc
+  interpose/libc/process/unloading.cc
+  interpose/core/x86_64/cpu.cc
   profile_interface.cc
   tracing.cc
 )
 
 heddle_embedded_library(heddle_libc
   ${shared_sources}
-  libc/address_lock.cc
-  libc/call.cc
-  libc/channels.cc
-  libc/contexts.cc
-  libc/cxx_counts.cc
-  libc/cxx_futures.cc
-  libc/cxx_library.cc
-  libc/descriptors.cc
-  libc/exec.cc
-  libc/exit_handlers.cc
-  libc/formats.cc
-  libc/formatted.cc
-  libc/google_test.cc
-  libc/handler_checks.cc
-  libc/libraries.cc
-  libc/libstdcxx.cc
-  libc/lock_checks.cc
-  libc/mappings.cc
-  libc/memory_functions.cc
-  libc/new_delete.cc
-  libc/once.cc
-  libc/openmp.cc
-  libc/own_strings.cc
-  libc/results.cc
-  libc/signal_senders.cc
-  libc/streams.cc
-  libc/strings.cc
-  libc/transfers.cc
-  libc/waits.cc
+  interpose/core/address_lock.cc
+  interpose/core/call.cc
+  interpose/libc/descriptors/order.cc
+  interpose/libc/threads/contexts.cc
+  interpose/cxx/reference_counts.cc
+  interpose/cxx/libcxx_futures.cc
+  interpose/core/cxx_library.cc
+  interpose/libc/descriptors/opening.cc
+  interpose/libc/process/exec.cc
+  interpose/libc/process/exit_handlers.cc
+  interpose/libc/strings/formats.cc
+  interpose/libc/descriptors/formatted.cc
+  interpose/libraries/google_test.cc
+  interpose/libc/signals/handler_checks.cc
+  interpose/libc/process/loading.cc
+  interpose/cxx/libstdcxx.cc
+  interpose/libc/sync/lock_misuse.cc
+  interpose/libc/memory/mappings.cc
+  interpose/libc/strings/bytes.cc
+  interpose/cxx/new_delete.cc
+  interpose/libc/sync/once.cc
+  interpose/libraries/openmp.cc
+  interpose/libc/strings/own_strings.cc
+  interpose/libc/system/queries.cc
+  interpose/libc/signals/sending.cc
+  interpose/libc/descriptors/streams.cc
+  interpose/libc/strings/strings.cc
+  interpose/libc/descriptors/transfers.cc
+  interpose/libc/descriptors/polling.cc
   race_observer.cc
   shuffle/pause.cc
   shuffle/pauses.cc
 )
 heddle_embedded_library(heddle_profile_libc ${shared_sources})
-heddle_embedded_library(heddle_start_in_program libc/start_in_program.cc)
+heddle_embedded_library(heddle_start_in_program interpose/start/in_program.cc)
 # In the archive, operator new would be what brings the runtime into every C++ program.
-heddle_embedded_library(heddle_preload_libc libc/new_delete.cc libc/start_preloaded.cc)
+heddle_embedded_library(heddle_preload_libc interpose/cxx/new_delete.cc interpose/start/preloaded.cc)
 foreach(layer heddle_profile_libc heddle_preload_libc)
   target_compile_definitions(${layer} PRIVATE HEDDLE_NO_RACE_ENGINE)
   target_compile_options(${layer} PRIVATE -ftls-model=initial-exec)
@@ -67,12 +67,12 @@ foreach(layer heddle_libc heddle_profile_libc heddle_preload_libc)
   # glibc declares many parameters nonnull, yet programs pass null and get an error.
   target_compile_options(${layer} PRIVATE -fno-delete-null-pointer-checks)
 endforeach()
-set_source_files_properties(libc/cxx_futures.cc libc/new_delete.cc libc/once.cc
+set_source_files_properties(interpose/cxx/libcxx_futures.cc interpose/cxx/new_delete.cc interpose/libc/sync/once.cc
   PROPERTIES COMPILE_OPTIONS -fexceptions)
-set_source_files_properties(libc/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
-set_source_files_properties(libc/own_strings.cc PROPERTIES COMPILE_OPTIONS -fno-builtin)
-set_property(SOURCE libc/openmp.cc PROPERTY COMPILE_DEFINITIONS HEDDLE_LLVM_BIN="${HEDDLE_LLVM_BIN}")
-configure_file(libc/race-include/bits/c++config.h
+set_source_files_properties(interpose/cxx/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
+set_source_files_properties(interpose/libc/strings/own_strings.cc PROPERTIES COMPILE_OPTIONS -fno-builtin)
+set_property(SOURCE interpose/libraries/openmp.cc PROPERTY COMPILE_DEFINITIONS HEDDLE_LLVM_BIN="${HEDDLE_LLVM_BIN}")
+configure_file(interpose/cxx/race-include/bits/c++config.h
                ${HEDDLE_LIB_DIR}/race-include/bits/c++config.h COPYONLY)
 
 # Under __has_feature(thread_sanitizer), programs such as libuv surround syscall() with the hooks of

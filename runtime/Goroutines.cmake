@@ -2,68 +2,68 @@
 # library needs libheddle.so, which lies dormant in a program that has its own copy.
 
 set(heddle_goroutine_sources
-  debug/ancestry.cc
-  debug/deadlock.cc
-  debug/dump.cc
-  debug/fatal_events.cc
-  debug/profiling.cc
-  debug/scheduler_trace.cc
-  debug/traceback.cc
-  debug/tracing.cc
-  net/addresses.cc
-  net/descriptor.cc
-  net/poller.cc
-  net/sockets.cc
-  net/transfer.cc
-  scheduler/binding.cc
-  scheduler/cpu_count.cc
-  scheduler/event.cc
-  scheduler/gate.cc
-  scheduler/goroutine.cc
-  scheduler/lifecycle.cc
-  scheduler/locals.cc
-  scheduler/lock.cc
-  scheduler/monitor.cc
-  scheduler/objects.cc
-  scheduler/own_strings.cc
-  scheduler/park.cc
-  scheduler/preemption.cc
-  scheduler/process.cc
-  scheduler/processor.cc
-  scheduler/race.cc
-  scheduler/run_queue.cc
-  scheduler/search.cc
-  scheduler/settings.cc
-  scheduler/stacks.cc
-  scheduler/thread_probe.cc
-  scheduler/threads.cc
-  scheduler/worker.cc
-  scheduler/x86_64/switch.S
-  shuffle/supervision.cc
+  goroutines/debug/ancestry.cc
+  goroutines/debug/deadlock.cc
+  goroutines/debug/dump.cc
+  goroutines/debug/fatal_events.cc
+  goroutines/debug/profiling.cc
+  goroutines/debug/scheduler_trace.cc
+  goroutines/debug/traceback.cc
+  goroutines/debug/tracing.cc
+  goroutines/net/addresses.cc
+  goroutines/net/descriptor.cc
+  goroutines/net/poller.cc
+  goroutines/net/sockets.cc
+  goroutines/net/transfer.cc
+  goroutines/scheduler/running/binding.cc
+  goroutines/scheduler/support/cpu_count.cc
+  goroutines/scheduler/support/event.cc
+  goroutines/scheduler/state/gate.cc
+  goroutines/scheduler/state/goroutine.cc
+  goroutines/scheduler/running/lifecycle.cc
+  goroutines/scheduler/running/locals.cc
+  goroutines/scheduler/support/lock.cc
+  goroutines/scheduler/process/monitor.cc
+  goroutines/scheduler/support/objects.cc
+  goroutines/scheduler/support/own_strings.cc
+  goroutines/scheduler/running/park.cc
+  goroutines/scheduler/running/preemption.cc
+  goroutines/scheduler/process/start.cc
+  goroutines/scheduler/state/processor.cc
+  goroutines/scheduler/support/race.cc
+  goroutines/scheduler/state/run_queue.cc
+  goroutines/scheduler/running/search.cc
+  goroutines/scheduler/support/settings.cc
+  goroutines/scheduler/state/stacks.cc
+  goroutines/scheduler/support/thread_probe.cc
+  goroutines/scheduler/process/threads.cc
+  goroutines/scheduler/state/worker.cc
+  goroutines/scheduler/support/x86_64/switch.S
+  goroutines/scheduler/process/turn_supervision.cc
   shuffle/turn_order.cc
-  shuffle/turns.cc
-  sync/channel.cc
-  sync/cond.cc
-  sync/context.cc
-  sync/context_values.cc
-  sync/counters.cc
-  sync/mutex.cc
-  sync/observed_channel.cc
-  sync/once.cc
-  sync/select.cc
-  sync/shared_mutex.cc
-  sync/wait_queue.cc
-  time/alarm.cc
-  time/timer_channel.cc
-  time/timer_heap.cc
-  time/timers.cc
+  goroutines/scheduler/running/turns.cc
+  goroutines/sync/channel.cc
+  goroutines/sync/cond.cc
+  goroutines/sync/context.cc
+  goroutines/sync/context_values.cc
+  goroutines/sync/counters.cc
+  goroutines/sync/mutex.cc
+  goroutines/sync/observed_channel.cc
+  goroutines/sync/once.cc
+  goroutines/sync/select.cc
+  goroutines/sync/shared_mutex.cc
+  goroutines/sync/wait_queue.cc
+  goroutines/time/alarm.cc
+  goroutines/sync/timer_channel.cc
+  goroutines/time/timer_heap.cc
+  goroutines/time/timers.cc
 )
 
 heddle_embedded_library(heddle_goroutine_objects ${heddle_goroutine_sources})
 target_include_directories(heddle_goroutine_objects PRIVATE include)
 target_compile_options(heddle_goroutine_objects PRIVATE
   -ftls-model=initial-exec -fno-semantic-interposition -fasynchronous-unwind-tables)
-set_source_files_properties(scheduler/own_strings.cc PROPERTIES
+set_source_files_properties(goroutines/scheduler/support/own_strings.cc PROPERTIES
   COMPILE_OPTIONS "-fno-builtin;-fno-strict-aliasing")
 
 set(goroutines_object ${CMAKE_CURRENT_BINARY_DIR}/heddle.o)
@@ -90,4 +90,4 @@ file(GLOB_RECURSE public_headers RELATIVE ${CMAKE_CURRENT_LIST_DIR} CONFIGURE_DE
 foreach(file IN LISTS public_headers ITEMS goroutines.exports)
   configure_file(${file} ${HEDDLE_LIB_DIR}/${file} COPYONLY)
 endforeach()
-configure_file(debug/heddle-gdb.py ${HEDDLE_LIB_DIR}/heddle-gdb.py COPYONLY)
+configure_file(goroutines/debug/heddle-gdb.py ${HEDDLE_LIB_DIR}/heddle-gdb.py COPYONLY)

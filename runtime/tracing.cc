@@ -11,7 +11,7 @@
 #include "pprof/http/trace_stream.h"
 #include "pprof/output/frames.h"
 #include "pprof/profiler.h"
-#include "runtime/libc/blocking_calls.h"
+#include "runtime/interpose/libc/system/blocking_calls.h"
 #include "runtime/profile_interface.h"
 #include "runtime/trace_observer.h"
 #include "trace/session.h"

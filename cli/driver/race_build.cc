@@ -34,7 +34,7 @@ Words executable_flags() {
       race_runtime_path(),
       "-Xlinker",
       "--dynamic-list=" + race_exports_path(),
-      // For a static GoogleTest: see runtime/libc/google_test.cc.
+      // For a static GoogleTest: see runtime/interpose/libraries/google_test.cc.
       "-Wl,--wrap=_ZN7testing4TestC2Ev",
       "-Wl,--wrap=_ZN7testing4TestD2Ev",
   };

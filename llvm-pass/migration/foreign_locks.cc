@@ -1,5 +1,5 @@
-// The hooks are in runtime/scheduler/binding.cc. They are weak, so a program without goroutines
-// pays one test for each.
+// The hooks are in runtime/goroutines/scheduler/running/binding.cc. They are weak, so a program
+// without goroutines pays one test for each.
 #include <llvm/ADT/StringSwitch.h>
 
 #include "llvm-pass/migration/migration.h"

@@ -12,8 +12,8 @@
 #include "racert/faults/faults.h"
 #include "racert/faults/running_task.h"
 #include "racert/hooks/atomic_hook.h"
-#include "runtime/libc/allocator.h"
-#include "runtime/libc/locks.h"
+#include "runtime/interpose/libc/memory/allocator.h"
+#include "runtime/interpose/libc/sync/locks.h"
 #include "runtime/shuffle/chance.h"
 #include "runtime/shuffle/pause.h"
 

@@ -4,7 +4,7 @@
 
 #include "base/hash_map.h"
 #include "base/vector.h"
-#include "runtime/scheduler/goroutine.h"
+#include "runtime/goroutines/scheduler/state/goroutine.h"
 #include "runtime/shuffle/chance.h"
 
 namespace heddle::goroutines::turns {

@@ -109,9 +109,9 @@ bool Names::is_librarys(const Frame& frame) const {
   constexpr std::array<std::string_view, 11> prefixes = {
       "heddle::", "std::",     "__",   "runtime.", "runtime/", "sync.",
       "syscall.", "internal/", "net.", "os.",      "time."};
-  constexpr std::array<std::string_view, 7> places = {
-      "/include/heddle/", "/include/c++/", "runtime/libc/", "/libheddle-",
-      "/libc.so",         "/libstdc++.so", "/libc++.so"};
+  constexpr std::array<std::string_view, 8> places = {
+      "/include/heddle/", "/include/c++/", "runtime/libc/", "runtime/interpose/",
+      "/libheddle-",      "/libc.so",      "/libstdc++.so", "/libc++.so"};
   return std::ranges::any_of(prefixes, [&](auto prefix) { return name.starts_with(prefix); }) ||
          std::ranges::any_of(places, [&](auto part) { return base::contains(file, part); });
 }

@@ -1,4 +1,4 @@
-#include "runtime/scheduler/cpu_count.h"
+#include "runtime/goroutines/scheduler/support/cpu_count.h"
 
 #include <gtest/gtest.h>
 #include <unistd.h>

@@ -1,0 +1,248 @@
+// `lock` guards the four lists.
+#include "runtime/goroutines/scheduler/state/processor.h"
+
+#include "base/arena.h"
+#include "runtime/goroutines/debug/deadlock.h"
+#include "runtime/goroutines/debug/tracing.h"
+#include "runtime/goroutines/net/poller.h"
+#include "runtime/goroutines/scheduler/process/monitor.h"
+
+namespace heddle::goroutines {
+
+constinit Census census;
+
+namespace {
+
+template <class T>
+class Waiting {
+ public:
+  [[nodiscard]] T* front() const { return head_; }
+
+  void push_front(T& item) {
+    if (head_ == nullptr) tail_ = &item;
+    item.next_waiting = std::exchange(head_, &item);
+  }
+
+  void push_back(T& item) {
+    item.next_waiting = nullptr;
+    (head_ == nullptr ? head_ : tail_->next_waiting) = &item;
+    tail_ = &item;
+  }
+
+  T* pop_front() { return head_ == nullptr ? nullptr : std::exchange(head_, head_->next_waiting); }
+
+  bool remove(T& item) {
+    T* previous = nullptr;
+    for (T* each = head_; each != &item; each = each->next_waiting) {
+      if (each == nullptr) return false;
+      previous = each;
+    }
+    (previous == nullptr ? head_ : previous->next_waiting) = item.next_waiting;
+    if (tail_ == &item) tail_ = previous;
+    return true;
+  }
+
+ private:
+  T* head_ = nullptr;
+  T* tail_ = nullptr;
+};
+
+constinit Lock<Rank::processors> lock;
+constinit Waiting<Processor> idle_processors;
+constinit Waiting<Processor> unmanned_processors;
+constinit Waiting<Worker> idle_workers;
+constinit Waiting<Worker> held_workers;
+
+constinit std::array<Processor*, most_processors> processors{};
+constinit std::array<bool, most_processors> is_active{};
+constinit std::atomic<std::size_t> processor_count = 0;
+
+// A processor starts here, and stops in deactivate().
+Processor* activate() {
+  Processor* processor = idle_processors.pop_front();
+  if (processor == nullptr) return nullptr;
+  is_active[processor->index] = true;
+  census.idle--;
+  census.active++;
+  return processor;
+}
+
+void retire(Processor& processor) {
+  while (Goroutine* goroutine = processor.queue.pop()) global_queue.push(*goroutine);
+  processor.stacks.flush();
+}
+
+void deactivate(Processor& processor) {
+  is_active[processor.index] = false;
+  if (is_retired(processor)) {
+    retire(processor);
+  } else {
+    idle_processors.push_front(processor);
+    census.idle++;
+  }
+  note_thread_activity();
+  census.active--;
+}
+
+void attach(Worker& worker, Processor& processor) {
+  processor.switches += 1;
+  processor.worker = &worker;
+  worker.processor = &processor;
+  if (tracing::is_on()) tracing::attached(worker, processor);
+}
+
+Processor& detach(Worker& worker) {
+  Processor& processor = *worker.processor;
+  processor.worker = nullptr;
+  worker.processor = nullptr;
+  if (tracing::is_on()) tracing::detached(processor);
+  return processor;
+}
+
+}  // namespace
+
+std::span<Processor* const> all_processors() { return {processors.data(), processor_count}; }
+
+void resize_processors(std::size_t count) {
+  {
+    const Hold hold(lock);
+    for (std::size_t index = processor_count; index < count; index++) {
+      processors[index] = base::create<Processor>();
+      processors[index]->index = index;
+      processor_count = index + 1;
+    }
+    census.max_procs = count;
+    if (tracing::is_on()) tracing::resized(count);
+    idle_processors = {};
+    std::size_t idle = 0;
+    for (Processor* processor : all_processors()) {
+      if (is_active[processor->index]) {
+        processor->must_poll = true;
+      } else if (is_retired(*processor)) {
+        retire(*processor);
+      } else {
+        idle_processors.push_back(*processor);
+        idle++;
+      }
+    }
+    census.idle = idle;
+  }
+  if (is_work_waiting()) wake_processor();
+}
+
+bool is_work_waiting() {
+  return !global_queue.empty() || census.held > 0 ||
+         std::ranges::any_of(all_processors(),
+                             [](const Processor* each) { return !each->queue.empty(); });
+}
+
+void wake_spinner() {
+  Worker* worker = nullptr;
+  {
+    const Hold hold(lock);
+    if (census.spinning > 0) return;
+    Processor* processor = activate();
+    if (processor == nullptr) return;
+    census.spinning++;
+    worker = idle_workers.pop_front();
+    if (worker != nullptr) {
+      census.idle_workers--;
+      attach(*worker, *processor);
+    } else {
+      unmanned_processors.push_back(*processor);
+      census.unmanned++;
+    }
+  }
+  if (worker != nullptr) worker->wake.post();
+  wake_monitor(worker == nullptr ? Urgency::now : Urgency::if_idle);
+}
+
+bool is_global_work_claimed_soon(const Worker& worker) {
+  if (worker.kind != Worker::Kind::ordinary || census.idle == 0 || census.active == 0 ||
+      !settings().has_several_cpus) {
+    return false;
+  }
+  for (const Instant end = now() + (2 * microsecond); now() < end; base::relax_cpu()) {
+    if (census.spinning > 0 || global_queue.empty()) return true;
+  }
+  return false;
+}
+
+bool try_take_idle_processor(Worker& worker) {
+  if (census.idle == 0) return false;
+  {
+    const Hold hold(lock);
+    Processor* processor = activate();
+    if (processor == nullptr) return false;
+    attach(worker, *processor);
+  }
+  wake_monitor(Urgency::if_idle);
+  return true;
+}
+
+void release_processor(Worker& worker) {
+  const Hold hold(lock);
+  deactivate(detach(worker));
+}
+
+void hand_off_processor(Worker& worker) {
+  release_processor(worker);
+  if (is_work_waiting() || is_poller_wanted()) wake_processor();
+}
+
+void pass_processor(Worker& from, Worker& to) {
+  attach(to, detach(from));
+  to.wake.post();
+}
+
+void wait_for_processor(Worker& worker, WorkerAge age) {
+  worker.is_spinning = true;
+  {
+    const Hold hold(lock);
+    Processor* processor = unmanned_processors.pop_front();
+    if (processor != nullptr) census.unmanned--;
+    if (age == WorkerAge::fresh) census.starting_workers--;
+    if (processor != nullptr) {
+      attach(worker, *processor);
+      return;
+    }
+    idle_workers.push_front(worker);
+    census.idle_workers++;
+  }
+  worker.wake.wait();
+}
+
+void hold_worker(Worker& worker, Instant until) {
+  const Hold hold(lock);
+  worker.waits_until = until;
+  if (until == Instant::long_ago) {
+    held_workers.push_front(worker);
+  } else {
+    held_workers.push_back(worker);
+  }
+  census.held++;
+}
+
+Worker* take_held_worker(Instant time) {
+  if (census.held == 0) return nullptr;
+  const Hold hold(lock);
+  if (held_workers.front() == nullptr || held_workers.front()->waits_until > time) return nullptr;
+  census.held--;
+  return held_workers.pop_front();
+}
+
+bool withdraw_held_worker(Worker& worker) {
+  const Hold hold(lock);
+  if (!held_workers.remove(worker)) return false;
+  census.held--;
+  return true;
+}
+
+void flush_idle_processors() {
+  const Hold hold(lock);
+  for (Processor* each = idle_processors.front(); each != nullptr; each = each->next_waiting) {
+    each->stacks.flush();
+  }
+}
+
+}  // namespace heddle::goroutines

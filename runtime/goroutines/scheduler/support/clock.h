@@ -1,0 +1,46 @@
+// The monotonic clock.
+#pragma once
+
+#include <heddle/detail/abi.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <ctime>
+
+#include "runtime/goroutines/scheduler/support/race.h"
+
+namespace heddle::goroutines {
+
+using Nanoseconds = std::int64_t;
+
+inline constexpr Nanoseconds microsecond = 1000;
+inline constexpr Nanoseconds millisecond = 1000 * microsecond;
+inline constexpr Nanoseconds second = 1000 * millisecond;
+
+enum class Instant : std::int64_t { long_ago = 0, never = detail::no_deadline };
+
+constexpr std::int64_t ticks(Instant instant) { return static_cast<std::int64_t>(instant); }
+
+// A deadline that the program gave, which may be negative.
+constexpr Instant instant_at(std::int64_t ticks) {
+  return Instant{std::max<std::int64_t>(ticks, 0)};
+}
+
+constexpr Nanoseconds operator-(Instant later, Instant earlier) {
+  return ticks(later) - ticks(earlier);
+}
+constexpr Instant operator+(Instant instant, Nanoseconds delay) {
+  return delay >= Instant::never - instant ? Instant::never : Instant{ticks(instant) + delay};
+}
+
+constexpr timespec to_timespec(Nanoseconds time) { return {time / second, time % second}; }
+constexpr Nanoseconds from_timespec(timespec time) { return (time.tv_sec * second) + time.tv_nsec; }
+
+inline Instant now() {
+  const Unobserved unobserved(RaceObserver::Ignored::accesses);
+  timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return Instant{from_timespec(time)};
+}
+
+}  // namespace heddle::goroutines

@@ -1,0 +1,69 @@
+// Where the program's blocks come from: the observers' heap, or an allocator that the program links
+// or preloads in place of libc's. Neither orders tasks.
+#pragma once
+
+#include <cstddef>
+
+#include "runtime/events.h"
+#include "runtime/interpose/core/call.h"
+#include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/libc/signals/handler_checks.h"
+
+namespace heddle::runtime {
+
+namespace real {
+extern Real<void*(std::size_t)> malloc;
+extern Real<void(void*)> free;
+}  // namespace real
+
+// Both are set at start-up, before there is a second thread.
+extern constinit bool uses_foreign_allocator;
+extern constinit bool has_replaced_allocation_function;  // Of C or of C++, in the executable.
+
+void choose_allocator();
+bool has_replaced_new_or_delete();
+
+void* allocate_foreign(std::size_t size, std::size_t alignment);
+void free_foreign(const Call& call, void* block);
+
+inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_allocator; }
+
+// Every new block passes through here, null included.
+[[gnu::always_inline]] inline void* observed(void* block, std::size_t size) {
+  events::note_allocation(block, size);
+  return block;
+}
+
+// Returns null, and leaves errno alone, if there is no memory.
+[[gnu::always_inline]] inline void* allocate(const Call& call, std::size_t size,
+                                             std::size_t alignment) {
+  if constexpr (!events::checks_races) {
+    if (alignment <= events::default_heap_alignment) return observed(real::malloc(size), size);
+  }
+  check_heap_use(call);
+  if (has_foreign_heap()) [[unlikely]] {
+    return allocate_foreign(size, alignment);
+  }
+  const auto from_heap = [=](events::Origin origin) {
+    return events::heap_allocate(size, alignment, origin);
+  };
+  return observed(call.perform(from_heap), size);
+}
+
+[[gnu::always_inline]] inline void deallocate(const Call& call, void* block) {
+  if (block != nullptr) check_heap_use(call);
+  events::note_free(block);
+  if constexpr (!events::checks_races) {
+    real::free(block);
+  } else if (events::heap_owns(block)) [[likely]] {
+    call.perform([=](events::Origin origin) { events::heap_free(block, origin); });
+  } else if (block != nullptr) {
+    free_foreign(call, block);
+  }
+}
+
+// The same through the program's own malloc and free, if it has them, as operator new must.
+void* allocate_as_program(const Call& call, std::size_t size, std::size_t alignment);
+void deallocate_as_program(const Call& call, void* block);
+
+}  // namespace heddle::runtime
