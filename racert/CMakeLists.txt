@@ -1,14 +1,18 @@
 add_subdirectory(report)
 
 set(heddle_racert_sources
-  engine.cc
+  clocks/clock.cc
+  clocks/clock_tree.cc
+  clocks/limits.cc
+  clocks/stamp.cc
   faults/cycle_finder.cc
   faults/faults.cc
   faults/lock_graph.cc
   faults/lock_order.cc
   faults/misuse.cc
-  heap/blocks.cc
+  faults/reporting.cc
   heap/heap.cc
+  heap/lifetimes.cc
   heap/supply.cc
   hooks/accesses.cc
   hooks/atomics.cc
@@ -20,32 +24,35 @@ set(heddle_racert_sources
   hooks/x86_64/layout.cc
   hooks/x86_64/ranges.S
   hooks/x86_64/scalars.S
-  shadow/address_space.cc
-  shadow/call_stack.cc
+  layout/address_space.cc
+  layout/blocks.cc
+  layout/regions.cc
+  lifecycle/chores.cc
+  lifecycle/engine.cc
+  lifecycle/ignoring.cc
+  lifecycle/reaping.cc
+  lifecycle/tasks.cc
+  lifecycle/test_cases.cc
+  lifecycle/threads.cc
   shadow/columns.cc
   shadow/contention.cc
   shadow/history.cc
-  shadow/images.cc
-  shadow/lifetimes.cc
+  shadow/ignored_ranges.cc
   shadow/marks.cc
   shadow/races.cc
   shadow/ranges.cc
-  shadow/regions.cc
-  shadow/sites.cc
   shadow/tile_lock.cc
   shadow/x86_64/runs.cc
-  state/clock.cc
-  state/clock_tree.cc
+  sites/call_stack.cc
+  sites/images.cc
+  sites/sites.cc
   state/frame_pool.cc
-  state/ignoring.cc
-  state/lifecycle.cc
-  state/limits.cc
+  state/pacing.cc
   state/registry.cc
   state/thread.cc
-  state/threads.cc
+  state/thread_pool.cc
   state/timeline.cc
   state/world.cc
-  sweep/pacing.cc
   sweep/renumbering.cc
   sweep/sweep.cc
   sync/atomics.cc
@@ -53,7 +60,6 @@ set(heddle_racert_sources
   sync/everything.cc
   sync/locks.cc
   sync/sync_object.cc
-  test_cases.cc
 )
 heddle_embedded_library(heddle_racert ${heddle_racert_sources})
 # The engine is only ever linked into an executable, so it can address its globals directly.

@@ -23,7 +23,7 @@ struct Host {
 
 // Maps shadow memory, reads the options and makes the calling thread the main task. Call it before
 // any constructor of the program runs. Later calls do nothing.
-void initialize(char** environment, const Host& host);
+void initialize(char** environment, const Host& callbacks);
 bool is_initialized();
 
 // Prints the count of races, once, and returns the status with which the process should exit.

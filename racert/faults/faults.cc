@@ -1,13 +1,11 @@
 #include "racert/faults/faults.h"
 
-#include "base/blocked_signals.h"
 #include "base/text.h"
-#include "racert/heap/blocks.h"
+#include "racert/faults/reporting.h"
 #include "racert/report/reporter.h"
-#include "racert/shadow/races.h"
-#include "racert/shadow/sites.h"
+#include "racert/sites/sites.h"
 #include "racert/state/registry.h"
-#include "racert/state/threads.h"
+#include "racert/state/thread_pool.h"
 
 namespace heddle::racert {
 
@@ -23,12 +21,9 @@ base::StackId stack_at(Origin origin) {
 
 void report(Fault fault) {
   if (const Entry entry; entry && fault.address != Address{}) {
-    if (!describe_heap_block(fault.address, fault.memory)) {
-      describe_task_memory(fault.address, fault.memory);
-    }
+    describe_memory(fault.address, fault.memory);
   }
-  const base::BlockedSignals blocked;
-  const base::Hold hold(report_lock);
+  const ReportersTurn turn;
   const Reporting reporting;
   report_fault(fault);
 }
@@ -45,8 +40,7 @@ void report_if_leaked(const TaskDescription& thread) {
 }
 
 void warn(std::string_view line) {
-  const base::BlockedSignals blocked;
-  const base::Hold hold(report_lock);
+  const ReportersTurn turn;
   print_line(line);
 }
 

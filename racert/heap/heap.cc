@@ -8,12 +8,12 @@
 #include "base/fatal.h"
 #include "base/pages.h"
 #include "base/system_call.h"
-#include "racert/heap/blocks.h"
+#include "racert/heap/lifetimes.h"
 #include "racert/heap/supply.h"
-#include "racert/shadow/lifetimes.h"
+#include "racert/layout/blocks.h"
 #include "racert/shadow/ranges.h"
-#include "racert/shadow/sites.h"
 #include "racert/shadow/tile.h"
+#include "racert/sites/sites.h"
 
 namespace heddle::racert {
 namespace {

@@ -9,6 +9,7 @@
 #include "base/pages.h"
 #include "base/system_call.h"
 #include "base/vector.h"
+#include "racert/heap/placement.h"
 #include "racert/shadow/tile.h"
 
 namespace heddle::racert {
@@ -20,11 +21,6 @@ constexpr std::size_t batch_bytes = 64 << 10;
 constexpr std::size_t largest_batch = 64;
 constexpr std::size_t most_cached_bytes_per_class = 32 << 20;
 constexpr std::size_t most_blocks = std::size_t{1} << 31;
-
-// A class that outgrows this goes on in huge pages, which spare hundreds of faults each. The
-// largest blocks never do, since programs may use little of them.
-constexpr std::size_t size_before_huge_pages = 512 << 10;
-constexpr std::size_t largest_block_in_huge_pages = 32 << 20;
 
 // New blocks go to a thread in runs, so that threads seldom share a tile.
 constexpr std::size_t shortest_run_size = 512;
@@ -50,15 +46,6 @@ std::size_t block_limit(SizeClass size_class) {
   return std::min(most_blocks, class_area_size / block_size_of(size_class));
 }
 
-std::size_t blocks_to_a_tile_edge(std::size_t size) {
-  return tile_size >> std::min(std::countr_zero(size), std::countr_zero(tile_size));
-}
-
-// The first block that lies wholly beyond the class's first huge page, and begins a tile.
-std::size_t first_block_in_huge_pages(std::size_t size) {
-  return round_up(((base::huge_page_size - 1) / size) + 1, blocks_to_a_tile_edge(size));
-}
-
 // With the supply locked. Makes the first `block_count` blocks usable.
 bool map_blocks(SizeClass size_class, std::size_t block_count, bool in_huge_pages) {
   Supply& supply = supplies[raw(size_class)];
@@ -82,12 +69,10 @@ bool map_blocks(SizeClass size_class, std::size_t block_count, bool in_huge_page
 // With the supply locked. The run is empty if the class is exhausted.
 Run carve(SizeClass size_class, std::size_t count) {
   Extent& extent = extents[raw(size_class)];
-  const std::size_t size = block_size_of(size_class);
-  const bool is_busy = (extent.block_count + count) * size > size_before_huge_pages;
-  std::uint32_t first = extent.block_count;
-  if (is_busy && first > 0) first = std::max<std::size_t>(first, first_block_in_huge_pages(size));
+  const auto [first, in_huge_pages] =
+      place_run(block_size_of(size_class), extent.block_count, count);
   if (first + count > block_limit(size_class) ||
-      !map_blocks(size_class, first + count, is_busy && size <= largest_block_in_huge_pages)) {
+      !map_blocks(size_class, first + count, in_huge_pages)) {
     return {};
   }
   if (extent.infos == nullptr) {
@@ -96,7 +81,7 @@ Run carve(SizeClass size_class, std::size_t count) {
     base::system_call(SYS_madvise, extent.infos, bytes, MADV_DONTDUMP);
   }
   extent.block_count = first + count;
-  return {.next = first, .end = extent.block_count};
+  return {.next = static_cast<std::uint32_t>(first), .end = extent.block_count};
 }
 
 void move_blocks(base::Vector<std::uint32_t>& from, base::Vector<std::uint32_t>& to,

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "base/vector.h"
-#include "racert/heap/blocks.h"
+#include "racert/layout/blocks.h"
 
 namespace heddle::racert {
 

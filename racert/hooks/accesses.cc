@@ -5,7 +5,7 @@
 #include "base/fatal.h"
 #include "racert/hooks/hooks.h"
 #include "racert/report/reporter.h"
-#include "racert/shadow/images.h"
+#include "racert/sites/images.h"
 
 namespace heddle::racert {
 

@@ -3,12 +3,11 @@
 #include <sanitizer/allocator_interface.h>
 #include <sanitizer/common_interface_defs.h>
 
-#include "base/blocked_signals.h"
+#include "racert/faults/reporting.h"
 #include "racert/heap.h"
-#include "racert/heap/blocks.h"
 #include "racert/hooks/hooks.h"
+#include "racert/layout/blocks.h"
 #include "racert/report/reporter.h"
-#include "racert/shadow/races.h"
 
 namespace heddle::racert {
 namespace {
@@ -19,8 +18,7 @@ constinit thread_local bool is_halting = false;
 template <class Function>
 void with_reporter(Function function) {
   if (is_halting) return function();
-  const base::BlockedSignals blocked;
-  const base::Hold hold(report_lock);
+  const ReportersTurn turn;
   function();
 }
 

@@ -1,7 +1,7 @@
 // The hooks that -fsanitize=thread emits for plain accesses and calls, so that objects from GCC or
 // plain Clang link into a race build.
 #include "racert/hooks/hooks.h"
-#include "racert/shadow/images.h"
+#include "racert/sites/images.h"
 #include "racert/tasks.h"
 
 namespace heddle::racert {

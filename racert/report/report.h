@@ -24,7 +24,7 @@ struct Global {
   const base::Symbol* symbol = nullptr;  // Null if the variable has no known name.
 };
 
-struct HeldLock {
+struct ResolvedLock {
   Address address{};  // Zero if unknown.
   LockMode mode{};
   Global global;
@@ -43,7 +43,7 @@ struct Access {
   TaskDescription task;
   Stack task_created_at;
   std::size_t lock_count = 0;
-  std::array<HeldLock, AccessDescription::most_locks> locks{};  // The latest first.
+  std::array<ResolvedLock, AccessDescription::most_locks> locks{};  // The latest first.
 };
 
 struct Memory {

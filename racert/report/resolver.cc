@@ -80,7 +80,7 @@ void Resolver::resolve_details(const AccessDescription& description, std::string
   access.lock_count = description.lock_count;
   for (std::size_t index = 0; index < description.lock_count; index++) {
     const LockDescription& lock = description.locks[index];
-    HeldLock& held = access.locks[index];
+    ResolvedLock& held = access.locks[index];
     held.address = lock.address;
     held.mode = lock.mode;
     held.global = global_at(lock.address);

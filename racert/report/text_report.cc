@@ -148,7 +148,7 @@ void write_object(TextWriter& out, Address address, const Global& global) {
   write_variable_name(out, *global.symbol);
 }
 
-void write_lock(TextWriter& out, const HeldLock& lock) {
+void write_lock(TextWriter& out, const ResolvedLock& lock) {
   out.write("  lock", lock.address != Address{} ? " " : "");
   if (lock.address != Address{}) write_object(out, lock.address, lock.global);
   out.write(lock.mode == LockMode::shared ? " (shared)" : "", ", locked at ");
@@ -160,7 +160,7 @@ void write_locks(TextWriter& out, const Access& access) {
   out.write(Ink::heading);
   write_task(out, access.task, Case::capital);
   out.write(access.lock_count == 0 ? " held no locks." : " held:", Ink::plain, '\n');
-  for (const HeldLock& lock : std::span(access.locks).first(access.lock_count)) {
+  for (const ResolvedLock& lock : std::span(access.locks).first(access.lock_count)) {
     write_lock(out, lock);
   }
 }

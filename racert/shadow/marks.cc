@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "racert/sweep/pacing.h"
+#include "racert/state/pacing.h"
 
 namespace heddle::racert {
 namespace {

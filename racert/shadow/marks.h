@@ -20,8 +20,8 @@
 #include <span>
 
 #include "racert/shadow/contention.h"
-#include "racert/shadow/sites.h"
 #include "racert/shadow/tile.h"
+#include "racert/sites/sites.h"
 
 namespace heddle::racert {
 

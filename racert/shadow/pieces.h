@@ -35,13 +35,24 @@ class Piece {
   Address end_;
 };
 
-template <class Function>
-[[gnu::always_inline]] inline void for_each_piece(Address begin, Address end, Function function) {
+// Stops at the first piece that fails `test`.
+template <class Test>
+[[gnu::always_inline]] inline bool all_pieces(Address begin, Address end, Test test) {
   while (begin < end) {
     const Address piece_end = std::min(end, round_down(begin, tile_size) + tile_size);
-    [[clang::always_inline]] function(Piece(begin, piece_end));
+    [[clang::always_inline]] if (!test(Piece(begin, piece_end)))
+      return false;
     begin = piece_end;
   }
+  return true;
+}
+
+template <class Function>
+[[gnu::always_inline]] inline void for_each_piece(Address begin, Address end, Function function) {
+  all_pieces(begin, end, [&](const Piece& piece) {
+    [[clang::always_inline]] function(piece);
+    return true;
+  });
 }
 
 }  // namespace heddle::racert

@@ -3,14 +3,12 @@
 #include <algorithm>
 #include <bit>
 
-#include "base/blocked_signals.h"
 #include "base/hash_map.h"
-#include "racert/faults/faults.h"
-#include "racert/heap/blocks.h"
-#include "racert/memory.h"
+#include "base/lock.h"
+#include "racert/layout/blocks.h"
 #include "racert/report/fault.h"
-#include "racert/report/reporter.h"
-#include "racert/shadow/sites.h"
+#include "racert/shadow/ignored_ranges.h"
+#include "racert/sites/sites.h"
 #include "racert/state/registry.h"
 #include "racert/state/timeline.h"
 
@@ -22,12 +20,6 @@ constexpr std::uint32_t most_addresses_per_pair = 64;
 constinit base::Lock<base::LockRank::seen_races> lock;
 constinit base::HashMap<std::uint32_t> seen_pairs;  // With the number of addresses seen.
 constinit base::HashMap<bool> seen_addresses;
-constinit base::Vector<AddressRange> ignored_ranges;
-
-bool is_ignored(Address address) {
-  return std::ranges::any_of(ignored_ranges,
-                             [&](AddressRange range) { return range.contains(address); });
-}
 
 AccessDescription describe(Record record, unsigned byte) {
   const bool write = ((record.modified() >> byte) & 1) != 0;
@@ -60,7 +52,8 @@ bool is_new(Address granule, unsigned byte, Record current, Record previous) {
   // The reporter may have suppressed the pair for the name of one global, and not for the next.
   const std::uint32_t most = address_space.heap.contains(granule) ? 1 : most_addresses_per_pair;
   const std::uint64_t place = base::mix(pair, raw(granule));
-  if (addresses >= most || seen_addresses.find(place) != nullptr || is_ignored(granule + byte)) {
+  if (addresses >= most || seen_addresses.find(place) != nullptr ||
+      are_races_ignored_at(granule + byte)) {
     return false;
   }
   seen_pairs.insert(pair, addresses + 1);
@@ -69,9 +62,6 @@ bool is_new(Address granule, unsigned byte, Record current, Record previous) {
 }
 
 }  // namespace
-
-constinit base::Lock<base::LockRank::race_reports> report_lock;
-constinit IgnoredPlaces ignored_places;
 
 void note_race(Thread& thread, Address granule, Record current, Record previous) {
   const bool use_after_free = thread.task->clock.knows(previous.stamp());
@@ -93,45 +83,16 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
               .memory = {},
               .use_after_free = use_after_free};
     race.current.stack = with_all_callers(*thread.task, race.current.stack);
-    if (!describe_heap_block(race.bytes.begin, race.memory)) {
-      describe_task_memory(race.bytes.begin, race.memory);
-    }
+    describe_memory(race.bytes.begin, race.memory);
     thread.unreported.push_back(race);
     add_chore(thread, Chore::report);
   }
-}
-
-void report_pending_races(Thread& thread) {
-  const base::BlockedSignals blocked;
-  const base::Hold hold(report_lock);
-  const Reporting reporting;
-  for (const Race& race : thread.unreported) report_race(race);
-  thread.unreported.clear();
 }
 
 void forget_reported_races() {
   const base::Hold hold(lock);
   seen_pairs.release();
   seen_addresses.release();
-}
-
-void ignore_races_in(AddressRange range) {
-  const Entry entry;
-  if (!entry) return;
-  const base::Hold hold(lock);
-  if (is_ignored(range.begin) && is_ignored(range.end() - 1)) return;
-  ignored_ranges.push_back(range);
-  ignored_places.add(range.begin);
-}
-
-void stop_ignoring_races_in(AddressRange range) {
-  const base::Hold hold(lock);
-  const auto ended = std::ranges::remove_if(ignored_ranges, [&](AddressRange ignored) {
-    if (!range.contains(ignored.begin)) return false;
-    ignored_places.remove(ignored.begin);
-    return true;
-  });
-  ignored_ranges.resize(ignored_ranges.size() - ended.size());
 }
 
 }  // namespace heddle::racert

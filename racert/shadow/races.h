@@ -1,58 +1,15 @@
-// From a conflict between two records to a call of the reporter.
+// From a conflict between two records to a Race that waits in its thread to be reported.
 #pragma once
 
-#include "base/lock.h"
 #include "racert/shadow/record.h"
 #include "racert/state/thread.h"
 
 namespace heddle::racert {
 
-// Held while the reporter runs.
-extern constinit base::Lock<base::LockRank::race_reports> report_lock;
-
 // The records race on the granule at `granule`. Needs an Entry; the report follows when it ends.
 [[gnu::cold]] void note_race(Thread& thread, Address granule, Record current, Record previous);
 
-void report_pending_races(Thread& thread);
-
 // Needs a busy thread or a stopped world.
 void forget_reported_races();
-
-// Roughly where the ranges of ignore_races_in() begin. It spares most allocations a lock.
-class IgnoredPlaces {
- public:
-  void add(Address address) {
-    total_++;
-    counts_[index_of(chunk_of(address))]++;
-  }
-  void remove(Address address) {
-    total_--;
-    counts_[index_of(chunk_of(address))]--;
-  }
-
-  [[nodiscard, gnu::always_inline]] bool may_lie_in(AddressRange range) const {
-    if (total_ == 0) return false;
-    if (range.size >= chunk_size * counts_.size()) return true;
-    for (std::size_t chunk = chunk_of(range.begin); chunk <= chunk_of(range.end()); chunk++) {
-      if (counts_[index_of(chunk)] != 0) return true;
-    }
-    return false;
-  }
-
- private:
-  static constexpr std::size_t chunk_size = 64 << 10;
-  static constexpr std::size_t size = 1 << 12;
-
-  static std::size_t chunk_of(Address address) { return raw(address) / chunk_size; }
-  static std::size_t index_of(std::size_t chunk) { return chunk % size; }
-
-  std::atomic<std::size_t> total_ = 0;
-  std::array<std::atomic<std::uint32_t>, size> counts_{};
-};
-
-extern constinit IgnoredPlaces ignored_places;
-
-// Ends the effect of ignore_races_in() inside `range`. Needs an Entry.
-void stop_ignoring_races_in(AddressRange range);
 
 }  // namespace heddle::racert

@@ -179,15 +179,10 @@ bool has_accessed(AddressRange range) {
   if (is_covered<Write>(range)) return true;
   const Entry entry;
   if (!entry || !is_program_memory(range)) return false;
-  for (Address begin = range.begin; begin < range.end();) {
-    const Piece piece(begin, std::min(range.end(), round_down(begin, tile_size) + tile_size));
-    if (!is_summarized<Write>(entry.task(), piece.tile()) &&
-        !is_piece_covered<Write>(entry.thread(), piece)) {
-      return false;
-    }
-    begin = piece.range().end();
-  }
-  return true;
+  return all_pieces(range.begin, range.end(), [&](const Piece& piece) {
+    return is_summarized<Write>(entry.task(), piece.tile()) ||
+           is_piece_covered<Write>(entry.thread(), piece);
+  });
 }
 
 template void access_for_hook<false>(Address, std::size_t, Pc, Pc);

@@ -12,18 +12,11 @@
 #include <cstdint>
 
 #include "racert/abi.h"
+#include "racert/clocks/stamp.h"
+#include "racert/layout/byte_mask.h"
 #include "racert/state/recent.h"
-#include "racert/state/stamp.h"
 
 namespace heddle::racert {
-
-// One bit for each byte of a granule.
-using ByteMask = std::uint32_t;
-inline constexpr ByteMask all_bytes = 0xff;
-
-constexpr ByteMask byte_mask(std::size_t offset, std::size_t size) {
-  return ((ByteMask{1} << size) - 1) << offset;
-}
 
 // What the compiler may take for granted about a new record.
 enum class Kind : std::uint8_t { read, write, atomic };

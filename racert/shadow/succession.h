@@ -5,8 +5,8 @@
 #pragma once
 
 #include "racert/shadow/runs.h"
-#include "racert/shadow/sites.h"
 #include "racert/shadow/tile.h"
+#include "racert/sites/sites.h"
 
 namespace heddle::racert {
 
@@ -16,6 +16,18 @@ namespace heddle::racert {
     return false;
   }
   return task.clock.knows(record.stamp());
+}
+
+// Joins two plain records of one stamp.
+[[gnu::always_inline]] inline Record widen(Thread& thread, Record own, Record access) {
+  if (own.site() == access.site()) return own.widened_by(access, own.site());
+  if (access.written() != 0 && own.plain_without(access).empty()) return access;
+  const ByteMask taken = (access.written() & ~own.written()) | (access.touched() & ~own.touched());
+  SiteId site = thread.recent_sites.find(mixed_site_key(own.site(), access.site(), taken));
+  if (site == SiteId::unknown) [[unlikely]] {
+    site = taken == 0 ? own.site() : intern_mixed_site(thread, own.site(), access.site(), taken);
+  }
+  return own.widened_by(access, site);
 }
 
 // Whether a part of `top`, which is not empty, must be kept when `access` follows it.

@@ -14,7 +14,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "racert/shadow/address_space.h"
+#include "racert/layout/address_space.h"
 #include "racert/shadow/columns.h"
 #include "racert/state/thread.h"
 

@@ -3,15 +3,11 @@
 #include <algorithm>
 
 #include "racert/engine.h"
-#include "racert/shadow/regions.h"
-#include "racert/state/threads.h"
+#include "racert/layout/regions.h"
+#include "racert/state/thread_pool.h"
 
 namespace heddle::racert {
 namespace {
-
-// A token is a thread's index, above a count of its revocations, above which of its two it is. When
-// the count wraps, tiles that have kept an old token are simply biased to that thread again.
-constexpr std::uint32_t tokens_per_thread = (std::uint64_t{1} << 32) / indexed_threads;
 
 constexpr std::uint8_t locks_between_offers = 63;
 
@@ -20,15 +16,6 @@ constexpr std::uint32_t fewest_refusals = 256;
 constexpr std::uint32_t most_refusals_for_own_tiles = 512;
 constexpr std::uint32_t most_refusals = 1 << 15;
 constexpr std::uint32_t tiles_worth_a_barrier = 256;
-
-constexpr std::uint32_t raw(TileOwner owner) { return static_cast<std::uint32_t>(owner); }
-constexpr std::uint32_t index_in(TileOwner token) { return raw(token) / tokens_per_thread; }
-constexpr std::size_t kind_of(TileOwner token) { return raw(token) % token_kinds; }
-
-constexpr TileOwner successor(TileOwner token) {
-  return TileOwner{(index_in(token) * tokens_per_thread) +
-                   ((raw(token) + token_kinds) % tokens_per_thread)};
-}
 
 void pay_for_barrier(BiasAccount& account, std::size_t kind) {
   const bool has_paid = account.tiles_biased.exchange(0) >= tiles_worth_a_barrier;
@@ -87,12 +74,6 @@ TileOwner token_to_offer(Thread& thread, std::size_t kind) {
 }
 
 }  // namespace
-
-void issue_first_tokens(Thread& thread) {
-  for (std::uint32_t kind = 0; kind < token_kinds; kind++) {
-    thread.valid_tokens[kind] = TileOwner{(thread.index * tokens_per_thread) + kind};
-  }
-}
 
 TileOwner TileLock::lock(Thread& thread, Tile& tile) {
   if (try_lock_shared_tile(thread, tile)) return TileOwner::nobody;

@@ -16,16 +16,6 @@
 
 namespace heddle::racert {
 
-void issue_first_tokens(Thread& thread);
-
-// Until its next lock, the thread's tokens can be revoked without a barrier.
-inline void suspend_bias(Thread& thread) {
-  for (std::atomic<TileOwner>& token : thread.usable_tokens) {
-    // Pairs with the exchange in a revocation, which must see what was done under the bias.
-    token.store(TileOwner::no_token, std::memory_order_release);
-  }
-}
-
 inline Activity holding(const Tile& tile) { return Activity{raw(address_of(&tile))}; }
 
 [[gnu::always_inline]] inline bool try_lock_biased(Thread& thread, const Tile& tile) {

@@ -10,7 +10,7 @@
 
 namespace heddle::racert {
 
-// Names, for each byte of a record, the stack and locks of the access: see shadow/sites.h.
+// Names, for each byte of a record, the stack and locks of the access: see sites/sites.h.
 enum class SiteId : std::uint32_t { unknown = 0 };
 
 constexpr std::uint32_t raw(SiteId site) { return static_cast<std::uint32_t>(site); }

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "racert/state/threads.h"
+#include "racert/layout/blocks.h"
+#include "racert/state/thread_pool.h"
 
 namespace heddle::racert {
 namespace {
@@ -58,7 +59,8 @@ void give_back_task(Thread& thread, Task& task) {
 }
 
 // A task may change meanwhile, but only a sweep frees an identity that has a stack.
-bool describe_task_memory(Address address, MemoryDescription& description) {
+void describe_memory(Address address, MemoryDescription& description) {
+  if (describe_heap_block(address, description)) return;
   const base::Hold hold(lock);
   for (const Task* task : listed) {
     // Thread-local storage may lie inside the stack's range.
@@ -69,9 +71,8 @@ bool describe_task_memory(Address address, MemoryDescription& description) {
                                        : MemoryDescription::Kind::stack;
     description.task = identity->description.id;
     description.task_kind = identity->description.kind;
-    return true;
+    return;
   }
-  return false;
 }
 
 std::size_t listed_task_count() { return listed_count; }

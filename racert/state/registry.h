@@ -13,8 +13,8 @@ namespace heddle::racert {
 Task& take_task(Thread& thread);
 void give_back_task(Thread& thread, Task& task);
 
-// Describes `address` if it lies in a task's stack or thread-local storage.
-bool describe_task_memory(Address address, MemoryDescription& description);
+// Describes `address` if it lies in a heap block, or in a task's stack or thread-local storage.
+void describe_memory(Address address, MemoryDescription& description);
 
 // At least the number of live tasks.
 std::size_t listed_task_count();

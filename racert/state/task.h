@@ -11,8 +11,8 @@
 #include "base/cpu.h"
 #include "base/vector.h"
 #include "racert/abi.h"
+#include "racert/clocks/clock.h"
 #include "racert/report/race.h"
-#include "racert/state/clock.h"
 
 namespace heddle::racert {
 

@@ -1,10 +1,8 @@
 #include "racert/state/thread.h"
 
 #include "racert/engine.h"
-#include "racert/shadow/races.h"
-#include "racert/state/lifecycle.h"
 #include "racert/state/world.h"
-#include "racert/sweep/sweep.h"
+#include "racert/tasks.h"
 
 namespace heddle::racert {
 namespace {
@@ -45,14 +43,9 @@ Entry::State Entry::enter_slowly() {
   return {.thread = &thread, .outermost = true};
 }
 
-[[clang::preserve_most]] void do_chores(Thread& thread) {
-  const auto take = [&](Chore chore) {
-    const auto bit = static_cast<std::uint8_t>(chore);
-    return (thread.chores.fetch_and(~bit) & bit) != 0;
-  };
-  if (take(Chore::report)) report_pending_races(thread);
-  if (take(Chore::sweep)) sweep_if_due(thread);
-  if (take(Chore::notify_host) && host().on_idle != nullptr) host().on_idle();
+Task* current_task() {
+  const Entry entry;
+  return entry ? &entry.task() : nullptr;
 }
 
 bool is_busy() { return this_thread != &unknown_thread && this_thread->activity != Activity::idle; }

@@ -18,12 +18,15 @@
 #include "racert/abi.h"
 #include "racert/state/recent.h"
 #include "racert/state/task.h"
+#include "racert/state/tokens.h"
+#include "racert/state/upcalls.h"
 
 extern "C"
     [[gnu::visibility("default")]] constinit thread_local heddle::abi::ThreadState __heddle_thread;
 
 namespace heddle::racert {
 
+// A Thread only stores these pointers, for heap/ and sync/.
 struct HeapCache;
 struct SyncObject;
 
@@ -31,19 +34,6 @@ struct SyncObject;
 enum class Activity : std::uintptr_t { idle, in_critical_section, busy };
 
 enum class Chore : std::uint8_t { report = 1, sweep = 2, notify_host = 4 };
-
-// A tile's lock word: see shadow/tile_lock.h.
-enum class TileOwner : std::uint32_t { nobody = 0, somebody = 1, no_token = 2 };
-
-// One token is for tiles that have never changed hands, and one for the others.
-inline constexpr std::uint32_t token_kinds = 2;
-using Tokens = std::array<std::atomic<TileOwner>, token_kinds>;
-
-struct BiasAccount {
-  std::atomic<std::uint32_t> tiles_biased = 0;  // Since the last revocation.
-  std::atomic<std::uint32_t> offers_to_refuse = 0;
-  std::uint32_t last_refusals = 0;
-};
 
 struct alignas(base::cache_line_size) Thread {
   std::atomic<Activity> activity = Activity::idle;
@@ -106,11 +96,17 @@ inline void set_activity(Thread& thread, Activity activity) {
   base::compiler_barrier();
 }
 
+// Until its next lock, the thread's tokens can be revoked without a barrier.
+inline void suspend_bias(Thread& thread) {
+  for (std::atomic<TileOwner>& token : thread.usable_tokens) {
+    // Pairs with the exchange in a revocation, which must see what was done under the bias.
+    token.store(TileOwner::no_token, std::memory_order_release);
+  }
+}
+
 inline void add_chore(Thread& thread, Chore chore) {
   thread.chores |= static_cast<std::uint8_t>(chore);
 }
-
-[[clang::preserve_most, gnu::cold]] void do_chores(Thread& thread);
 
 // Enters if nothing stands in the way. Otherwise, an Entry deals with it.
 [[gnu::always_inline]] inline bool try_enter(Thread& thread) {

@@ -4,10 +4,10 @@
 
 #include "base/fatal.h"
 #include "base/pages.h"
+#include "racert/state/pacing.h"
 #include "racert/state/registry.h"
 #include "racert/state/slot_queue.h"
-#include "racert/state/threads.h"
-#include "racert/sweep/pacing.h"
+#include "racert/state/thread_pool.h"
 
 namespace heddle::racert {
 namespace {
@@ -87,8 +87,6 @@ Slot take_slot(Thread& thread, const Task& task) {
 }
 
 }  // namespace
-
-constinit std::array<Slot, (1 << abi::stamp_bits) / stamps_per_block> slot_of_block{};
 
 Timeline& timeline() { return state; }
 

@@ -2,7 +2,7 @@
 
 #include <climits>
 
-#include "racert/state/threads.h"
+#include "racert/state/thread_pool.h"
 
 namespace heddle::racert {
 namespace {

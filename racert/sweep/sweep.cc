@@ -2,10 +2,11 @@
 
 #include <algorithm>
 
+#include "base/pages.h"
 #include "racert/shadow/contention.h"
-#include "racert/state/threads.h"
+#include "racert/state/pacing.h"
+#include "racert/state/thread_pool.h"
 #include "racert/state/world.h"
-#include "racert/sweep/pacing.h"
 #include "racert/sweep/renumbering.h"
 #include "racert/sweep/walk.h"
 
@@ -161,6 +162,13 @@ bool has_state(Address region) {
   });
 }
 
+bool keep_or_discard(Address region) {
+  if (has_state(region)) return true;
+  base::discard_pages(range_of(&tile_of(region), base::page_size));
+  base::discard_pages(range_of(shadow_of(region), region_size));
+  return false;
+}
+
 void free_unused_slots() {
   Timeline& state = timeline();
   std::size_t kept = 0;
@@ -203,7 +211,7 @@ void sweep(Thread& self) {
   plan_stamps(renumbering);
   rewrite(renumbering, self.arena);
   renumbering.commit();
-  retain_regions(has_state);
+  retain_regions(keep_or_discard);
   free_unused_slots();
   note_usage_after_sweep(Resource::sites, collect_sites());
   restart_tasks(self);

@@ -3,8 +3,8 @@
 
 #include <span>
 
+#include "racert/layout/regions.h"
 #include "racert/shadow/marks.h"
-#include "racert/shadow/regions.h"
 #include "racert/state/registry.h"
 #include "racert/sync/sync_object.h"
 

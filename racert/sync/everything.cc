@@ -2,7 +2,7 @@
 
 #include "racert/engine.h"
 #include "racert/state/registry.h"
-#include "racert/state/threads.h"
+#include "racert/state/thread_pool.h"
 #include "racert/state/timeline.h"
 #include "racert/state/world.h"
 #include "racert/synchronization.h"

@@ -1,6 +1,6 @@
 #include "racert/sync/sync_object.h"
 
-#include "racert/shadow/regions.h"
+#include "racert/layout/regions.h"
 
 namespace heddle::racert {
 namespace {

@@ -3,10 +3,10 @@
 #include <utility>
 
 #include "racert/engine.h"
+#include "racert/faults/reporting.h"
 #include "racert/hooks/hooks.h"
 #include "racert/memory.h"
 #include "racert/report/reporter.h"
-#include "racert/shadow/races.h"
 #include "racert/sweep/sweep.h"
 
 using Hook = __attribute__((preserve_most)) void(heddle::Address address, heddle::Pc caller);

@@ -2,7 +2,7 @@
 #include <cstring>
 
 #include "racert/heap.h"
-#include "racert/heap/blocks.h"
+#include "racert/layout/blocks.h"
 #include "racert/memory.h"
 #include "racert/shadow/marks.h"
 #include "racert/state/timeline.h"

@@ -4,7 +4,7 @@
 #include <cstddef>
 
 #include "racert/shadow/covered.h"
-#include "racert/shadow/sites.h"
+#include "racert/sites/sites.h"
 
 namespace heddle::racert {
 

@@ -1,0 +1,63 @@
+#include "racert/clocks/clock.h"
+
+#include <algorithm>
+
+#include "base/address.h"
+#include "base/cpu.h"
+
+namespace heddle::racert {
+
+namespace {
+
+// Whole cache lines, so that two threads' clocks never share one.
+std::size_t bytes_for(std::uint32_t size) {
+  return round_up(size * sizeof(Stamp), base::cache_line_size);
+}
+
+}  // namespace
+
+void Clock::resize(std::uint32_t size, base::ArenaCache& arena) {
+  if (borrowed_size_ > 0 && size <= borrowed_size_) {
+    for (std::uint32_t first = size_; first < size; first += lanes) group(first) = Group{};
+    size_ = size;
+    return;
+  }
+  Clock resized;
+  if (size > 0) resized.flat_ = static_cast<Stamp*>(arena.take(bytes_for(size)));
+  for (std::uint32_t first = 0; first < size; first += lanes) {
+    resized.group(first) = first < size_ ? group(first) : Group{};
+  }
+  if (size_ > 0 && borrowed_size_ == 0) arena.give(flat_, bytes_for(size_));
+  flat_ = resized.flat_;
+  borrowed_size_ = 0;
+  size_ = size;
+}
+
+Stamp Clock::get_beyond_size(Slot slot) const {
+  return std::max(tree_.get(slot), slot == loose_slot_ ? loose_stamp_ : Stamp::none);
+}
+
+void Clock::join_tree(const Clock& other, base::ArenaCache& arena) {
+  tree_.join(other.tree_, arena);
+  if (other.loose_stamp_ <= get_beyond_size(other.loose_slot_)) return;
+  if (loose_slot_ == Slot::none || loose_slot_ == other.loose_slot_) {
+    set_beyond_size(other.loose_slot_, other.loose_stamp_, arena);
+  } else {
+    tree_.set(other.loose_slot_, other.loose_stamp_, arena);
+  }
+}
+
+void Clock::set_beyond_size(Slot slot, Stamp stamp, base::ArenaCache& arena) {
+  if (raw(slot) >= flat_slots) {
+    if (loose_slot_ != slot && loose_stamp_ > tree_.get(loose_slot_)) {
+      tree_.set(loose_slot_, loose_stamp_, arena);
+    }
+    loose_slot_ = slot;
+    loose_stamp_ = stamp;
+    return;
+  }
+  resize(round_up(raw(slot) + 1, lanes), arena);
+  flat_[raw(slot)] = stamp;
+}
+
+}  // namespace heddle::racert

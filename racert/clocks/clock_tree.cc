@@ -1,0 +1,205 @@
+// A tree is as high as its last slot needs, and a missing node stands for zeros. A node may be
+// changed only through a path on which every node has one reference.
+#include "racert/clocks/clock_tree.h"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+
+namespace heddle::racert {
+
+struct ClockNode {
+  std::atomic<std::uint32_t> references = 1;
+  std::uint32_t last_pass : StampVisitor::pass_bits = 0;
+  std::uint32_t height : 4 = 0;
+};
+
+namespace {
+
+constexpr unsigned leaf_bits = 6;
+constexpr unsigned branch_bits = 3;
+constexpr unsigned leaf_size = 1 << leaf_bits;
+constexpr unsigned branch_size = 1 << branch_bits;
+
+struct Leaf : ClockNode {
+  std::array<Stamp, leaf_size> stamps{};
+};
+
+struct Branch : ClockNode {
+  std::array<ClockNode*, branch_size> children{};
+};
+
+auto& stamps(ClockNode* node) { return static_cast<Leaf*>(node)->stamps; }
+auto& children(ClockNode* node) { return static_cast<Branch*>(node)->children; }
+
+unsigned child_index(Slot slot, unsigned height) {
+  return (raw(slot) >> (leaf_bits + ((height - 1) * branch_bits))) % branch_size;
+}
+
+bool reaches(const ClockNode* root, Slot slot) {
+  return raw(slot) >> (leaf_bits + (root->height * branch_bits)) == 0;
+}
+
+ClockNode* new_branch(unsigned height, base::ArenaCache& arena) {
+  ClockNode* const branch = arena.create<Branch>();
+  branch->height = height;
+  return branch;
+}
+
+// The new root takes over the reference to the old.
+void add_level(ClockNode*& root, base::ArenaCache& arena) {
+  ClockNode* const higher = new_branch(root->height + 1, arena);
+  children(higher).front() = std::exchange(root, higher);
+}
+
+ClockNode* share(ClockNode* node) {
+  if (node != nullptr) node->references++;
+  return node;
+}
+
+// For a node that replace() is about to link in. Nobody else can see it yet.
+ClockNode* unreferenced(ClockNode* node) {
+  node->references.store(0, std::memory_order_relaxed);
+  return node;
+}
+
+bool is_shared(const ClockNode* node) { return node->references > 1; }
+
+void drop(ClockNode* node, base::ArenaCache& arena) {
+  if (node == nullptr || (is_shared(node) && --node->references > 0)) return;
+  if (node->height == 0) {
+    arena.destroy(static_cast<Leaf*>(node));
+    return;
+  }
+  for (ClockNode* child : children(node)) drop(child, arena);
+  arena.destroy(static_cast<Branch*>(node));
+}
+
+void replace(ClockNode*& link, ClockNode* node, base::ArenaCache& arena) {
+  if (link != node) drop(std::exchange(link, share(node)), arena);
+}
+
+void make_private(ClockNode*& link, unsigned height, base::ArenaCache& arena) {
+  if (link != nullptr && !is_shared(link)) return;
+  ClockNode* copy = nullptr;
+  if (height == 0) {
+    copy = arena.create<Leaf>();
+    if (link != nullptr) stamps(copy) = stamps(link);
+  } else {
+    copy = new_branch(height, arena);
+    if (link != nullptr) std::ranges::transform(children(link), children(copy).begin(), share);
+  }
+  drop(std::exchange(link, copy), arena);
+}
+
+// Which of two subtrees has a later stamp than the other in some slot.
+struct Comparison {
+  bool own_is_ahead = false;
+  bool other_is_ahead = false;
+};
+
+Comparison compare_leaves(ClockNode* own, ClockNode* other) {
+  std::int32_t own_lead = 0;
+  std::int32_t other_lead = 0;
+  for (unsigned index = 0; index < leaf_size; index++) {
+    const std::int32_t difference = raw(stamps(own)[index]) - raw(stamps(other)[index]);
+    own_lead |= -difference;
+    other_lead |= difference;
+  }
+  return {.own_is_ahead = own_lead < 0, .other_is_ahead = other_lead < 0};
+}
+
+// Returns `own` if it is the join already or could be changed into it, `other` if that is the join,
+// and otherwise a new node. Taking the other's nodes lets later joins find more in common.
+ClockNode* join_nodes(ClockNode* own, ClockNode* other, unsigned height, bool may_change,
+                      base::ArenaCache& arena) {
+  if (other == nullptr || own == other) return own;
+  if (own == nullptr) return other;
+  may_change = may_change && !is_shared(own);
+  if (height == 0) {
+    const Comparison comparison = compare_leaves(own, other);
+    if (!comparison.own_is_ahead) return other;
+    if (!comparison.other_is_ahead) return own;
+    ClockNode* const result = may_change ? own : unreferenced(arena.create<Leaf>());
+    for (unsigned index = 0; index < leaf_size; index++) {
+      stamps(result)[index] = std::max(stamps(own)[index], stamps(other)[index]);
+    }
+    return result;
+  }
+  std::array<ClockNode*, branch_size> joined = children(own);
+  bool is_own = true;
+  bool is_other = true;
+  for (unsigned index = 0; index < branch_size; index++) {
+    ClockNode* const theirs = children(other)[index];
+    if (joined[index] == theirs) continue;
+    joined[index] = join_nodes(joined[index], theirs, height - 1, may_change, arena);
+    is_own = is_own && joined[index] == children(own)[index];
+    is_other = is_other && joined[index] == theirs;
+  }
+  if (is_other) return other;
+  if (is_own) return own;
+  ClockNode* const result = may_change ? own : unreferenced(new_branch(height, arena));
+  for (unsigned index = 0; index < branch_size; index++) {
+    replace(children(result)[index], joined[index], arena);
+  }
+  return result;
+}
+
+void visit_node(ClockNode* node, StampVisitor& visitor) {
+  if (node == nullptr || node->last_pass == visitor.pass()) return;
+  node->last_pass = visitor.pass();
+  if (node->height == 0) {
+    visitor.visit(stamps(node));
+    return;
+  }
+  for (ClockNode* child : children(node)) visit_node(child, visitor);
+}
+
+std::uint32_t passes = 0;
+
+}  // namespace
+
+// Never zero, which is that of a new node.
+StampVisitor::StampVisitor() : pass_((passes++ % ((1U << pass_bits) - 1)) + 1) {}
+
+Stamp ClockTree::get(Slot slot) const {
+  ClockNode* node = root_;
+  if (node == nullptr || !reaches(node, slot)) return Stamp::none;
+  for (unsigned height = node->height; height > 0 && node != nullptr; height--) {
+    node = children(node)[child_index(slot, height)];
+  }
+  return node == nullptr ? Stamp::none : stamps(node)[raw(slot) % leaf_size];
+}
+
+void ClockTree::set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
+  // The slots of a first leaf are all in a clock's flat part.
+  if (root_ == nullptr) root_ = new_branch(1, arena);
+  while (!reaches(root_, slot)) add_level(root_, arena);
+  ClockNode** link = &root_;
+  for (unsigned height = root_->height; height > 0; height--) {
+    make_private(*link, height, arena);
+    link = &children(*link)[child_index(slot, height)];
+  }
+  make_private(*link, 0, arena);
+  stamps(*link)[raw(slot) % leaf_size] = stamp;
+}
+
+void ClockTree::join(const ClockTree& other, base::ArenaCache& arena) {
+  if (other.root_ == nullptr || other.root_ == root_) return;
+  if (root_ == nullptr) return assign(other, arena);
+  while (root_->height < other.root_->height) add_level(root_, arena);
+  ClockNode* theirs = other.root_;
+  const bool is_lower = theirs->height < root_->height;
+  if (is_lower) share(theirs);
+  while (theirs->height < root_->height) add_level(theirs, arena);
+  replace(root_, join_nodes(root_, theirs, root_->height, true, arena), arena);
+  if (is_lower) drop(theirs, arena);
+}
+
+void ClockTree::assign(const ClockTree& other, base::ArenaCache& arena) {
+  replace(root_, other.root_, arena);
+}
+
+void ClockTree::visit(StampVisitor& visitor) { visit_node(root_, visitor); }
+
+}  // namespace heddle::racert

@@ -1,0 +1,46 @@
+// The sparse part of a Clock.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "base/arena.h"
+#include "racert/clocks/stamp.h"
+
+namespace heddle::racert {
+
+// One pass of a sweep over every clock. It meets each shared node once, and may change it.
+class StampVisitor {
+ public:
+  static constexpr unsigned pass_bits = 28;
+
+  StampVisitor();
+  StampVisitor(const StampVisitor&) = delete;
+  StampVisitor& operator=(const StampVisitor&) = delete;
+
+  virtual void visit(std::span<Stamp> /*stamps*/) {}
+  [[nodiscard]] std::uint32_t pass() const { return pass_; }
+
+ protected:
+  ~StampVisitor() = default;
+
+ private:
+  std::uint32_t pass_;
+};
+
+struct ClockNode;
+
+class ClockTree {
+ public:
+  [[nodiscard]] bool empty() const { return root_ == nullptr; }
+  [[nodiscard, gnu::pure]] Stamp get(Slot slot) const;
+  void set(Slot slot, Stamp stamp, base::ArenaCache& arena);
+  void join(const ClockTree& other, base::ArenaCache& arena);
+  void assign(const ClockTree& other, base::ArenaCache& arena);
+  void visit(StampVisitor& visitor);
+
+ private:
+  ClockNode* root_ = nullptr;
+};
+
+}  // namespace heddle::racert

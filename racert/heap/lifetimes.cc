@@ -1,0 +1,113 @@
+#include "racert/heap/lifetimes.h"
+
+#include "base/pages.h"
+#include "racert/layout/regions.h"
+#include "racert/memory.h"
+#include "racert/shadow/history.h"
+#include "racert/sync/sync_object.h"
+
+namespace heddle::racert {
+namespace {
+
+// Of a larger block, a free is recorded only where the program has touched it.
+constexpr std::size_t largest_fully_recorded_free = 256 << 20;
+
+template <class Function>
+[[gnu::always_inline]] inline void for_each_piece_in_use(AddressRange range, Function function) {
+  const Address end = range.end();
+  for (Address begin = range.begin; (begin = next_address_in_use(begin, end)) < end;) {
+    const Address region_end = std::min(end, round_down(begin, region_size) + region_size);
+    for_each_piece(begin, region_end, function);
+    begin = region_end;
+  }
+}
+
+bool has_history(const Tile& tile, GranuleMask granules) {
+  return ((tile.used | tile.marked) & granules) != 0 || !tile.whole_write.empty() ||
+         !tile.whole_read.empty();
+}
+
+[[gnu::noinline]] void forget_piece(Thread& thread, Piece piece) {
+  Tile& tile = piece.tile();
+  const GranuleMask granules = piece.granules();
+  destroy_sync_objects(thread, tile, granules);
+  if (!has_history(tile, granules)) return;
+  const TileLock lock(thread, tile);
+  if (!try_forget(piece)) History(thread, tile, granules).forget(granules);
+}
+
+[[gnu::noinline]] void free_piece(Thread& thread, Piece piece, Record access) {
+  Tile& tile = piece.tile();
+  const GranuleMask granules = piece.granules();
+  destroy_sync_objects(thread, tile, granules);
+  const TileLock lock(thread, tile);
+  if (!try_overwrite(*thread.task, tile, granules, piece.words(), access)) {
+    History(thread, tile, granules).add_write(granules, access);
+  }
+}
+
+// Other allocators may give out more of a block than they are asked for, so only Heddle's own heap
+// can tell a use after free.
+Record foreign_free_record(Thread& thread, Origin origin) {
+  return Record::plain(thread.task->stamp, find_site_of_call(thread, origin, AccessKind::free),
+                       all_bytes, true);
+}
+
+}  // namespace
+
+void free_range(Thread& thread, AddressRange range, Record access) {
+  const auto free = [&](const Piece& piece) { free_piece(thread, piece, access); };
+  if (range.size <= largest_fully_recorded_free) {
+    for_each_piece(range.begin, range.end(), free);
+  } else {
+    for_each_piece_in_use(range, free);
+  }
+}
+
+void forget_range(Thread& thread, AddressRange range) {
+  const auto forget = [&](const Piece& piece) { forget_piece(thread, piece); };
+  if (range.size <= base::page_size) {
+    for_each_piece(range.begin, range.end(), forget);
+  } else {
+    for_each_piece_in_use(range, forget);
+  }
+  if (ignored_places.may_lie_in(range)) stop_ignoring_races_in(range);
+}
+
+void give_up_tiles(Thread& thread, AddressRange range) {
+  for_each_piece_in_use(range, [&](const Piece& piece) {
+    if (piece.tile().last_locker != 0) TileLock(thread, piece.tile()).give_up();
+  });
+  set_activity(thread, Activity::busy);
+}
+
+void discard_shadow(AddressRange range) {
+  base::discard_pages(range_of(shadow_of(round_up(range.begin, abi::granule_size)),
+                               range.size - (range.size % abi::granule_size)));
+}
+
+void write_as_free(AddressRange range, Origin origin) {
+  const Entry entry;
+  if (!entry || !is_program_memory(range)) return;
+  if (entry.task().ignoring_accesses > 0) return forget_range(entry.thread(), range);
+  free_range(entry.thread(), range, foreign_free_record(entry.thread(), origin));
+}
+
+void write_as_unmap(AddressRange range, Origin origin) {
+  constexpr std::size_t smallest_discard = 1 << 20;
+  const Entry entry;
+  if (!entry || !is_program_memory(range)) return;
+  Thread& thread = entry.thread();
+  if (entry.task().ignoring_accesses == 0) {
+    const Record access = foreign_free_record(thread, origin);
+    for_each_piece_in_use(range, [&](const Piece& piece) { free_piece(thread, piece, access); });
+  }
+  forget_range(thread, range);
+  if (range.size >= smallest_discard) discard_shadow(range);
+}
+
+void forget(AddressRange range) {
+  if (const Entry entry; entry && is_program_memory(range)) forget_range(entry.thread(), range);
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,62 @@
+// The beginning and the end of memory's life. Each function treats every granule that its range
+// touches as wholly inside it, and needs an Entry.
+#pragma once
+
+#include "racert/shadow/covered.h"
+#include "racert/shadow/ignored_ranges.h"
+#include "racert/shadow/pieces.h"
+#include "racert/shadow/runs.h"
+#include "racert/shadow/succession.h"
+#include "racert/shadow/tile_lock.h"
+
+namespace heddle::racert {
+
+// `access` is the record of the free.
+void free_range(Thread& thread, AddressRange range, Record access);
+void forget_range(Thread& thread, AddressRange range);
+
+// Lets the next thread that uses the range's tiles have their bias at once.
+void give_up_tiles(Thread& thread, AddressRange range);
+
+// Gives back the pages of shadow words that a large free_range() or forget_range() has emptied.
+void discard_shadow(AddressRange range);
+
+// Runs `work` if the range lies in one tile that is biased to the thread, and returns its result.
+template <class Work>
+[[gnu::always_inline]] inline bool try_under_bias(Thread& thread, AddressRange range, Work work) {
+  const Piece piece(range.begin, range.end());
+  if (!is_in_one_tile(range) || !try_lock_biased(thread, piece.tile())) return false;
+  bool done = false;
+  [[clang::always_inline]] done = work(piece);
+  unlock(thread, piece.tile(), TileOwner::somebody);
+  return done;
+}
+
+// The same for a heap block, which is mostly small and its thread's own.
+[[gnu::always_inline]] inline void free_block(Thread& thread, AddressRange block, Record access) {
+  const auto overwrite = [&](const Piece& piece) {
+    return links_of(block.begin).sync_objects == nullptr &&
+           try_overwrite(*thread.task, piece.tile(), piece.granules(), piece.words(), access);
+  };
+  if (!try_under_bias(thread, block, overwrite)) free_range(thread, block, access);
+}
+
+// The tile is locked.
+[[gnu::always_inline]] inline bool try_forget(const Piece& piece) {
+  Tile& tile = piece.tile();
+  const GranuleMask granules = piece.granules();
+  if (piece.is_whole_tile() || !is_simple(tile, granules)) return false;
+  if ((tile.used & granules) == 0) return true;
+  fill(piece.words(), {});
+  tile.used &= ~granules;
+  tile.has_older &= ~granules;
+  return true;
+}
+
+// The block has been freed or is new, so it has no locks or atomics.
+[[gnu::always_inline]] inline void forget_block(Thread& thread, AddressRange block) {
+  if (ignored_places.may_lie_in(block) || !try_under_bias(thread, block, try_forget))
+    forget_range(thread, block);
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,78 @@
+#include "racert/engine.h"
+
+#include "racert/faults/reporting.h"
+#include "racert/layout/address_space.h"
+#include "racert/lifecycle/host.h"
+#include "racert/lifecycle/reaping.h"
+#include "racert/lifecycle/threads.h"
+#include "racert/memory.h"
+#include "racert/report/reporter.h"
+#include "racert/shadow/races.h"
+#include "racert/shadow/runs.h"
+#include "racert/sites/images.h"
+#include "racert/state/world.h"
+#include "racert/sync/everything.h"
+
+namespace heddle::racert {
+namespace {
+
+constinit std::atomic<bool> initialized = false;
+constinit base::SignalMask mask_before_fork{};
+
+void resume_after_fork() {
+  const base::SignalMask mask = mask_before_fork;
+  restart_world();
+  report_lock.unlock();
+  base::set_signal_mask(mask);
+}
+
+}  // namespace
+
+void initialize(char** environment, const Host& callbacks) {
+  if (initialized) return;
+  map_address_space();
+  choose_run_functions();
+  base::prepare_process_barrier();
+  host = callbacks;
+  adopt_main_thread();
+  initialized = true;
+  start_reporting(environment);
+}
+
+bool is_initialized() { return initialized; }
+
+int finish(int status) {
+  if (!initialized) return status;
+  wait_for_late_races();
+  const ReportersTurn turn;
+  return finish_reporting(status);
+}
+
+void forget_library(AddressRange range) {
+  forget(range);
+  remove_instrumented_images(range);
+}
+
+void before_fork() {
+  if (this_thread == &unknown_thread && !adopt_unknown_thread()) return;
+  const base::SignalMask mask = base::block_signals();
+  report_lock.lock();
+  stop_world();
+  mask_before_fork = mask;
+}
+
+void after_fork_in_parent() {
+  if (initialized) resume_after_fork();
+}
+
+void after_fork_in_child() {
+  if (!initialized) return;
+  base::prepare_process_barrier();
+  acquire_everything_in_stopped_world(*this_thread);
+  drop_other_threads_after_fork();
+  forget_reported_races();
+  restart_reporting_after_fork();
+  resume_after_fork();
+}
+
+}  // namespace heddle::racert

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "base/address.h"
+#include "racert/engine.h"
+
+namespace heddle::racert {
+
+// The code of the executable, once it is known to be instrumented.
+extern constinit AddressRange program_code;
+
+inline bool is_in_program(Pc pc) { return program_code.contains(Address{raw(pc)}); }
+
+// Notes that the program or library with this header holds instrumented code.
+void add_instrumented_image(const void* elf_header);
+
+// The same, for one that is known only by an address in its code.
+void add_instrumented_image_around(Pc pc);
+
+// The code in `range` has been unloaded.
+void remove_instrumented_images(AddressRange range);
+
+}  // namespace heddle::racert

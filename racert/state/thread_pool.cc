@@ -1,0 +1,57 @@
+#include "racert/state/thread_pool.h"
+
+#include "base/pages.h"
+
+namespace heddle::racert {
+namespace {
+
+constinit base::Lock<base::LockRank::thread_pool> lock;
+constinit std::atomic<Thread*> newest = nullptr;
+constinit std::array<Thread*, indexed_threads> by_index{};
+constinit base::Vector<Thread*> unused;
+
+}  // namespace
+
+Thread* first_thread() { return newest; }
+
+Thread& thread_with_index(std::uint32_t index) { return *by_index[index]; }
+
+Thread& take_thread() {
+  const base::Hold hold(lock);
+  if (!unused.empty()) return *unused.pop_back();
+  auto* thread = new (base::map_pages(sizeof(Thread))) Thread;
+  thread->next = newest;
+  thread->index = thread->next == nullptr ? 1 : thread->next->index + 1;
+  thread->locker_name = thread->index | 0x8000;
+  thread->key = &thread->spare_key;
+  thread->last_sync_version = std::uint64_t{thread->index} << 44;
+  if (thread->index < indexed_threads) {
+    by_index[thread->index] = thread;
+    for (std::uint32_t kind = 0; kind < token_kinds; kind++) {
+      thread->valid_tokens[kind] = first_token(thread->index, kind);
+    }
+  }
+  newest = thread;
+  return *thread;
+}
+
+void give_back_thread(Thread& thread) {
+  thread.task = nullptr;
+  thread.own_task = nullptr;
+  thread.kernel_id = 0;
+  thread.key = &thread.spare_key;
+  thread.activity = Activity::idle;
+  thread.chores = 0;
+  thread.unreported.release();
+  suspend_bias(thread);
+  const base::Hold hold(lock);
+  unused.push_back(&thread);
+}
+
+void publish_all_keys() {
+  for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
+    if (thread->task != nullptr) publish_key(*thread);
+  }
+}
+
+}  // namespace heddle::racert
