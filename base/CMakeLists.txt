@@ -6,11 +6,14 @@ heddle_embedded_library(heddle_base
   frame_rules.cc
   lock.cc
   modules.cc
+  namer.cc
   options.cc
+  own_threads.cc
   pages.cc
   path.cc
   plain_frames.cc
   process_barrier.cc
+  profile_request.cc
   sleeper.cc
   stack_table.cc
   stack_walker.cc

@@ -15,6 +15,7 @@
 #include <ctime>
 #include <new>
 
+#include "base/clock.h"
 #include "base/fatal.h"
 #include "base/pages.h"
 #include "base/signals.h"
@@ -158,7 +159,7 @@ Coprocess::Outcome Coprocess::exchange(std::string_view question, int time_limit
                                        Text& answer) const {
   constexpr std::size_t longest_answer = 64 << 20;
   // The kernel counts this down.
-  timespec time_left{.tv_sec = time_limit_ms / 1000, .tv_nsec = time_limit_ms % 1000 * 1'000'000L};
+  timespec time_left = to_timespec(time_limit_ms * millisecond);
   answer.clear();
   while (!answer.view().ends_with('\n')) {
     const bool sending = !question.empty();

@@ -10,6 +10,7 @@
 #include <csignal>
 #include <ctime>
 
+#include "base/clock.h"
 #include "base/fatal.h"
 #include "base/pages.h"
 #include "base/signals.h"
@@ -28,7 +29,7 @@ long call_with_path(long number, std::string_view path, Arguments... arguments) 
 FileStatus summarize(const struct stat& status) {
   return {.device = status.st_dev,
           .inode = status.st_ino,
-          .modified_ns = (status.st_mtim.tv_sec * 1'000'000'000) + status.st_mtim.tv_nsec,
+          .modified_ns = from_timespec(status.st_mtim),
           .regular = S_ISREG(status.st_mode)};
 }
 

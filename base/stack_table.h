@@ -14,8 +14,16 @@ namespace heddle::base {
 
 enum class StackId : std::uint32_t { empty = 0 };
 
-// Stands in a stack for frames that were left out.
+// Frames that stand for a cause and not for code.
 inline constexpr Pc omitted_frames{1};
+inline constexpr Pc lost_samples{2};
+inline constexpr Pc not_sampled{3};
+inline constexpr Pc running_elsewhere{4};
+inline constexpr Pc not_started{5};
+
+// The deepest stack that is named: 256 frames of the program, those of Heddle's own that
+// come on top, and the mark of truncation.
+inline constexpr std::size_t most_frames = 256 + 8 + 1;
 
 class StackTable {
  public:

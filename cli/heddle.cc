@@ -55,7 +55,7 @@ void add_profile(CLI::App& app, ProfileOptions& options, const Words& after_dash
            "Write who held the locks that others waited for");
   add_text("--trace", options.trace_file, "FILE", "Write an execution trace, as the command runs");
   add_text("--http", options.http_address, "ADDR", "Serve /debug/pprof/; :6060 is loopback only");
-  add_rate("--hz", options.hz, 1, profiler::highest_cpu_hz, "Samples for each second of CPU time");
+  add_rate("--hz", options.hz, 1, base::highest_cpu_hz, "Samples for each second of CPU time");
   add_rate("--heap-rate", options.heap_rate, 0, INT_MAX, "Bytes allocated for each sample");
   add_rate("--block-rate", options.block_rate, 0, INT_MAX,
            "Nanoseconds of waiting for each sample");

@@ -11,6 +11,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "base/clock.h"
 #include "cli/error.h"
 
 namespace heddle::cli {
@@ -124,7 +125,7 @@ pid_t SignalRelay::launch(const Command& command) const {
 }
 
 std::optional<siginfo_t> SignalRelay::await(int milliseconds) const {
-  const timespec limit{.tv_sec = milliseconds / 1000, .tv_nsec = milliseconds % 1000 * 1'000'000L};
+  const timespec limit = to_timespec(milliseconds * millisecond);
   siginfo_t info;
   return sigtimedwait(&awaited_, &info, &limit) > 0 ? std::optional(info) : std::nullopt;
 }

@@ -10,16 +10,16 @@
 #include <cstring>
 
 #include "base/file.h"
+#include "base/profile_request.h"
 #include "base/strings.h"
 #include "cli/error.h"
 #include "cli/installation.h"
 #include "cli/output_file.h"
-#include "pprof/environment.h"
 
 namespace heddle::cli {
 namespace {
 
-namespace environment = profiler::environment;
+namespace environment = base::profile_variable;
 
 // As execvp finds it. Empty if it does not, which execvp then reports.
 std::string locate(const std::string& program) {

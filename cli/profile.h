@@ -4,9 +4,9 @@
 #include <optional>
 #include <string>
 
+#include "base/profile_request.h"
 #include "cli/process.h"
-#include "pprof/cpu.h"
-#include "pprof/heap.h"
+#include "pprof/samplers/heap.h"
 
 namespace heddle::cli {
 
@@ -17,7 +17,7 @@ struct ProfileOptions {
   std::optional<std::string> mutex_file;
   std::optional<std::string> trace_file;
   std::optional<std::string> http_address;
-  int hz = profiler::default_cpu_hz;
+  int hz = base::default_cpu_hz;
   int heap_rate = profiler::default_heap_rate;
   int block_rate = 10'000;
   int mutex_fraction = 1;

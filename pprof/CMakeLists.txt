@@ -4,28 +4,27 @@ find_library(HEDDLE_ZLIB libz.a REQUIRED)
 find_library(HEDDLE_HTTP_PARSER libhttp_parser.a REQUIRED)
 
 heddle_embedded_library(heddle_profiler
-  cpu.cc
-  cpu_timers.cc
-  goroutines.cc
-  heap.cc
-  host.cc
   http/connection.cc
   http/endpoint.cc
   http/routes.cc
   http/server.cc
   http/trace_stream.cc
-  kinds.cc
-  labels.cc
-  locks.cc
-  output/frames.cc
   output/gzip.cc
   output/proto.cc
   output/text.cc
   profiler.cc
-  random.cc
-  records.cc
-  threads.cc
-  waits.cc
+  records/exclusive.cc
+  records/labels.cc
+  records/records.cc
+  samplers/cpu.cc
+  samplers/cpu_timers.cc
+  samplers/goroutines.cc
+  samplers/heap.cc
+  samplers/kinds.cc
+  samplers/random.cc
+  samplers/task_labels.cc
+  samplers/threads.cc
+  samplers/waits.cc
 )
 # It is also part of a library that is preloaded.
 target_compile_options(heddle_profiler PRIVATE -ftls-model=initial-exec)

@@ -8,16 +8,19 @@
 #include <cstddef>
 
 #include "base/address.h"
-#include "pprof/cpu.h"
-#include "pprof/heap.h"
-#include "pprof/locks.h"
+#include "base/host.h"
+#include "base/namer.h"
+#include "base/own_threads.h"
+#include "base/profile_request.h"
 #include "pprof/profiler.h"
-#include "pprof/threads.h"
-#include "pprof/waits.h"
+#include "pprof/samplers/cpu.h"
+#include "pprof/samplers/heap.h"
+#include "pprof/samplers/task_labels.h"
+#include "pprof/samplers/threads.h"
+#include "pprof/samplers/waits.h"
 #include "runtime/tracing.h"
-#include "trace/events.h"
-#include "trace/session.h"
-#include "trace/trace_file.h"
+#include "trace/record/events.h"
+#include "trace/tracer.h"
 
 #ifdef HEDDLE_NO_RACE_ENGINE
 #include "runtime/no_race_engine.h"
@@ -60,34 +63,37 @@ using racert::notify_when_idle;
 // The engine is not kept standing while a profile is written. A thread that is inside it may record
 // a sample on its way out, so recording stops last.
 inline void before_fork() {
-  profiler::stop_writing_for_fork();
+  base::stop_naming_for_fork();
   tracer::before_fork();
   racert::before_fork();
-  profiler::stop_recording_for_fork();
+  profiler::before_fork();
 }
 
 inline void after_fork_in_parent() {
   racert::after_fork_in_parent();
   tracer::after_fork_in_parent();
-  profiler::resume_after_fork();
+  profiler::after_fork_in_parent();
+  base::resume_naming_after_fork();
 }
 
 inline void after_fork_in_child() {
   racert::after_fork_in_child();
   tracer::after_fork_in_child();
-  tracer::forget_trace_file();
   profiler::after_fork_in_child();
+  base::forget_own_threads();
+  base::resume_naming_after_fork();
 }
 
 // It starts threads, so it must follow every fork handler.
 inline void restart_in_child() {
   profiler::restart_in_child();
-  start_requested_trace();
+  tracer::start_requested_trace();
 }
 
 // Once. A second caller waits for the first.
 inline void write_requested_files() {
-  finish_trace_file();
+  if (!profiler::is_present) return;
+  tracer::finish_trace_file();
   profiler::write_requested_files();
 }
 
@@ -102,7 +108,6 @@ inline void before_exec() { racert::finish(0); }
 
 // ---- Profiles and traces ------------------------------------------------------------------------
 
-using ProfilerHost = profiler::Host;
 using profiler::give_up_profiling_signal;
 using profiler::LabelSet;
 using profiler::note_allocation;
@@ -114,16 +119,20 @@ inline bool may_profile() { return profiler::is_present; }
 
 using tracer::forget_code;
 
-// `environment` is null if it cannot be trusted.
+// The profilers and the tracer stay out of a process that neither links their interface nor runs
+// under `heddle profile`. `environment` is null if it cannot be trusted.
 inline void start_profilers(const char* const* environment, bool has_interface,
-                            const ProfilerHost& host) {
-  profiler::initialize(environment, has_interface, host);
+                            const base::Host& host, profiler::SignalClaim claim_profiling_signal) {
+  if (!base::read_profile_request(environment) && !has_interface) return;
+  base::host = host;
+  base::enable_naming(environment);
+  profiler::initialize(has_interface, claim_profiling_signal, tracer::trace_stream);
   {
     const CriticalSection critical;
-    initialize_tracer(environment);
+    initialize_tracer();
   }
   profiler::start_requested_profiles();
-  start_requested_trace();
+  tracer::start_requested_trace();
 }
 
 // What a new thread gets from its creator.
@@ -194,7 +203,7 @@ class [[nodiscard]] Wait {
 
  private:
   Address object_;
-  profiler::Nanoseconds began_ = 0;
+  Nanoseconds began_ = 0;
 };
 
 inline void waking(const volatile void* object) {

@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "base/address.h"
-#include "pprof/locks.h"
+#include "pprof/records/exclusive.h"
 
 namespace heddle::runtime::no_race_engine {
 

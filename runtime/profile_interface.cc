@@ -1,9 +1,10 @@
 // The profilers' functions for <heddle/pprof.h> and for the goroutine runtime.
 #include "runtime/profile_interface.h"
 
+#include "base/own_threads.h"
 #include "pprof/http/server.h"
-#include "pprof/kinds.h"
 #include "pprof/output/output.h"
+#include "pprof/samplers/kinds.h"
 #include "runtime/events.h"
 #include "runtime/profile_observer.h"
 
@@ -40,7 +41,7 @@ constexpr runtime::ProfileObserver observer{
     .times_waits = &profiler::times_waits,
     .goroutine_source = &profiler::goroutine_source,
     .current_labels = profiler::current_labels,
-    .count_own_threads = profiler::count_own_threads,
+    .count_own_threads = base::count_own_threads,
     .begin_wait = profiler::begin_wait,
     .end_wait = profiler::end_wait,
     .join_queue = profiler::join_queue,

@@ -2,9 +2,9 @@
 // be linked into the program, preloaded or absent. So here the events are pointers.
 #pragma once
 
-#include "pprof/goroutines.h"
-#include "pprof/labels.h"
-#include "pprof/waits.h"
+#include "pprof/records/labels.h"
+#include "pprof/samplers/goroutines.h"
+#include "pprof/samplers/waits.h"
 
 namespace heddle::runtime {
 

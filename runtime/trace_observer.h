@@ -2,8 +2,8 @@
 // linked into the program, preloaded or absent. So here the events are pointers.
 #pragma once
 
-#include "trace/events.h"
-#include "trace/host.h"
+#include "trace/record/events.h"
+#include "trace/record/scheduler.h"
 
 namespace heddle::runtime {
 

@@ -12,6 +12,7 @@ heddle_embedded_library(heddle_tracer
   record/stack_memo.cc
   session.cc
   trace_file.cc
+  tracer.cc
 )
 # It is also part of a library that is preloaded.
 target_compile_options(heddle_tracer PRIVATE -ftls-model=initial-exec)

@@ -3,28 +3,30 @@
 // is given the time that the collector has reached. Nothing else can have depended on it, since an
 // event is published before others can act on it.
 //
-// `working` is held while the arena is in use, and never while waiting for the host's namer.
+// `working` is held while the arena is in use, and never while waiting for base::Naming.
 #include "trace/session.h"
 
 #include <algorithm>
 
 #include "base/lock.h"
+#include "base/namer.h"
 #include "base/process_barrier.h"
 #include "trace/encode/interpreter.h"
 
 namespace heddle::tracer {
-
-constinit Host host;
-constinit std::atomic<const Scheduler*> scheduler = nullptr;
-
 namespace {
 
+using base::Progress;
+
+constexpr Nanoseconds collection_interval = 20 * millisecond;
 constexpr Nanoseconds lag = 100 * millisecond;
 constexpr Nanoseconds brief_wait = 10'000;
 
 // Batches are delivered when they have grown this large or this old.
 constexpr std::size_t delivery_size = 512 << 10;
 constexpr Nanoseconds delivery_interval = 250 * millisecond;
+
+constinit HeapGauge read_heap_size = nullptr;
 
 class Session {
  public:
@@ -56,13 +58,13 @@ class Session {
     origin_ = last_delivery_ = surveyed.time;
     merge_until(surveyed.ticks);
     timeline_.begin(goroutines != nullptr ? goroutines->count_processors() : 0);
-    if (const auto bytes = host.heap_size()) timeline_.set_heap_size(*bytes);
+    if (const auto bytes = read_heap_size()) timeline_.set_heap_size(*bytes);
   }
 
   void end() {
     is_on = false;
     if (end_ != UINT64_MAX) return;
-    marks_.push_back({Moment::current(), host.heap_size()});
+    marks_.push_back({Moment::current(), read_heap_size()});
     const Ticks overflowed = recording.overflowed;
     is_cut_short_ = overflowed != 0 && overflowed <= marks_.back().moment.ticks;
     end_ = is_cut_short_ ? overflowed - 1 : marks_.back().moment.ticks;
@@ -72,7 +74,7 @@ class Session {
     if (recording.overflowed != 0) end();
     const Moment present = Moment::current();
     const bool has_ended = end_ != UINT64_MAX;
-    if (!has_ended) marks_.push_back({present, host.heap_size()});
+    if (!has_ended) marks_.push_back({present, read_heap_size()});
     Progress progress = Progress::caught_up;
     while (progress == Progress::caught_up && !marks_.empty() &&
            (has_ended || present.time - marks_[0].moment.time >= lag)) {
@@ -85,7 +87,8 @@ class Session {
     return progress;
   }
 
-  void write_tables(Namer& namer, base::Text& output) {
+  void write_tables(base::Text& output) {
+    base::Namer namer;
     stacks_.write(writer_, namer);
     writer_.write_last_event();
     writer_.flush(output);
@@ -182,35 +185,18 @@ class Session {
 constinit base::Lock working;
 constinit Session* session = nullptr;
 
-}  // namespace
-
-bool begin_session() {
+const char* begin_session() {
   base::prepare_process_barrier();
   const base::Hold hold(working);
-  if (session != nullptr) return false;
+  if (session != nullptr) return already_tracing;
   session = base::create<Session>();
   session->begin();
-  return true;
+  return nullptr;
 }
 
 void end_session() {
   const base::Hold hold(working);
   session->end();
-}
-
-Progress collect(base::Text& output) {
-  working.lock();
-  const Progress progress = session->collect(output);
-  working.unlock();
-  if (progress == Progress::complete || progress == Progress::cut_short) {
-    host.with_namer(
-        [](Namer& namer, void* text) {
-          session->write_tables(namer, *static_cast<base::Text*>(text));
-        },
-        &output);
-    abandon_session();
-  }
-  return progress;
 }
 
 void abandon_session() {
@@ -219,16 +205,36 @@ void abandon_session() {
   base::destroy(std::exchange(session, nullptr));
 }
 
-void before_fork() { working.lock(); }
-void after_fork_in_parent() { working.unlock(); }
+Progress collect(base::Text& output) {
+  working.lock();
+  const Progress progress = session->collect(output);
+  working.unlock();
+  if (base::is_over(progress)) {
+    session->write_tables(output);
+    abandon_session();
+  }
+  return progress;
+}
 
-void after_fork_in_child() {
+}  // namespace
+
+constinit const base::StreamSource trace_stream{.begin = begin_session,
+                                                .end = end_session,
+                                                .collect = collect,
+                                                .abandon = abandon_session,
+                                                .interval = collection_interval};
+
+void set_heap_gauge(HeapGauge gauge) { read_heap_size = gauge; }
+
+void stop_collecting_for_fork() { working.lock(); }
+void resume_collecting_after_fork() { working.unlock(); }
+
+void forget_session() {
   is_on = false;
   has_started_threads = false;
   session = nullptr;
   scheduler = nullptr;
   forget_buffers();
-  working.unlock();
 }
 
 }  // namespace heddle::tracer

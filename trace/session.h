@@ -3,41 +3,30 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
-#include "base/text.h"
-#include "trace/clock.h"
+#include "base/stream_source.h"
 
 namespace heddle::tracer {
 
 inline constexpr const char* already_tracing =
     "a trace is already being taken, and a process takes one at a time. Wait until it has ended.";
 
-// False if another is under way.
-bool begin_session();
-
-// Stops recording. collect() has the rest.
-void end_session();
-
-enum class Progress : std::uint8_t {
-  caught_up,  // Call again after collection_interval.
-  behind,     // Call again once the output has been delivered.
-  complete,
-  cut_short,  // The trace is well formed, but ends early, for the reason below.
-};
-
-inline constexpr Nanoseconds collection_interval = 20 * millisecond;
+// Why a trace is cut short.
 inline constexpr const char* overflow_cause =
     "events came faster than they could be written, and filled 64 MiB";
 
-// Appends more of the trace, if there is any. The session is over when it is complete or cut short.
-Progress collect(base::Text& output);
+// The bytes that the program has allocated and not freed, if that is known.
+using HeapGauge = std::optional<std::uint64_t> (*)();
+void set_heap_gauge(HeapGauge gauge);
 
-// For a session that is not over, when its output has nowhere to go.
-void abandon_session();
+// It refuses to begin while another trace is under way.
+extern const base::StreamSource trace_stream;
 
-// The collector stands still from the first until one of the others. The child takes no trace.
-void before_fork();
-void after_fork_in_parent();
-void after_fork_in_child();
+void stop_collecting_for_fork();
+void resume_collecting_after_fork();
+
+// For the child of a fork, between those two.
+void forget_session();
 
 }  // namespace heddle::tracer

@@ -17,15 +17,19 @@
 
 #include "base/blocked_signals.h"
 #include "base/file.h"
+#include "base/host.h"
 #include "base/lock.h"
+#include "base/own_threads.h"
 #include "base/path.h"
 #include "base/unicode.h"
-#include "trace/host.h"
+#include "trace/record/events.h"
 #include "trace/session.h"
 
 namespace heddle::tracer {
 namespace {
 
+using base::now;
+using base::Progress;
 using base::system_call;
 
 // For a pipe to be opened, and once the trace has been stopped, for each byte to be taken.
@@ -54,7 +58,7 @@ void wait_while(State seen) {
 }
 
 void pause_while(State seen) {
-  const timespec time{.tv_sec = 0, .tv_nsec = collection_interval};
+  const timespec time = to_timespec(trace_stream.interval);
   system_call(SYS_futex, &state, FUTEX_WAIT_PRIVATE, seen, &time);
 }
 
@@ -66,30 +70,30 @@ class TraceFile {
 
   // A trace that is refused leaves the file alone.
   bool begin() {
-    if (!begin_session()) {
-      problem_.append(already_tracing);
+    if (const char* refusal = trace_stream.begin()) {
+      problem_.append(refusal);
       return false;
     }
     if (is_optional_ || open()) return true;
-    abandon_session();
+    trace_stream.abandon();
     return false;
   }
 
   // Returns when the trace has been stopped and written, or has failed.
   void write_to_end() {
     while (is_optional_ && !has_started_threads && now() - began_ < second) {
-      if (state == stopping) return abandon_session();
+      if (state == stopping) return trace_stream.abandon();
       pause_while(running);
     }
-    if (is_optional_ && !open()) return abandon_session();
+    if (is_optional_ && !open()) return trace_stream.abandon();
     base::Text bytes;
     for (Progress progress = Progress::caught_up; true; bytes.clear()) {
       if (progress == Progress::caught_up) pause_while(running);
-      if (state == stopping) end_session();
-      progress = collect(bytes);
-      const bool is_over = progress == Progress::complete || progress == Progress::cut_short;
+      if (state == stopping) trace_stream.end();
+      progress = trace_stream.collect(bytes);
+      const bool is_over = base::is_over(progress);
       if (!write(bytes.view(), is_over)) {
-        if (!is_over) abandon_session();
+        if (!is_over) trace_stream.abandon();
         return;
       }
       if (progress == Progress::cut_short) {
@@ -152,12 +156,12 @@ class TraceFile {
       }
       if (size > 0 || state == running) last_progress = now();
       if (size > 0) bytes.remove_prefix(size);
-      if (state == stopping && !is_over) end_session();
+      if (state == stopping && !is_over) trace_stream.end();
       if (now() - last_progress > patience) {
         return fail("is incomplete", "its reader has stopped reading", "Write it to a file.");
       }
       pollfd writable{.fd = file_->descriptor(), .events = POLLOUT, .revents = 0};
-      if (size <= 0) system_call(SYS_poll, &writable, 1, collection_interval / millisecond);
+      if (size <= 0) system_call(SYS_poll, &writable, 1, trace_stream.interval / millisecond);
     }
     return true;
   }
@@ -189,7 +193,7 @@ void take_trace() {
 
 void* run_thread(void* /*argument*/) {
   system_call(SYS_prctl, PR_SET_NAME, "heddle-trace");
-  host.take_own_descriptors();
+  base::take_own_descriptors();
   while (true) {
     wait_while(idle);
     take_trace();
@@ -206,7 +210,7 @@ bool start_trace_file(Starter starter, std::string_view path, base::Text& proble
     problem.append(already_tracing);
     return false;
   }
-  has_thread = has_thread || host.start_thread(run_thread);
+  has_thread = has_thread || base::start_own_thread(run_thread);
   if (!has_thread) {
     problem.append("cannot start the tracer's thread. Check ulimit -u and ulimit -v.");
     return false;

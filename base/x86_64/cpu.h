@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace heddle::base {
 
@@ -9,6 +10,17 @@ inline constexpr std::size_t page_size = 4096;
 inline constexpr std::size_t huge_page_size = 2 << 20;
 inline constexpr std::size_t cache_line_size = 64;
 inline constexpr unsigned user_address_bits = 47;
+
+// What lies at a function's frame address, by its distance from there.
+inline constexpr std::size_t saved_frame_pointer_offset = 0;
+inline constexpr std::size_t return_address_offset = 8;
+inline constexpr std::size_t callers_stack_offset = 16;
+
+// A counter that all CPUs share, which ticks at a fixed rate of about a gigahertz or more.
+inline std::uint64_t read_cycle_counter() { return __builtin_ia32_rdtsc(); }
+
+// Makes the next reading of it wait for the loads before it.
+inline void order_cycle_counter() { __builtin_ia32_lfence(); }
 
 // Tells the CPU that this is a spin loop.
 inline void relax_cpu() { __builtin_ia32_pause(); }

@@ -5,6 +5,7 @@
 
 #include <cerrno>
 
+#include "base/host.h"
 #include "base/strings.h"
 #include "base/system_call.h"
 #include "pprof/http/endpoint.h"
@@ -75,22 +76,22 @@ short Connection::awaited_events() const {
 bool Connection::advance(short events, bool may_record) {
   if (stage_ == Stage::recording) {
     if (events != 0) return false;  // The client has gone.
-    if (now() < deadline_) return true;
+    if (base::now() < deadline_) return true;
     exchange_.finish();
     enter(Stage::sending, time_to_receive);
     return true;
   }
   if (stage_ == Stage::streaming) return (events & ~POLLOUT) == 0 && send_stream();
-  if (events == 0) return now() < deadline_;
+  if (events == 0) return base::now() < deadline_;
   if (stage_ == Stage::reading) {
-    return read_request(may_record) && (stage_ == Stage::streaming || now() < deadline_);
+    return read_request(may_record) && (stage_ == Stage::streaming || base::now() < deadline_);
   }
-  return (stage_ == Stage::sending ? send_response() : discard_input()) && now() < deadline_;
+  return (stage_ == Stage::sending ? send_response() : discard_input()) && base::now() < deadline_;
 }
 
 void Connection::enter(Stage stage, Nanoseconds time_allowed) {
   stage_ = stage;
-  deadline_ = now() + time_allowed;
+  deadline_ = base::now() + time_allowed;
 }
 
 bool Connection::read_request(bool may_record) {

@@ -2,12 +2,13 @@
 
 #include "base/file.h"
 #include "base/frame_rules.h"
+#include "base/namer.h"
+#include "base/profile_request.h"
 #include "base/strings.h"
 #include "base/unicode.h"
-#include "pprof/cpu.h"
-#include "pprof/kinds.h"
-#include "pprof/output/frames.h"
 #include "pprof/output/output.h"
+#include "pprof/samplers/cpu.h"
+#include "pprof/samplers/kinds.h"
 
 namespace heddle::profiler {
 namespace {
@@ -68,16 +69,17 @@ void append_index(base::Text& page) {
 // `addresses` is as in "0x1234+0x5678".
 void append_symbols(std::string_view addresses, base::Text& page) {
   page.append("num_symbols: 1\n");
-  Namer namer;
+  base::Namer namer;
   while (!addresses.empty()) {
     std::string_view word = base::trim(base::take_field(addresses, '+'));
     const unsigned radix = base::take_prefix(word, "0x") ? 16 : 10;
     const std::uint64_t address = base::parse_number(word, radix).value_or(0);
     // Asking the module list about strays would make it remember each of them.
     if (!base::has_frame_tables(Address{address})) continue;
-    const Frame frame = namer.frame_at(Pc{address + 1});
+    const base::NamedFrame frame = namer.frame_at(Pc{address + 1});
     if (frame.symbols.empty()) continue;
-    base::append_printable(page.append(base::Hex{address}, ' '), display_name(frame.symbols[0]));
+    base::append_printable(page.append(base::Hex{address}, ' '),
+                           base::display_name(frame.symbols[0]));
     page.append('\n');
   }
 }
@@ -117,10 +119,10 @@ Nanoseconds Exchange::begin_profile(Kind kind, std::string_view query) {
   const bool is_timed = kind == Kind::cpu || !text_of(query, "seconds").empty();
   const auto seconds = parameter(query, "seconds", default_seconds);
   const auto debug = parameter(query, "debug", 0);
-  const auto hz = parameter(query, "hz", default_cpu_hz);
+  const auto hz = parameter(query, "hz", base::default_cpu_hz);
   if (!seconds || seconds == 0U || *seconds > most_seconds) {
     refuse(bad_request, "seconds must be a whole number from 1 to 3600.");
-  } else if (!hz || hz == 0U || *hz > highest_cpu_hz) {
+  } else if (!hz || hz == 0U || *hz > base::highest_cpu_hz) {
     refuse(bad_request, "hz must be a whole number from 1 to 10000.");
   } else if (!debug || (debug != 0U && is_timed && kind != Kind::cpu)) {
     refuse(bad_request, "debug must be a number, and cannot be combined with seconds.");

@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "pprof/http/trace_stream.h"
-#include "pprof/records.h"
+#include "pprof/records/records.h"
 
 namespace heddle::profiler {
 

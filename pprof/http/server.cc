@@ -10,7 +10,9 @@
 
 #include <climits>
 
+#include "base/host.h"
 #include "base/lock.h"
+#include "base/own_threads.h"
 #include "base/pages.h"
 #include "base/system_call.h"
 #include "pprof/http/connection.h"
@@ -57,7 +59,7 @@ class Server {
   }
 
   void wait_for_events() {
-    const Nanoseconds time = now();
+    const Nanoseconds time = base::now();
     const bool is_resting = time < accepts_from_;
     Nanoseconds deadline = is_resting ? accepts_from_ : INT64_MAX;
     for (std::size_t index = 0; index < most_connections; index++) {
@@ -85,7 +87,8 @@ class Server {
     if (socket >= 0) {
       free_slot()->emplace(static_cast<int>(socket), is_loopback(endpoint));
     } else {
-      accepts_from_ = now() + (100 * millisecond);  // A lasting error must not make this spin.
+      accepts_from_ =
+          base::now() + (100 * millisecond);  // A lasting error must not make this spin.
     }
   }
 
@@ -97,7 +100,7 @@ class Server {
 
 void* run_server(void* /*argument*/) {
   system_call(SYS_prctl, PR_SET_NAME, "heddle-http");
-  take_own_descriptors();
+  base::take_own_descriptors();
   while (true) {
     for (std::uint32_t seen = state; seen != opening; seen = state) base::futex_wait(state, seen);
     const std::optional<int> listener = listen_at(wanted_address, endpoint, *start_problem);
@@ -113,7 +116,7 @@ std::optional<Endpoint> start_server(std::string_view address, base::Text& probl
     problem.append("profiles are already being served. A process has one server.");
     return std::nullopt;
   }
-  has_thread = has_thread || start_own_thread(run_server);
+  has_thread = has_thread || base::start_own_thread(run_server);
   if (has_thread) {
     wanted_address = address;
     start_problem = &problem;

@@ -5,12 +5,13 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "base/host.h"
 #include "base/strings.h"
 #include "base/system_call.h"
 
 namespace heddle::profiler {
 
-constinit const TraceSource* trace_source = nullptr;
+constinit const base::StreamSource* trace_source = nullptr;
 
 namespace {
 
@@ -20,7 +21,7 @@ constexpr Nanoseconds patience = 60 * second;
 }  // namespace
 
 TraceStream::TraceStream(Nanoseconds duration, bool is_chunked)
-    : is_chunked_(is_chunked), ends_at_(now() + duration) {
+    : is_chunked_(is_chunked), ends_at_(base::now() + duration) {
   output_.append("HTTP/1.1 200 OK\r\nContent-Type: application/octet-stream\r\n",
                  "Content-Disposition: attachment; filename=\"trace\"\r\n",
                  "X-Content-Type-Options: nosniff\r\nConnection: close\r\n",
@@ -38,31 +39,32 @@ Nanoseconds TraceStream::deadline() const {
 
 // While the client is slow, the records wait in the tracer, which bounds them.
 TraceStream::Status TraceStream::advance(int socket) {
-  if (is_recording_ && now() >= ends_at_) {
+  if (is_recording_ && base::now() >= ends_at_) {
     is_recording_ = false;
     collects_at_ = 0;
     trace_source->end();
   }
-  if (!has_output() && now() >= collects_at_) collect();
+  if (!has_output() && base::now() >= collects_at_) collect();
   if (!has_output()) return is_collected_ ? Status::sent : Status::going_on;
   const std::string_view rest = base::without_head(output_.view(), sent_);
   const long size =
       base::system_call(SYS_sendto, socket, rest.data(), rest.size(), MSG_NOSIGNAL, nullptr, 0);
   if (size < 0) {
-    return size == -EAGAIN && now() - last_progress_ < patience ? Status::going_on : Status::failed;
+    return size == -EAGAIN && base::now() - last_progress_ < patience ? Status::going_on
+                                                                      : Status::failed;
   }
   sent_ += size;
-  last_progress_ = now();
+  last_progress_ = base::now();
   return is_collected_ && !has_output() ? Status::sent : Status::going_on;
 }
 
 void TraceStream::collect() {
-  using Progress = TraceSource::Progress;
+  using base::Progress;
   piece_.clear();
   const Progress progress = trace_source->collect(piece_);
-  is_collected_ = progress == Progress::complete || progress == Progress::cut_short;
+  is_collected_ = base::is_over(progress);
   is_recording_ = is_recording_ && !is_collected_;
-  last_progress_ = now();
+  last_progress_ = base::now();
   collects_at_ = last_progress_ + (progress == Progress::behind ? 0 : trace_source->interval);
 
   output_.clear();

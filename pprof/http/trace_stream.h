@@ -5,24 +5,15 @@
 #include <cstdint>
 #include <string_view>
 
+#include "base/clock.h"
+#include "base/host.h"
+#include "base/stream_source.h"
 #include "base/text.h"
-#include "pprof/host.h"
 
 namespace heddle::profiler {
 
-// The execution tracer, as the server sees it.
-struct TraceSource {
-  enum class Progress : std::uint8_t { caught_up, behind, complete, cut_short };
-
-  const char* (*begin)();  // Returns null, or else the cause and the remedy.
-  void (*end)();           // Stops recording.
-  Progress (*collect)(base::Text& output);
-  void (*abandon)();     // For a trace that is neither complete nor cut short.
-  Nanoseconds interval;  // To wait before collecting again, once it has caught up.
-};
-
-// Set before the server starts.
-extern constinit const TraceSource* trace_source;
+// The execution tracer. Set before the server starts.
+extern constinit const base::StreamSource* trace_source;
 
 class TraceStream {
  public:
@@ -48,7 +39,7 @@ class TraceStream {
   bool is_collected_ = false;
   Nanoseconds ends_at_;
   Nanoseconds collects_at_ = 0;
-  Nanoseconds last_progress_ = now();
+  Nanoseconds last_progress_ = base::now();
   std::size_t sent_ = 0;
   base::Text output_;
   base::Text piece_;

@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "base/text.h"
-#include "pprof/records.h"
+#include "pprof/records/records.h"
 
 namespace heddle::profiler {
 
@@ -18,7 +18,7 @@ void write_text(const Snapshot& snapshot, base::Text& out);
 // profile.proto, 1 for text, and 2 to list goroutines one by one.
 void write_profile(Kind kind, int debug, base::Text& out);
 
-// Needs Writing.
+// Needs base::Naming.
 void append_gzipped(std::string_view bytes, base::Text& out);
 
 }  // namespace heddle::profiler

@@ -3,12 +3,12 @@
 #include <protozero/basic_pbf_builder.hpp>
 
 #include "base/hash.h"
+#include "base/namer.h"
 #include "base/strings.h"
 #include "base/unicode.h"
-#include "pprof/kinds.h"
-#include "pprof/output/frames.h"
+#include "pprof/format/schema.h"
 #include "pprof/output/output.h"
-#include "pprof/schema.h"
+#include "pprof/samplers/kinds.h"
 
 using Bytes = heddle::base::Vector<char>;
 
@@ -116,7 +116,7 @@ class ProtoWriter {
 
   std::int64_t function(const base::Symbol& symbol) {
     using enum schema::Function;
-    const std::int64_t name_id = string(display_name(symbol));
+    const std::int64_t name_id = string(base::display_name(symbol));
     const std::int64_t file_id = string(symbol.file);
     return functions_.ids.of(name_id << 32 | file_id, [&](std::int64_t number) {
       Message<schema::Function> message(functions_.profile, schema::Profile::function);
@@ -127,7 +127,7 @@ class ProtoWriter {
     });
   }
 
-  std::int64_t location(const Frame& frame) {
+  std::int64_t location(const base::NamedFrame& frame) {
     using enum schema::Location;
     const std::uint64_t hash =
         base::mix(base::mix(raw(address_of(frame.module)), raw(frame.instruction)),
@@ -170,9 +170,10 @@ class ProtoWriter {
     std::array<std::int64_t, 4> buffer;
     const std::span values = round_values(snapshot_.kind, record, buffer);
     if (values.empty()) return;
-    std::array<std::int64_t, most_frames> ids;
-    auto* end = std::ranges::transform(namer_.frames_of(record.stack, snapshot_.kind), ids.begin(),
-                                       [&](const Frame& frame) { return location(frame); })
+    std::array<std::int64_t, base::most_frames> ids;
+    auto* end = std::ranges::transform(
+                    namer_.frames_of(record.stack, innermost_frame_of(snapshot_.kind)), ids.begin(),
+                    [&](const base::NamedFrame& frame) { return location(frame); })
                     .out;
     Message<schema::Sample> sample(main_.profile, schema::Profile::sample);
     sample.add_packed_int64(schema::Sample::location_id, ids.begin(), end);
@@ -208,15 +209,15 @@ class ProtoWriter {
     main_.profile.add_int64(time_nanos, snapshot_.time);
     main_.profile.add_int64(duration_nanos, snapshot_.duration);
     main_.profile.add_int64(default_sample_type, string(traits.default_sample_type));
-    if (Namer::failure().empty()) return;
+    if (base::Namer::failure().empty()) return;
     base::Text text;
-    text.append("Names are missing: ", Namer::failure(),
+    text.append("Names are missing: ", base::Namer::failure(),
                 ". go tool pprof can add them from the binary.");
     main_.profile.add_int64(comment, string(text.view()));
   }
 
   const Snapshot& snapshot_;
-  Namer namer_;  // First, since its lock also covers the others' use of the arena.
+  base::Namer namer_;  // First, since its lock also covers the others' use of the arena.
   base::Vector<UsedModule> modules_;
   Part main_;
   Part mappings_;

@@ -1,10 +1,10 @@
 // Go's text forms, which pprof reads too. Values are already scaled, so the headers give a rate
 // that asks for no more scaling.
+#include "base/namer.h"
 #include "base/unicode.h"
-#include "pprof/goroutines.h"
-#include "pprof/kinds.h"
-#include "pprof/output/frames.h"
 #include "pprof/output/output.h"
+#include "pprof/samplers/goroutines.h"
+#include "pprof/samplers/kinds.h"
 
 namespace heddle::profiler {
 namespace {
@@ -13,7 +13,7 @@ using Numbers = std::array<std::int64_t, 4>;
 
 // Calls `visit` for each function of the frame, or once with the module in place of a name.
 template <class Visit>
-void for_each_function(const Frame& frame, Visit visit) {
+void for_each_function(const base::NamedFrame& frame, Visit visit) {
   const auto describe = [&](std::string_view name, std::string_view file, std::uint32_t line) {
     base::Text shown;
     base::Text place;
@@ -21,7 +21,8 @@ void for_each_function(const Frame& frame, Visit visit) {
     base::append_printable(place, file);
     visit(shown.view(), place.append(':', line).view());
   };
-  for (const base::Symbol& each : frame.symbols) describe(display_name(each), each.file, each.line);
+  for (const base::Symbol& each : frame.symbols)
+    describe(base::display_name(each), each.file, each.line);
   if (frame.symbols.empty()) describe("?", frame.module != nullptr ? frame.module->path : "", 0);
 }
 
@@ -64,15 +65,16 @@ void append_labels(LabelSet set, base::Text& out) {
   if (set != LabelSet::empty) out.append("\"}\n");
 }
 
-void append_record(Namer& namer, Kind kind, const Record& record, base::Text& out) {
+void append_record(base::Namer& namer, Kind kind, const Record& record, base::Text& out) {
   Numbers values;
   if (round_values(kind, record, values).empty()) return;
-  const std::span frames = namer.frames_of(record.stack, kind);
+  const std::span frames = namer.frames_of(record.stack, innermost_frame_of(kind));
   append_values(kind, values, out);
   out.append(" @");
-  for (const Frame& frame : frames) out.append(' ', base::Hex{raw(frame.instruction) + 1});
+  for (const base::NamedFrame& frame : frames)
+    out.append(' ', base::Hex{raw(frame.instruction) + 1});
   append_labels(record.labels, out.append('\n'));
-  for (const Frame& frame : frames) {
+  for (const base::NamedFrame& frame : frames) {
     for_each_function(frame, [&](std::string_view name, std::string_view place) {
       out.append("#\t", base::Hex{raw(frame.instruction)}, '\t', name, '\t', place, '\n');
     });
@@ -80,15 +82,15 @@ void append_record(Namer& namer, Kind kind, const Record& record, base::Text& ou
   out.append('\n');
 }
 
-void append_task(Namer& namer, const TaskStack& task, base::Text& out) {
+void append_task(base::Namer& namer, const TaskStack& task, base::Text& out) {
   out.append(task.is_thread ? "thread " : "goroutine ", task.id, " [", task.state, "]:\n");
-  for (const Frame& frame : namer.frames_of(task.stack, Kind::goroutine)) {
+  for (const base::NamedFrame& frame : namer.frames_of(task.stack)) {
     for_each_function(frame, [&](std::string_view name, std::string_view place) {
       out.append(name, "\n\t", place, '\n');
     });
   }
   if (task.created_at != Pc{}) {
-    Frame creator = namer.frame_at(task.created_at);
+    base::NamedFrame creator = namer.frame_at(task.created_at);
     if (!creator.symbols.empty()) creator.symbols = creator.symbols.last(1);
     for_each_function(creator, [&](std::string_view name, std::string_view place) {
       out.append("created by ", name, "\n\t", place, '\n');
@@ -98,7 +100,7 @@ void append_task(Namer& namer, const TaskStack& task, base::Text& out) {
 }
 
 void write_tasks(base::Text& out) {
-  Namer namer;
+  base::Namer namer;
   base::Vector<TaskStack> tasks = take_task_stacks();
   for (const TaskStack& task : tasks) append_task(namer, task, out);
   tasks.release();
@@ -107,7 +109,7 @@ void write_tasks(base::Text& out) {
 }  // namespace
 
 void write_text(const Snapshot& snapshot, base::Text& out) {
-  Namer namer;
+  base::Namer namer;
   append_header(snapshot, out);
   base::Vector<Record> sorted;
   for (const Record& record : snapshot.records) sorted.push_back(record);

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "base/path.h"
-#include "pprof/schema.h"
+#include "pprof/format/schema.h"
 #include "pprof/view/gunzip.h"
 #include "pprof/view/profile.h"
 #include "pprof/view/text.h"

@@ -10,7 +10,6 @@
 namespace heddle::shuffle {
 namespace {
 
-constexpr Nanoseconds second = 1000 * millisecond;
 constexpr Nanoseconds first_nap = 20 * microsecond;
 constexpr Nanoseconds longest_nap = 2 * millisecond;
 
@@ -21,15 +20,9 @@ constexpr Nanoseconds longest_kernel_tick = 10 * millisecond;
 alignas(base::cache_line_size) constinit std::atomic<unsigned> pausing_threads = 0;
 alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> points_passed = 0;
 
-Nanoseconds read_clock(clockid_t clock = CLOCK_MONOTONIC) {
-  timespec time{};
-  base::system_call(SYS_clock_gettime, clock, &time);
-  return (time.tv_sec * second) + time.tv_nsec;
-}
-
 // A signal's handler runs at once, and only shortens it.
 void nap(Nanoseconds time) {
-  const timespec duration{.tv_sec = 0, .tv_nsec = time};
+  const timespec duration = to_timespec(time);
   base::system_call(SYS_nanosleep, &duration, nullptr);
 }
 
@@ -51,7 +44,7 @@ class Others {
 
  private:
   Nanoseconds take_cpu_time() {
-    const Nanoseconds total = read_clock(CLOCK_PROCESS_CPUTIME_ID);
+    const Nanoseconds total = base::read_clock(CLOCK_PROCESS_CPUTIME_ID);
     return total - std::exchange(cpu_time_, total);
   }
 
@@ -70,11 +63,13 @@ class Others {
 }  // namespace
 
 void Allowance::open(Nanoseconds grant) {
-  opened_at_ = read_clock();
+  opened_at_ = base::read_clock(CLOCK_MONOTONIC);
   balance_ = grant;
 }
 
-Nanoseconds Allowance::left() const { return balance_ + ((read_clock() - opened_at_) / 5); }
+Nanoseconds Allowance::left() const {
+  return balance_ + ((base::read_clock(CLOCK_MONOTONIC) - opened_at_) / 5);
+}
 
 void Allowance::charge(Nanoseconds from, Nanoseconds to) {
   for (Nanoseconds until = charged_until_; until < to;) {
@@ -88,13 +83,13 @@ void take(const Pause& pause, Allowance& allowance) {
   const Nanoseconds patience =
       pause.patience + (pause.awaits == Awaits::any_work ? longest_kernel_tick : 0);
   Others others(pause.awaits);
-  Nanoseconds time = read_clock();
+  Nanoseconds time = base::read_clock(CLOCK_MONOTONIC);
   Nanoseconds last_activity = time;
   const Nanoseconds end = time + pause.longest;
   pausing_threads++;
   for (Nanoseconds length = first_nap;; length = std::min(2 * length, longest_nap)) {
     nap(length);
-    const Nanoseconds before = std::exchange(time, read_clock());
+    const Nanoseconds before = std::exchange(time, base::read_clock(CLOCK_MONOTONIC));
     allowance.charge(before, time);
     if (others.were_active(time - before)) last_activity = time;
     if (time >= end || time - last_activity >= patience || others.points() > pause.points) break;

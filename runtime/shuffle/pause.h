@@ -6,12 +6,9 @@
 #include <atomic>
 #include <cstdint>
 
+#include "base/clock.h"
+
 namespace heddle::shuffle {
-
-using Nanoseconds = std::int64_t;
-
-inline constexpr Nanoseconds microsecond = 1000;
-inline constexpr Nanoseconds millisecond = 1000 * microsecond;
 
 // A grant, and a fifth of the time since open(). Pauses that overlap are charged once.
 class Allowance {

@@ -5,7 +5,7 @@
 
 #include "trace/encode/cursor.h"
 #include "trace/encode/timeline.h"
-#include "trace/host.h"
+#include "trace/record/scheduler.h"
 
 namespace heddle::tracer {
 

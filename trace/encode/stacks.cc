@@ -58,6 +58,18 @@ void append_name(base::Text& text, const Frame& frame) {
   }
 }
 
+void append_functions(base::Vector<Frame>& frames, const base::NamedFrame& named) {
+  const std::string_view module = named.module != nullptr ? named.module->path : "";
+  if (named.symbols.empty()) frames.push_back({.instruction = named.instruction, .module = module});
+  for (const base::Symbol& symbol : named.symbols) {
+    frames.push_back({.instruction = named.instruction,
+                      .function = base::display_name(symbol),
+                      .file = symbol.file,
+                      .module = module,
+                      .line = symbol.line});
+  }
+}
+
 }  // namespace
 
 Stacks::~Stacks() {
@@ -120,7 +132,7 @@ void Stacks::add_sample(StackNumber group, StackNumber stack) {
 
 bool Stacks::is_well_sampled(StackNumber group) const { return group_at(group).offers >= 16; }
 
-void Stacks::write(Writer& writer, Namer& namer) {
+void Stacks::write(Writer& writer, base::Namer& namer) {
   for (const StackNumber stack : used_) write_frames(stack, frames_of(stack, namer), writer);
   for (std::uint32_t index = 0; index < format::reasons.size(); index++) {
     base::Text name;
@@ -134,9 +146,13 @@ void Stacks::write(Writer& writer, Namer& namer) {
 }
 
 // Never empty, which Go's tools rely on.
-std::span<const Frame> Stacks::frames_of(StackNumber stack, Namer& namer) {
+std::span<const Frame> Stacks::frames_of(StackNumber stack, base::Namer& namer) {
   frames_.clear();
-  if (stack != StackNumber::none) namer.name(base::StackId{raw(stack)}, frames_);
+  if (stack != StackNumber::none) {
+    for (const base::NamedFrame& frame : namer.frames_of(base::StackId{raw(stack)})) {
+      append_functions(frames_, frame);
+    }
+  }
   std::span<const Frame> frames(frames_.begin(), frames_.end());
   while (!frames.empty() && is_annotation(frames.front())) frames = frames.subspan(1);
   if (!std::ranges::all_of(frames, is_plumbing)) {
@@ -147,7 +163,7 @@ std::span<const Frame> Stacks::frames_of(StackNumber stack, Namer& namer) {
 }
 
 // None if the samples disagree, as when one place starts whatever function it is given.
-std::optional<Frame> Stacks::common_function(const Group& group, Namer& namer) {
+std::optional<Frame> Stacks::common_function(const Group& group, base::Namer& namer) {
   std::optional<Frame> common;
   for (const StackNumber sample : group.samples) {
     const Frame frame = frames_of(sample, namer).back();
@@ -162,7 +178,7 @@ std::optional<Frame> Stacks::common_function(const Group& group, Namer& namer) {
   return common;
 }
 
-void Stacks::write_group(StackNumber number, Writer& writer, Namer& namer) {
+void Stacks::write_group(StackNumber number, Writer& writer, base::Namer& namer) {
   const Group& group = group_at(number);
   const std::optional<Frame> function =
       group.name == "main" ? std::nullopt : common_function(group, namer);

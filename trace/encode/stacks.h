@@ -7,14 +7,26 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
+#include <string_view>
 
 #include "base/hash_map.h"
+#include "base/namer.h"
 #include "base/stack_table.h"
 #include "trace/encode/writer.h"
-#include "trace/host.h"
+#include "trace/record/events.h"
 
 namespace heddle::tracer {
+
+// One function in a stack. What is unknown is empty or zero, and the texts last for ever.
+struct Frame {
+  Address instruction{};  // Shared by the functions that are inlined there.
+  std::string_view function;
+  std::string_view file;
+  std::string_view module;
+  std::uint32_t line = 0;
+};
 
 // A base::StackId, or a stack of one frame that stands for a reason or a group.
 enum class StackNumber : std::uint32_t { none = 0 };
@@ -41,7 +53,7 @@ class Stacks {
   // Whether it has been offered enough stacks that walking another is not worth the time.
   [[nodiscard]] bool is_well_sampled(StackNumber group) const;
 
-  void write(Writer& writer, Namer& namer);
+  void write(Writer& writer, base::Namer& namer);
 
  private:
   struct Group {
@@ -53,9 +65,9 @@ class Stacks {
 
   StackNumber add_group(const Group& group);
   [[nodiscard]] Group& group_at(StackNumber group) const;
-  std::span<const Frame> frames_of(StackNumber stack, Namer& namer);
-  std::optional<Frame> common_function(const Group& group, Namer& namer);
-  void write_group(StackNumber number, Writer& writer, Namer& namer);
+  std::span<const Frame> frames_of(StackNumber stack, base::Namer& namer);
+  std::optional<Frame> common_function(const Group& group, base::Namer& namer);
+  void write_group(StackNumber number, Writer& writer, base::Namer& namer);
   void write_frames(StackNumber number, std::span<const Frame> frames, Writer& writer);
 
   base::HashMap<bool> is_used_;

@@ -11,7 +11,7 @@
 #include "trace/encode/id_table.h"
 #include "trace/encode/stacks.h"
 #include "trace/encode/writer.h"
-#include "trace/events.h"
+#include "trace/record/events.h"
 
 namespace heddle::tracer {
 

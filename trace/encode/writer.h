@@ -12,8 +12,8 @@
 #include "base/hash_map.h"
 #include "base/text.h"
 #include "base/vector.h"
-#include "trace/clock.h"
-#include "trace/format.h"
+#include "trace/format/format.h"
+#include "trace/record/clock.h"
 
 namespace heddle::tracer {
 

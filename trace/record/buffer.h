@@ -14,9 +14,9 @@
 #include <atomic>
 
 #include "base/cpu.h"
-#include "trace/clock.h"
-#include "trace/events.h"
 #include "trace/record/chunks.h"
+#include "trace/record/clock.h"
+#include "trace/record/events.h"
 #include "trace/record/stack_memo.h"
 
 namespace heddle::tracer {

@@ -1,17 +1,18 @@
-#include "trace/events.h"
+#include "trace/record/events.h"
 
 #include <array>
 
 #include "base/hash.h"
 #include "base/sleeper.h"
 #include "base/unicode.h"
-#include "trace/host.h"
 #include "trace/record/recorder.h"
+#include "trace/record/scheduler.h"
 
 namespace heddle::tracer {
 
 alignas(base::cache_line_size) constinit std::atomic<bool> is_on = false;
 alignas(base::cache_line_size) constinit std::atomic<bool> has_started_threads = false;
+constinit std::atomic<const Scheduler*> scheduler = nullptr;
 
 namespace {
 
@@ -36,7 +37,7 @@ template <class... Values>
 // For an event that may follow at once from another thread's.
 template <class... Values>
 [[gnu::always_inline]] inline void record_in_order(Kind kind, Values... values) {
-  order_counter();
+  base::order_cycle_counter();
   record(kind, values...);
 }
 
@@ -49,7 +50,7 @@ template <class... Values>
 template <class... Values>
 [[gnu::always_inline]] inline void record_by(Agent agent, Kind kind, Values... values) {
   if (agent == Agent::scheduler) return record(kind, 0, values...);
-  order_counter();
+  base::order_cycle_counter();
   record_with_stack(kind, values...);
 }
 

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "base/process_barrier.h"
-#include "trace/format.h"
+#include "trace/format/format.h"
 #include "trace/record/buffer.h"
 #include "trace/record/records.h"
 

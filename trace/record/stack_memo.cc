@@ -6,7 +6,6 @@
 #include "base/frame_rules.h"
 #include "base/stack_table.h"
 #include "base/stack_walker.h"
-#include "trace/cpu.h"
 
 namespace heddle::tracer {
 
@@ -71,9 +70,9 @@ class StackMemo::Unwinder {
   Pc pc_{};
   base::FrameRules rules_;
   // These are distances from `frame_`: of the stack pointer, and of where the other two are saved.
-  std::size_t stack_pointer_ = callers_stack_offset;
-  std::size_t return_address_ = return_address_offset;
-  std::size_t frame_pointer_ = saved_frame_pointer_offset;
+  std::size_t stack_pointer_ = base::callers_stack_offset;
+  std::size_t return_address_ = base::return_address_offset;
+  std::size_t frame_pointer_ = base::saved_frame_pointer_offset;
 };
 
 StackMemo::Learned StackMemo::learn(Address frame, Top top) {

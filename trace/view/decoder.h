@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "trace/format.h"
+#include "trace/format/format.h"
 
 namespace heddle::tracer::view {
 

@@ -46,7 +46,7 @@ class [[nodiscard]] TimedWait {
 
  private:
   const runtime::ProfileObserver* observer_;
-  profiler::Nanoseconds began_;
+  Nanoseconds began_;
 };
 
 // A wait for a lock, for the mutex profile.

@@ -10,6 +10,7 @@
 #include <cstdlib>
 
 #include "base/fatal.h"
+#include "base/host.h"
 #include "runtime/events.h"
 #include "runtime/interpose/core/address_lock.h"
 #include "runtime/interpose/core/call.h"
@@ -78,20 +79,19 @@ char** initial_environment() {
 }
 
 void start_profilers() {
-  const events::ProfilerHost host{
+  const base::Host host{
       .interceptors = range_of(&first_interceptor,
                                address_of(&end_of_interceptors) - address_of(&first_interceptor)),
       .read_clock = reinterpret_cast<decltype(&clock_gettime)>(find_next("clock_gettime")),
       .start_thread = start_hidden_thread,
-      .claim_profiling_signal = [] { return stand_in_for_default(SIGPROF); },
-      .claim_ending_signals =
-          [] {
-            for (const int signal : {SIGHUP, SIGINT, SIGTERM}) stand_in_for_default(signal);
-          }};
+      .claim_ending_signals = [] {
+        for (const int signal : {SIGHUP, SIGINT, SIGTERM}) stand_in_for_default(signal);
+      }};
   // Whoever starts a set-user-ID program must not choose what it writes or runs.
   const bool trusts_environment = getauxval(AT_SECURE) == 0;
   events::start_profilers(trusts_environment ? initial_environment() : nullptr,
-                          &uses_pprof != nullptr, host);
+                          &uses_pprof != nullptr, host,
+                          [] { return stand_in_for_default(SIGPROF); });
 }
 
 }  // namespace

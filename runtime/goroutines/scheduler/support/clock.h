@@ -7,15 +7,10 @@
 #include <cstdint>
 #include <ctime>
 
+#include "base/clock.h"
 #include "runtime/goroutines/scheduler/support/race.h"
 
 namespace heddle::goroutines {
-
-using Nanoseconds = std::int64_t;
-
-inline constexpr Nanoseconds microsecond = 1000;
-inline constexpr Nanoseconds millisecond = 1000 * microsecond;
-inline constexpr Nanoseconds second = 1000 * millisecond;
 
 enum class Instant : std::int64_t { long_ago = 0, never = detail::no_deadline };
 
@@ -32,9 +27,6 @@ constexpr Nanoseconds operator-(Instant later, Instant earlier) {
 constexpr Instant operator+(Instant instant, Nanoseconds delay) {
   return delay >= Instant::never - instant ? Instant::never : Instant{ticks(instant) + delay};
 }
-
-constexpr timespec to_timespec(Nanoseconds time) { return {time / second, time % second}; }
-constexpr Nanoseconds from_timespec(timespec time) { return (time.tv_sec * second) + time.tv_nsec; }
 
 inline Instant now() {
   const Unobserved unobserved(RaceObserver::Ignored::accesses);

@@ -33,14 +33,14 @@ class Patience {
   // A thread that keeps meeting a busy lock stays away for longer. The holder then has the lock's
   // cache lines for several turns, as it would if the thread slept.
   unsigned first_gap() {
-    const bool is_hot = __builtin_readcyclecounter() - last_success_ < hot_cycles;
+    const bool is_hot = base::read_cycle_counter() - last_success_ < hot_cycles;
     gap_ = std::clamp(is_hot ? gap_ * 2 : gap_ / 2, shortest_gap, longest_gap);
     return gap_;
   }
   [[nodiscard]] unsigned total() const { return total_; }
 
   void reward() {
-    last_success_ = __builtin_readcyclecounter();
+    last_success_ = base::read_cycle_counter();
     total_ = std::min(total_ + (total_ / 2), longest_total);
   }
   void disappoint() { total_ = std::max(total_ / 2, shortest_total); }
