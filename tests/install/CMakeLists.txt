@@ -6,3 +6,6 @@ foreach(subject fetched installed shell)
   set_tests_properties(install.${subject} PROPERTIES TIMEOUT 600 ENVIRONMENT
     "HEDDLE_TEST_BUILD=${PROJECT_BINARY_DIR};HEDDLE_TEST_CLANG=${HEDDLE_LLVM_BIN}/clang")
 endforeach()
+# It compiles the whole of Heddle, on every core.
+cmake_host_system_information(RESULT cores QUERY NUMBER_OF_LOGICAL_CORES)
+set_tests_properties(install.fetched PROPERTIES TIMEOUT 1200 PROCESSORS ${cores})

@@ -3,7 +3,7 @@ import json
 import re
 import shutil
 
-from support import BUILD, HERE, ROOT, USE_CLANG, USE_GCC, UserTest
+from support import ROOT, USE_CLANG, USE_GCC, UserTest
 
 TOOLCHAIN = "build/_deps/heddle-build/toolchain"
 
@@ -25,15 +25,6 @@ class Fetched(UserTest):
         self.succeed(*git, "commit", "--quiet", "--message=Heddle")
         self.url = f"-DHEDDLE_URL={self.checkout.as_uri()}"
 
-    def object_reuser(self):
-        for path in BUILD.glob("**/CMakeFiles/heddle_*.dir/**/*.o"):
-            copy = self.home / "objects" / path.relative_to(BUILD)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(path, copy)
-        launcher = shutil.copy(HERE / "reuse-object", self.home)
-        self.hand_over()
-        return f"-DCMAKE_CXX_COMPILER_LAUNCHER={launcher};{self.home}/objects"
-
     def compile_commands(self, build):
         entries = json.loads((self.home / build / "compile_commands.json").read_text())
         return {entry["file"]: entry["command"] for entry in entries}
@@ -51,7 +42,7 @@ class Fetched(UserTest):
 
     def test_project_and_then_package_work_without_the_checkout(self):
         environment = {"CXXFLAGS": "-DPARENTS_FLAG"}
-        self.succeed(*self.configuration(self.url, self.object_reuser(), *USE_CLANG), **environment)
+        self.succeed(*self.configuration(self.url, *USE_CLANG), **environment)
         shutil.rmtree(self.checkout)
         self.succeed("cmake", "--build", "build", **environment)
         self.assert_project_works(f"{TOOLCHAIN}/bin/heddle")
