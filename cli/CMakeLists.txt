@@ -18,9 +18,13 @@ add_library(heddle_cli STATIC
   process.cc
 )
 
-foreach(options race race-compact race-program race-static-cxx)
+foreach(options race race-compact race-lines race-program race-static-cxx)
   configure_file(driver/${options}.cfg ${HEDDLE_LIB_DIR}/${options}.cfg COPYONLY)
+  file(STRINGS driver/${options}.cfg flags REGEX "^-")
+  string(REGEX REPLACE "[ ;]+" "\", \"" ${options}_flags "\"${flags}\"")
 endforeach()
+configure_file(driver/race_flags.h.in driver/race_flags.h @ONLY)
+target_include_directories(heddle_cli PRIVATE ${PROJECT_BINARY_DIR})
 
 function(heddle_program target file_name)
   add_executable(${target} ${ARGN})

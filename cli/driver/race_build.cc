@@ -1,8 +1,12 @@
 #include "cli/driver/race_build.h"
 
 #include <algorithm>
+#include <span>
+#include <stdexcept>
+#include <string_view>
 
 #include "cli/driver/race_conflicts.h"
+#include "cli/driver/race_flags.h"
 #include "cli/error.h"
 
 namespace heddle::cli {
@@ -10,34 +14,25 @@ namespace {
 
 using Words = std::vector<std::string>;
 
-// -fsanitize=thread with its instrumentation switched off still stops the optimiser from
-// speculating loads, marks the functions to check, and turns on libraries' own annotations.
-// race.cfg and race-program.cfg give the same flags to plain Clang.
-Words compile_flags() {
-  return {
-      "-fsanitize=thread",
-      "-fno-sanitize-thread-memory-access",
-      "-fno-sanitize-thread-func-entry-exit",
-      "-fno-sanitize-thread-atomics",
-      "-fno-sanitize-link-runtime",
-      "-fpass-plugin=" + plugin_path(),
-      "-isystem" + race_include_path(),
-  };
+// The path of a file that the flags name. Throws Error if it is missing.
+std::string path_of(std::string_view part) {
+  if (part == "heddle-pass.so") return plugin_path();
+  if (part == "race-include") return race_include_path();
+  if (part == "heddle-race.o") return race_runtime_path();
+  if (part == "heddle-race.exports") return race_exports_path();
+  throw std::logic_error("the race flags name an unknown file: " + std::string(part));
 }
 
-Words compact_flags() { return {"-Xclang", "-default-function-attr", "-Xclang", "heddle-compact"}; }
-
-// -Xlinker, because -Wl would split a path at its commas and a plain input would obey -x.
-Words executable_flags() {
-  return {
-      "-Xlinker",
-      race_runtime_path(),
-      "-Xlinker",
-      "--dynamic-list=" + race_exports_path(),
-      // For a static GoogleTest: see runtime/interpose/libraries/google_test.cc.
-      "-Wl,--wrap=_ZN7testing4TestC2Ev",
-      "-Wl,--wrap=_ZN7testing4TestD2Ev",
-  };
+// Expands <CFGDIR>, as Clang does in a configuration file.
+Words expanded(std::span<const char* const> flags) {
+  constexpr std::string_view directory = "<CFGDIR>/";
+  Words words(flags.begin(), flags.end());
+  for (std::string& word : words) {
+    const std::size_t start = word.find(directory);
+    if (start == std::string::npos) continue;
+    word = word.substr(0, start) + path_of(word.substr(start + directory.size()));
+  }
+  return words;
 }
 
 Words static_cxx_library_flags() { return {"--config=" + race_static_cxx_path()}; }
@@ -60,16 +55,17 @@ bool links_static_cxx_library(const CommandLine& line, Language language) {
 // define. In a program that word is only a tag, so any readable one will do.
 Words no_start_files_flags() { return {"-Wl,--defsym=__dso_handle=__heddle_init"}; }
 
-// Reports need file and line. The second flag adds qualified names for inlined functions. Globals
-// are named from the symbol table, so they need no debug information.
-Words line_table_flags() { return {"-gline-tables-only", "-fdebug-info-for-profiling"}; }
-
 // Options such as -gz and -gsplit-dwarf only shape the debug information that another turns on.
 bool chooses_debug_level(const Argument& argument) {
   const std::string& word = argument.word;
   return word.starts_with("-ggdb") || word.starts_with("-gdwarf-") ||
          is_one_of(word, {"-g", "-g0", "-g1", "-g2", "-g3", "-gdwarf", "-gfull", "-glldb", "-gmlt",
                           "-gline-tables-only", "-gline-directives-only", "--debug"});
+}
+
+Words line_table_flags(const CommandLine& line) {
+  if (std::ranges::any_of(line.arguments, chooses_debug_level)) return {};
+  return expanded(race_flags::line_tables);
 }
 
 // A build that was set up for ThreadSanitizer may ask for its hooks or its runtime by name.
@@ -105,7 +101,7 @@ RaceEngine take_race_option(CommandLine& line) {
 Words tsan_build_arguments(const CommandLine& line) {
   if (goal_of(line) == Goal::nothing) return to_words(line);
   Words words = {"--start-no-unused-arguments", "-fsanitize=thread"};
-  if (std::ranges::none_of(line.arguments, chooses_debug_level)) append(words, line_table_flags());
+  append(words, line_table_flags(line));
   words.emplace_back("--end-no-unused-arguments");
   append(words, to_words(line));
   return words;
@@ -120,11 +116,11 @@ Words race_build_arguments(CommandLine line, Language language, RaceEngine engin
   // Heddle's flags come first, so that -fno-sanitize=thread can exempt a file, and so that the
   // runtime starts before the program's own objects. Not every step uses them all.
   Words words = {"--start-no-unused-arguments"};
-  append(words, compile_flags());
-  if (engine == RaceEngine::compact) append(words, compact_flags());
-  if (std::ranges::none_of(line.arguments, chooses_debug_level)) append(words, line_table_flags());
+  append(words, expanded(race_flags::compile));
+  if (engine == RaceEngine::compact) append(words, expanded(race_flags::compact));
+  append(words, line_table_flags(line));
   if (goal == Goal::executable) {
-    append(words, executable_flags());
+    append(words, expanded(race_flags::executable));
     if (links_static_cxx_library(line, language)) append(words, static_cxx_library_flags());
     if (line.has_any({"-nostartfiles", "-nostdlib"})) append(words, no_start_files_flags());
   }
