@@ -6,12 +6,15 @@ import unittest
 from pathlib import Path
 
 PROGRAMS = Path(os.environ["PROGRAMS"])
-SOURCES = {"threads": "threads.c", "goroutines": "goroutines.cc"}
+TUNED = ("threads", "goroutines")
+UNTUNED = ("untuned_threads", "untuned_goroutines")
+UNSHUFFLED = ""
+RACE_STATUS = 66
 
 
 def cases(program, prefix):
-    source = (Path(__file__).parent / SOURCES[program]).read_text()
-    return re.findall(rf"^CASE\(({prefix}\w+)\)", source, re.MULTILINE)
+    (source,) = Path(__file__).parent.glob(f"{program}.c*")
+    return re.findall(rf"^CASE\(({prefix}\w+)\)", source.read_text(), re.MULTILINE)
 
 
 def run(program, case, seed, processors=2, options="symbolize=0"):
@@ -26,15 +29,45 @@ def run(program, case, seed, processors=2, options="symbolize=0"):
 
 
 class ShuffleTest(unittest.TestCase):
+    def finds_race(self, program, case, seed):
+        result = run(program, case, seed)
+        is_found = "WARNING: DATA RACE" in result.stderr
+        self.assertEqual(result.returncode, RACE_STATUS if is_found else 0, (case, seed, result))
+        return is_found
+
+    def assert_shuffling_gains(self, programs, least_gain):
+        """Compares the shares of runs that find their race, with shuffling and without.
+
+        The two kinds of run alternate, so that they meet the same load. A busy machine shuffles a
+        little by itself, which is why the control may find some races.
+        """
+        pairs = [
+            (self.finds_race(program, case, seed), self.finds_race(program, case, UNSHUFFLED))
+            for seed in range(20)
+            for program in programs
+            for case in cases(program, "race_")
+        ]
+        shuffled, control = (sum(runs) / len(pairs) for runs in zip(*pairs))
+        rates = f"{programs}: found in {shuffled:.1%} of runs, and in {control:.1%} unshuffled"
+        print(rates)
+        self.assertLess(control, 0.15, rates)
+        self.assertGreater(shuffled - control, least_gain, rates)
+
+    # The usual gains are 0.16 and 0.25, each with a standard deviation of about 0.02. With no
+    # shuffling they are 0. tests/bench/shuffle gives the rate for each race.
+    def test_shuffling_finds_the_races_that_it_was_tuned_on(self):
+        self.assert_shuffling_gains(TUNED, 0.05)
+
+    def test_shuffling_finds_other_races(self):
+        self.assert_shuffling_gains(UNTUNED, 0.1)
+
     # A seed fixes only the odds for threads, so this allows many times the runs that it needs.
-    def test_every_planted_race_is_found(self):
-        for program in SOURCES:
+    def test_every_race_that_it_was_tuned_on_is_found(self):
+        for program in TUNED:
             for case in cases(program, "race_"):
                 with self.subTest(case):
-                    results = (run(program, case, seed) for seed in range(1000))
-                    first_failure = next((each for each in results if each.returncode != 0), None)
-                    self.assertIsNotNone(first_failure)
-                    self.assertIn("WARNING: DATA RACE", first_failure.stderr)
+                    runs = (self.finds_race(program, case, seed) for seed in range(1000))
+                    self.assertTrue(any(runs))
 
     def test_a_seed_repeats_the_order_of_goroutines_on_one_processor(self):
         for program, case, status in (
