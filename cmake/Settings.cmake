@@ -16,6 +16,8 @@ if(NOT CMAKE_CXX_COMPILER_ID STREQUAL Clang)
                       "build directory, and leave CMAKE_CXX_COMPILER unset.")
 endif()
 
+include(${CMAKE_CURRENT_LIST_DIR}/SystemVersions.cmake)
+
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()

@@ -87,10 +87,6 @@ list(JOIN hooks "" hooks)
 file(CONFIGURE OUTPUT system_call_hooks.cc CONTENT "extern \"C\" {\n${hooks}}\n")
 target_sources(heddle_libc PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/system_call_hooks.cc)
 
-find_program(HEDDLE_LD NAMES ld.bfd REQUIRED)
-find_program(HEDDLE_NM NAMES nm REQUIRED)
-find_program(HEDDLE_OBJCOPY NAMES objcopy REQUIRED)
-
 # heddle_runtime(TARGET STEM PART...): a whole runtime as STEM.o, with its interface in STEM.exports.
 function(heddle_runtime target stem)
   set(parts heddle_base heddle_profiler heddle_tracer ${ARGN})
