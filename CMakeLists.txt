@@ -25,4 +25,6 @@ if(HEDDLE_BUILD_TESTS)
   add_subdirectory(tests)
 endif()
 
-include(cmake/PrecompiledHeaders.cmake)
+if(HEDDLE_LINT)
+  include(cmake/Lint.cmake)
+endif()

@@ -30,6 +30,8 @@ add_library(heddle_pass MODULE
   x86_64/target.cc)
 target_include_directories(heddle_pass SYSTEM PRIVATE ${llvm_include_dir})
 target_compile_options(heddle_pass PRIVATE -fno-exceptions -fno-rtti -fvisibility-inlines-hidden)
+# LLVM's headers take longer to parse than most files here take to compile. scripts/lint reads each
+# file without this, so it hides no missing include.
 target_precompile_headers(heddle_pass PRIVATE llvm.h)
 set_target_properties(heddle_pass PROPERTIES
   PREFIX "" OUTPUT_NAME heddle-pass LIBRARY_OUTPUT_DIRECTORY ${HEDDLE_LIB_DIR})
