@@ -3,7 +3,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 build_dir=$(realpath -m "${HEDDLE_BUILD_DIR:-$root/build}")
-readonly root build_dir
+readonly root
 readonly llvm_versions=(22 21 20 19)
 
 die() {
@@ -24,12 +24,16 @@ packages_for() {
         nlohmann-json3-dev
       ;;
     package) echo dpkg-dev file ;;
-    # Enough to configure the tests and run the plugin's. Two versions of libc++ cannot coexist.
+    # Enough to configure the tests and run the plugin's.
     plugin-test) echo libgtest-dev libgmock-dev python3 "lld-$llvm" "llvm-$llvm-tools" ;;
+    # Without libc++ and libomp, of which two versions cannot be installed together.
+    checked-test)
+      echo "$(packages_for plugin-test "$llvm")" gdb wrk chromium golang-1.19-go \
+        golang-github-google-pprof-dev protobuf-compiler
+      ;;
     test)
-      echo "$(packages_for plugin-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
-        "libc++abi-$llvm-dev" "libomp-$llvm-dev" gdb wrk chromium golang-1.19-go \
-        golang-github-google-pprof-dev protobuf-compiler "$(packages_for package "$llvm")" \
+      echo "$(packages_for checked-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
+        "libc++abi-$llvm-dev" "libomp-$llvm-dev" "$(packages_for package "$llvm")" \
         git pkgconf groff-base zsh fish
       ;;
     bench)
@@ -38,7 +42,7 @@ packages_for() {
       ;;
     go) echo "$(packages_for bench "$llvm")" golang-1.19-go ;;
     lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git python3 ;;
-    *) die "unknown job '$1'; choose from build, package, plugin-test, test, bench, go and lint" ;;
+    *) die "unknown job '$1'; choose from build, package, plugin-test, checked-test, test, bench, go and lint" ;;
   esac
 }
 

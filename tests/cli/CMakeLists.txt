@@ -7,5 +7,6 @@ foreach(subject build_systems command compiling examples goroutines linking refu
   set_tests_properties(cli.${subject} PROPERTIES TIMEOUT 600 ENVIRONMENT
     "HEDDLE_TEST_BUILD=${PROJECT_BINARY_DIR};HEDDLE_TEST_CLANG=${HEDDLE_LLVM_BIN}/clang")
 endforeach()
+set_tests_properties(cli.examples cli.linking PROPERTIES LABELS checked)
 
 heddle_unit_test(fingerprint_test SOURCES fingerprint_test.cc LIBRARIES heddle_cli_test heddle_base)

@@ -2,6 +2,7 @@
 
 find_program(HEDDLE_FILECHECK NAMES FileCheck FileCheck-${HEDDLE_LLVM_MAJOR}
              HINTS ${HEDDLE_LLVM_BIN} REQUIRED)
+option(HEDDLE_TEST_LLVM_LIBRARIES "Build and run the tests that need libc++ or libomp" ON)
 
 # heddle_race_binary(FILE SOURCE [OBJECT_OF file] [FLAGS flag...] [LINK_FLAGS flag...]
 #                    [DEPENDS file...] [ENGINE heddle|tsan|none])
@@ -43,11 +44,18 @@ endfunction()
 
 # heddle_program_test(NAME SOURCE [CASES regex] [any argument of heddle_race_binary])
 #
-# Builds the target program_NAME and adds the test NAME.CASE for each case in SOURCE.
+# Builds the target program_NAME and adds the test NAME.CASE for each case in SOURCE. If the
+# program needs a library that this build goes without, CTest lists the test NAME as disabled.
 function(heddle_program_test name source)
   cmake_parse_arguments(arg "" "CASES" "" ${ARGN})
   cmake_path(ABSOLUTE_PATH source)
   heddle_race_binary(${name} ${source} ${arg_UNPARSED_ARGUMENTS})
+  if(NOT HEDDLE_TEST_LLVM_LIBRARIES AND "${ARGN}" MATCHES "-stdlib=libc\\+\\+|-fopenmp")
+    add_custom_target(program_${name} DEPENDS ${name})
+    add_test(NAME ${name} COMMAND false)
+    set_tests_properties(${name} PROPERTIES DISABLED ON)
+    return()
+  endif()
   add_custom_target(program_${name} ALL DEPENDS ${name})
 
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
