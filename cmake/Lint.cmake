@@ -33,12 +33,22 @@ target_include_directories(lint_programs PRIVATE runtime/include)
 target_compile_definitions(lint_programs PRIVATE $<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE>)
 set_target_properties(lint_programs PROPERTIES C_STANDARD 17)
 
-# Building all_verify_interface_header_sets compiles each header alone.
-file(GLOB_RECURSE headers
-  base/*.h cli/*.h examples/*.h llvm-pass/*.h pprof/*.h racert/*.h runtime/*.h tests/*.h trace/*.h)
-add_library(lint_headers INTERFACE)
-target_sources(lint_headers INTERFACE FILE_SET HEADERS FILES ${headers})
+# Building all_verify_interface_header_sets compiles each header in these folders alone.
+function(heddle_verify_headers target)
+  list(TRANSFORM ARGN APPEND /*.h OUTPUT_VARIABLE patterns)
+  file(GLOB_RECURSE headers ${patterns})
+  add_library(${target} INTERFACE)
+  target_sources(${target} INTERFACE FILE_SET HEADERS FILES ${headers})
+  set_target_properties(${target} PROPERTIES VERIFY_INTERFACE_HEADER_SETS ON)
+endfunction()
+
+heddle_verify_headers(lint_headers base cli examples pprof racert runtime tests trace)
 target_include_directories(lint_headers INTERFACE runtime/include ${PROJECT_BINARY_DIR})
+target_include_directories(lint_headers SYSTEM INTERFACE ${HEDDLE_PROTOZERO})
+set_source_files_properties(tests/llvm-pass/generated/harness.h PROPERTIES LANGUAGE C)
+target_compile_options(lint_headers INTERFACE $<$<COMPILE_LANGUAGE:C>:-Wno-unused-function>)
+
+# Apart from the others, because LLVM's include folder can hold a <cxxabi.h> that is libc++'s.
+heddle_verify_headers(lint_plugin_headers llvm-pass)
 get_directory_property(llvm_include_dir DIRECTORY llvm-pass DEFINITION llvm_include_dir)
-target_include_directories(lint_headers SYSTEM INTERFACE ${llvm_include_dir} ${HEDDLE_PROTOZERO})
-set_target_properties(lint_headers PROPERTIES VERIFY_INTERFACE_HEADER_SETS ON)
+target_include_directories(lint_plugin_headers SYSTEM INTERFACE ${llvm_include_dir})
