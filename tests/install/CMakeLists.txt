@@ -1,6 +1,6 @@
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
-foreach(subject fetched installed shell)
+foreach(subject fetched installed old_systems shell)
   add_test(NAME install.${subject} COMMAND Python3::Interpreter -B -m unittest test_${subject}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(install.${subject} PROPERTIES TIMEOUT 600 ENVIRONMENT
