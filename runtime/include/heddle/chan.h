@@ -1,7 +1,15 @@
-// Channels. Each class here is a handle: copies share one channel, which lives as long as any does.
+// Channels: queues through which goroutines and threads pass values to each other.
 //
-// An element is moved while the channel is locked, so its move constructor, and the destructor of
-// what was moved from, must neither throw nor block.
+//   heddle::Chan<int> jobs(8);
+//   heddle::go([jobs] { for (int job : jobs) work(job); });
+//   jobs.send(1);
+//   jobs.close();
+//
+// A channel object is a handle. Copies refer to the same channel, which lives as long as any of
+// them does, and any number of goroutines may use it at once.
+//
+// An element is moved while the channel is locked. Its move constructor, and the destructor of the
+// moved-from object, must therefore neither throw nor block.
 #pragma once
 
 #include <heddle/detail/objects.h>
@@ -14,7 +22,7 @@
 
 namespace heddle {
 
-// The element of a channel that only signals.
+// The element type of a channel that only signals, and carries no data.
 struct Unit {
   bool operator==(const Unit&) const = default;
 };
@@ -73,7 +81,7 @@ enum class Ends : std::uint8_t { send, receive, both };
 
 }  // namespace detail
 
-// Use it as Chan, SendChan or RecvChan.
+// A channel of T. Use it through the names Chan, SendChan and RecvChan, at the end of this file.
 template <class T, detail::Ends ends>
 class BasicChan {
   static constexpr bool sends = ends != detail::Ends::receive;
@@ -82,34 +90,44 @@ class BasicChan {
  public:
   using value_type = T;
 
-  // An unbuffered channel. A view starts as nil.
+  // Makes an unbuffered Chan, on which a send blocks until a receiver takes the value. A SendChan
+  // or RecvChan is made nil instead.
   BasicChan() {
     if constexpr (sends && receives) *this = BasicChan(0);
   }
 
+  // Makes a channel that buffers up to `capacity` values. Throws Panic if that is too large, as a
+  // negative number is after conversion.
   explicit BasicChan(std::size_t capacity)
     requires(sends && receives)
       : reference_(detail::make_channel(detail::type_of<T>, capacity)) {
     if (get() == nullptr) detail::panic("heddle: channel capacity is negative or too large");
   }
 
-  // The nil channel, on which every operation blocks for ever. So is a handle that was moved from.
+  // Makes the nil channel, on which sending and receiving block for ever. A handle that has been
+  // moved from is nil too.
   template <std::same_as<std::nullptr_t> Null>
   BasicChan(Null /*null*/) noexcept {}  // NOLINT(google-explicit-constructor)
 
+  // Converts a Chan to a SendChan or RecvChan that refers to the same channel.
   template <detail::Ends other_ends>
     requires(other_ends == detail::Ends::both && ends != other_ends)
   BasicChan(BasicChan<T, other_ends> channel) noexcept  // NOLINT(google-explicit-constructor)
       : reference_(detail::Access::reference_of(std::move(channel))) {}
 
-  // Throws Panic if the channel is closed.
+  // Blocks until a receiver takes `value` or the buffer has room for it. Throws Panic if the
+  // channel is closed, or is closed while the call waits.
+  //
+  // A send happens before the matching receive returns. With capacity C, receive number k happens
+  // before send number k + C returns.
   void send(T value) const
     requires sends
   {
     detail::check_sent(detail::send(get(), std::addressof(value), true));
   }
 
-  // False if it would block; `value` is then left as it was.
+  // Sends as send() does, if that is possible without blocking. Otherwise returns false, and leaves
+  // `value` as it was. Throws Panic if the channel is closed.
   [[nodiscard]] bool try_send(T&& value) const
     requires sends
   {
@@ -120,13 +138,19 @@ class BasicChan {
       return detail::check_sent(detail::send(get(), std::addressof(value), false));
     }
   }
+
+  // As above, with a copy of `value`.
   [[nodiscard]] bool try_send(const T& value) const
     requires sends
   {
     return try_send(T(value));
   }
 
-  // Throws Panic if the channel is nil or already closed.
+  // Marks the end of the values, and wakes all who are blocked on the channel. Receivers still get
+  // the values in the buffer. Throws Panic if the channel is nil or already closed.
+  //
+  // Closing happens before a receive that returns because of it. A -race build reports a send that
+  // is not ordered with the close.
   void close() const
     requires sends
   {
@@ -136,21 +160,24 @@ class BasicChan {
     }
   }
 
-  // Empty once the channel is closed and drained.
+  // Blocks until there is a value, and returns the oldest. Returns an empty optional once the
+  // channel is closed and its buffer is empty.
   std::optional<T> recv() const
     requires receives
   {
     return detail::receive_from<T>(get(), true);
   }
 
-  // Empty also if it would block. A select tells the two apart.
+  // Receives as recv() does, if that is possible without blocking. The result is empty both if
+  // there is no value yet and if the channel is closed. Use select() to tell the two apart.
   [[nodiscard]] std::optional<T> try_recv() const
     requires receives
   {
     return detail::receive_from<T>(get(), false);
   }
 
-  // Receives until the channel is closed and drained.
+  // For `for (T& value : channel)`, which receives until the channel is closed and empty. begin()
+  // and each increment block as recv() does.
   [[nodiscard]] detail::ChannelIterator<T> begin() const
     requires receives
   {
@@ -158,11 +185,17 @@ class BasicChan {
   }
   [[nodiscard]] std::default_sentinel_t end() const { return {}; }
 
-  // The number of buffered elements. It is not size(), which ranges would take for their length.
+  // The number of values in the buffer, which may change at once. It is not called size(), because
+  // the ranges library would take that for the length of the range.
   [[nodiscard]] std::size_t len() const { return detail::size_of(get()); }
+
+  // The size of the buffer. It is 0 for an unbuffered or nil channel.
   [[nodiscard]] std::size_t capacity() const { return detail::capacity_of(get()); }
 
+  // False for the nil channel.
   explicit operator bool() const { return get() != nullptr; }
+
+  // Whether two handles refer to the same channel.
   bool operator==(const BasicChan&) const = default;
 
  private:
@@ -173,10 +206,15 @@ class BasicChan {
   detail::Reference<detail::Channel> reference_;
 };
 
+// A channel that can send, receive and be closed.
 template <class T>
 using Chan = BasicChan<T, detail::Ends::both>;
+
+// A view of a Chan that can only send and close.
 template <class T>
 using SendChan = BasicChan<T, detail::Ends::send>;
+
+// A view of a Chan that can only receive.
 template <class T>
 using RecvChan = BasicChan<T, detail::Ends::receive>;
 

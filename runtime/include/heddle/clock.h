@@ -1,4 +1,4 @@
-// The clock of all deadlines.
+// The clock and the types in which deadlines and timeouts are given.
 #pragma once
 
 #include <heddle/detail/abi.h>
@@ -7,14 +7,18 @@
 
 namespace heddle {
 
+// Deadlines are monotonic, so setting the system's date does not move them.
 using Clock = std::chrono::steady_clock;
 using TimePoint = Clock::time_point;
 
+// A deadline that never comes.
 inline constexpr TimePoint no_deadline = TimePoint::max();
 
-// A parameter that takes any std::chrono::duration. It saturates, so hours::max() means for ever.
+// A parameter that accepts any std::chrono::duration.
 class Timeout {
  public:
+  // Rounds up to whole nanoseconds. A negative duration becomes zero, and one that is too long to
+  // represent, such as hours::max(), means for ever.
   template <class Count, class Period>
   // NOLINTNEXTLINE(google-explicit-constructor)
   constexpr Timeout(std::chrono::duration<Count, Period> duration) {
@@ -26,7 +30,10 @@ class Timeout {
     }
   }
 
+  // The length, which is never negative.
   [[nodiscard]] constexpr std::int64_t nanoseconds() const { return nanoseconds_; }
+
+  // The time at which the timeout ends if it starts now, or no_deadline if it never does.
   [[nodiscard]] TimePoint from_now() const noexcept {
     return TimePoint(std::chrono::nanoseconds(detail::deadline_after(nanoseconds_)));
   }

@@ -23,18 +23,21 @@
 
 namespace heddle {
 
+// How patient a check is, and which goroutines it allows to remain.
 struct GoroutineLeakOptions {
-  // How long waiting goroutines get to end. While any is running or runnable, it is ten times that.
+  // How long to wait for blocked goroutines to end. While any is running or runnable, the limit is
+  // ten times as long.
   std::chrono::milliseconds grace{1000};
-  // One is no leak if its stack or its place of creation holds any of these, such as a function's
-  // name.
+
+  // A goroutine is not a leak if its stack or its place of creation contains one of these strings,
+  // such as the name of a function.
   std::vector<std::string> ignore{};
 };
 
-// At its end, fails the test if goroutines that were started in its lifetime are still there. A
-// test that has failed already is left alone.
+// Checks that the goroutines which are started during its lifetime also end in it.
 class GoroutineLeakCheck {
  public:
+  // Notes the goroutines that already exist, which never count as leaks.
   explicit GoroutineLeakCheck(GoroutineLeakOptions options = {}) : options_(std::move(options)) {
     for (const detail::LiveGoroutine& each : live()) earlier_.push_back(each.id);
     std::sort(earlier_.begin(), earlier_.end());
@@ -42,6 +45,8 @@ class GoroutineLeakCheck {
   GoroutineLeakCheck(const GoroutineLeakCheck&) = delete;
   GoroutineLeakCheck& operator=(const GoroutineLeakCheck&) = delete;
 
+  // Blocks until the new goroutines have ended or the grace period is over, and fails the current
+  // test if any remain. It does nothing if the test has already failed.
   ~GoroutineLeakCheck() {
     if (::testing::Test::HasFailure() || have_all_ended()) return;
     const std::string leaks = describe_leaks();
@@ -112,8 +117,8 @@ class GoroutineLeakCheck {
   std::vector<std::uint64_t> earlier_;  // Sorted.
 };
 
-// Puts a check around every test, outside its fixture. Call it once, from main or to initialize a
-// global, for which it returns true.
+// Puts a GoroutineLeakCheck around every test, outside its fixture. Call it once, before the tests
+// run. It returns true so that the initializer of a global can call it.
 inline bool check_tests_for_goroutine_leaks(GoroutineLeakOptions options = {}) {
   class Listener : public ::testing::EmptyTestEventListener {
    public:

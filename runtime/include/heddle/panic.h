@@ -1,4 +1,4 @@
-// The exception for misuse that Go answers with a panic.
+// The exception for mistakes that make a Go program panic.
 #pragma once
 
 #include <heddle/detail/abi.h>
@@ -7,6 +7,8 @@
 
 namespace heddle {
 
+// Thrown when the library is misused, as by a send on a closed channel. In code that is built with
+// -fno-exceptions, the process prints the message and exits with status 2 instead.
 class Panic : public std::logic_error {
  public:
   using std::logic_error::logic_error;

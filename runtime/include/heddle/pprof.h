@@ -1,5 +1,10 @@
-// Profiles for `go tool pprof` and `heddle pprof`, of goroutines and of plain threads alike.
-// Everything here may be called from any thread or goroutine, but not from a signal handler.
+// Taking profiles from inside a program, for `heddle pprof` and `go tool pprof`. They cover
+// goroutines and ordinary threads alike.
+//
+// Everything here may be called from any thread or goroutine, but not from a signal handler. None
+// of it orders anything under -race. The executable must be linked with the profiler, which
+// heddle-c++ does for a program that uses this header. Otherwise, the functions that can fail throw
+// Error.
 #pragma once
 
 #include <heddle/detail/pprof_abi.h>
@@ -21,8 +26,8 @@ extern "C" {
 
 namespace heddle::pprof {
 
-// Says what could not be done, and the remedy. Without exceptions, the process prints it and
-// aborts.
+// Its message says what could not be done, and the remedy. In code that is built with
+// -fno-exceptions, the process prints the message and aborts instead.
 class Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
@@ -55,26 +60,32 @@ inline void deliver(const std::string& bytes, std::ostream& out) {
 
 }  // namespace detail
 
-// Samples the CPU time of every thread while it lives. A process takes one such profile at a time.
+// Samples the CPU time of every thread from its construction until it is stopped or destroyed. A
+// process takes one CPU profile at a time.
 class [[nodiscard]] CpuProfile {
  public:
-  // `out` must outlive the profile. `hz` is from 1 to 10,000.
+  // Starts taking `hz` samples for each second of CPU time. `out` must outlive the profile, and is
+  // not written until it stops. Throws Error if `out` has failed, if `hz` is not from 1 to 10,000,
+  // if a CPU profile is already being taken, or if the program handles SIGPROF itself.
   explicit CpuProfile(std::ostream& out, int hz = 100) : out_(&out) {
     detail::require(!out.fail(), "the stream for the CPU profile is not open. Check its path.");
     std::string problem;
     detail::require(detail::__heddle_pprof_start_cpu(hz, detail::sink_for(problem)), problem);
   }
+
+  // Takes over the running profile from `other`, which then does nothing.
   CpuProfile(CpuProfile&& other) noexcept : out_(std::exchange(other.out_, nullptr)) {}
   CpuProfile& operator=(CpuProfile&&) = delete;
 
-  // Stops too, but reports no failure to write.
+  // Stops as stop() does, but does not report a failure to write.
   ~CpuProfile() {
     if (out_ == nullptr) return;
     std::ostream never_throws(out_->rdbuf());
     never_throws << finish() << std::flush;
   }
 
-  // Writes the profile. Later calls do nothing.
+  // Stops sampling, and blocks until the profile has been symbolized and written. Throws Error if
+  // the stream fails. Later calls do nothing.
   void stop() {
     if (std::ostream* out = std::exchange(out_, nullptr)) detail::deliver(finish(), *out);
   }
@@ -89,12 +100,22 @@ class [[nodiscard]] CpuProfile {
   std::ostream* out_;
 };
 
+// The profiles that write_profile() can write.
+//
+//   heap, allocs   where memory was allocated; viewers start with what is in use, or with all of it
+//   block          where goroutines and threads waited to synchronize
+//   mutex          which unlocks others were waiting for
+//   goroutine      where each goroutine and thread is now
+//   threadcreate   where threads were started
 enum class Profile { heap, allocs, block, mutex, goroutine, threadcreate };
 
-// Go's debug=0, 1 and 2. `stacks` lists goroutines one by one, and is `text` for other profiles.
+// `proto` is the gzipped format that pprof reads, and `text` is for people. `stacks` lists the
+// goroutines one by one, and is the same as `text` for other profiles. They are Go's debug=0, 1 and
+// 2.
 enum class Format { proto, text, stacks };
 
-// Writes all that has been recorded since the process started.
+// Writes all that the profile has recorded since the process started, and blocks until that is
+// done. It does not reset the profile. Throws Error if the stream fails.
 inline void write_profile(Profile profile, std::ostream& out, Format format = Format::proto) {
   constexpr const char* names[] = {"heap", "allocs", "block", "mutex", "goroutine", "threadcreate"};
   std::string bytes;
@@ -106,37 +127,43 @@ inline void write_profile(Profile profile, std::ostream& out, Format format = Fo
   detail::deliver(bytes, out);
 }
 
-// Each setter returns the previous value. 1 records every event and 0 none. A rate may change at
-// any time, since each sample is scaled by the rate at which it was taken.
+// Each of these setters returns the previous value. A rate of 1 records every event, and 0 turns
+// the profile off. A rate may change at any time, since each sample is scaled by the rate at which
+// it was taken.
 
-// One sample for this many bytes allocated, on average. It is 512 KiB at first.
+// Takes one heap sample for every `bytes` allocated, on average. The rate is 512 KiB at first.
 inline std::int64_t set_heap_profile_rate(std::int64_t bytes) noexcept {
   return detail::__heddle_pprof_set_heap_rate(bytes);
 }
 
-// One sample for this much waiting, on average; longer waits are all recorded. It is off at first.
+// Takes one sample for every `rate` of waiting, on average, and records every wait that is longer.
+// The block profile is off at first.
 inline std::chrono::nanoseconds set_block_profile_rate(std::chrono::nanoseconds rate) noexcept {
   return std::chrono::nanoseconds(detail::__heddle_pprof_set_block_rate(rate.count()));
 }
 
-// One sample for this many unlocks that others waited for, on average. It is off at first.
+// Records one in `fraction` of the unlocks that others were waiting for, on average. The mutex
+// profile is off at first.
 inline std::int64_t set_mutex_profile_fraction(std::int64_t fraction) noexcept {
   return detail::__heddle_pprof_set_mutex_fraction(fraction);
 }
 
+// A key and a value by which samples can be filtered, as with `go tool pprof -tagfocus`.
 struct Label {
   std::string_view key;
   std::string_view value;
 };
 
 // Adds labels to the calling goroutine or thread until the end of the scope. They mark its samples
-// in the CPU and goroutine profiles. Goroutines and threads that it starts meanwhile keep them for
-// life.
+// in the CPU and goroutine profiles. Goroutines and threads that it starts in that time keep the
+// labels for their whole life.
 class [[nodiscard]] ScopedLabels {
  public:
+  // Adds one label. The text is copied, and replaces any outer label with the same key.
   ScopedLabels(std::string_view key, std::string_view value) noexcept
       : ScopedLabels({Label{key, value}}) {}
 
+  // Adds several labels in the same way.
   ScopedLabels(std::initializer_list<Label> labels) noexcept
       : outer_(detail::__heddle_pprof_labels()) {
     std::uint32_t set = outer_;
@@ -149,14 +176,20 @@ class [[nodiscard]] ScopedLabels {
 
   ScopedLabels(const ScopedLabels&) = delete;
   ScopedLabels& operator=(const ScopedLabels&) = delete;
+
+  // Restores the earlier labels. It must run on the goroutine or thread that made the object.
   ~ScopedLabels() { detail::__heddle_pprof_set_labels(outer_); }
 
  private:
   std::uint32_t outer_;
 };
 
-// Serves /debug/pprof/ from a thread of its own until the process ends, and returns the port.
-// Without a host, as in ":6060", it listens on loopback only. Port 0 picks a free one.
+// Starts an HTTP server for /debug/pprof/ on a thread of its own, and returns its port. The server
+// runs until the process ends, and has no authentication.
+//
+// `address` is "PORT", ":PORT" or "localhost:PORT" for loopback only, or has a numeric host, as in
+// "0.0.0.0:6060". Port 0 picks a free port. Throws Error if it cannot listen there, or if the
+// process already has a server.
 inline std::uint16_t serve(std::string_view address = "localhost:6060") {
   std::string problem;
   const std::uint16_t port =

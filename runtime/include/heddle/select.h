@@ -1,4 +1,12 @@
 // Waiting for the first of several channel operations.
+//
+//   heddle::select(heddle::on_recv(jobs, [](std::optional<Job> job) { ... }),
+//                  heddle::on_send(results, result),
+//                  heddle::on_recv(heddle::after(1s), [] { ... }));
+//
+// on_send(), on_recv() and otherwise() each make a case. A case may refer to the arguments that it
+// was made from, so make it directly in the argument list of select() or of a SelectCase. A case on
+// a nil channel is never chosen, which is a way to switch one off.
 #pragma once
 
 #include <heddle/detail/cases.h>
@@ -9,10 +17,9 @@
 
 namespace heddle {
 
-// The functions that make a case refer to their arguments, so call them in the argument list of
-// select() or of a SelectCase. A case on a nil channel is never chosen.
-
-// An element passed with std::move is moved only if the case is chosen.
+// A case that sends `value` and then calls `handler()`. A value that is passed with std::move is
+// moved from only if the case is chosen. If the channel is closed the case is ready, and choosing
+// it throws Panic.
 template <class Channel, class Value = typename std::remove_cvref_t<Channel>::value_type,
           class Handler = detail::DoNothing>
   requires requires(Channel channel) { channel.close(); }
@@ -29,7 +36,8 @@ template <class Channel, class Value = typename std::remove_cvref_t<Channel>::va
   }
 }
 
-// The handler takes a std::optional<T>, which is empty if the channel is closed, or takes nothing.
+// A case that receives a value and then calls the handler. The handler takes either nothing or a
+// std::optional<T>, which is empty if the channel is closed and has no values left.
 template <class Channel, class Handler = detail::DoNothing>
   requires requires(Channel channel) { channel.recv(); }
 [[nodiscard]] auto on_recv(Channel&& channel, Handler handler = {}) {
@@ -38,14 +46,18 @@ template <class Channel, class Handler = detail::DoNothing>
       std::move(handler));
 }
 
-// Go's default: chosen if no other case is ready.
+// A case that is chosen if no other is ready, so that select() does not block. It is Go's
+// `default`.
 template <class Handler = detail::DoNothing>
 [[nodiscard]] auto otherwise(Handler handler = {}) {
   return detail::DefaultCase<Handler>{std::move(handler)};
 }
 
-// Waits until a case is ready, chooses evenly among those that are, runs its handler and returns
-// its position. With no cases it blocks for ever.
+// Blocks until a case is ready, performs it, calls its handler, and returns its position in the
+// argument list, from 0. If several are ready, each is equally likely to be chosen. With no cases
+// it blocks for ever.
+//
+// The chosen case gives the same order as a plain send or receive. The others order nothing.
 template <detail::AnyCase... Cases>
 std::size_t select(Cases&&... cases) {
   constexpr int defaults = (0 + ... + int{std::remove_cvref_t<Cases>::is_default});
@@ -65,10 +77,13 @@ std::size_t select(Cases&&... cases) {
   return choice.index;
 }
 
-// A case of any kind, for a list that is made at run time. It owns its channel, element and
-// handler, and may be used again; a send that was chosen has then given up its element.
+// A case of any kind, for a list that is built at run time. It owns its handle to the channel, its
+// value and its handler. It may be used in one select() after another, but a send that was chosen
+// has given up its value.
 class SelectCase {
  public:
+  // Takes the result of on_send(), on_recv() or otherwise(). A value that was passed with std::move
+  // is moved from now.
   template <detail::AnyCase Case>
   SelectCase(Case chosen)  // NOLINT(google-explicit-constructor)
       : held_(new Holder<decltype(std::move(chosen).kept())>(std::move(chosen).kept())),
@@ -95,6 +110,7 @@ class SelectCase {
   bool is_default_;
 };
 
+// As the select() above, for a list of cases. Throws Panic if more than one is an otherwise().
 inline std::size_t select(std::span<SelectCase> cases) {
   std::vector<detail::Case> entries(cases.size());
   std::optional<std::size_t> fallback;

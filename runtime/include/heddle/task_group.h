@@ -1,4 +1,8 @@
-// Goroutines that succeed or fail together.
+// Goroutines that succeed or fail together, like Go's errgroup.
+//
+//   heddle::TaskGroup group(context);
+//   for (const Url& url : urls) group.go([&](const heddle::Context& each) { fetch(each, url); });
+//   group.wait();
 #pragma once
 
 #include <heddle/context.h>
@@ -9,29 +13,39 @@
 
 namespace heddle {
 
+// Runs each task in a goroutine. The first task that throws cancels the group's context, which asks
+// the others to stop. No task outlives the group, so tasks may refer to variables that were
+// declared before it.
 class TaskGroup {
  public:
+  // Makes an empty group, whose context derives from `parent`.
   explicit TaskGroup(const Context& parent = {}) : scope_(with_cancel(parent)) {}
   TaskGroup(const TaskGroup&) = delete;
   TaskGroup& operator=(const TaskGroup&) = delete;
 
-  // Cancels the tasks and waits for them. An exception that wait() did not rethrow is dropped.
+  // Cancels the context, and blocks until every task has ended. An exception that wait() did not
+  // rethrow is dropped.
   ~TaskGroup() {
     cancel();
     running_.wait();
   }
 
-  // Ends when a task throws, and with the parent.
+  // The context for the tasks. It ends when a task throws, when the group is cancelled or
+  // destroyed, or when the parent ends.
   [[nodiscard]] const Context& context() const { return scope_.context; }
+
+  // Ends the context, without waiting for the tasks.
   void cancel() const noexcept { scope_.cancel(); }
 
-  // The function takes the group's context, or nothing.
+  // Starts a task, even if the context has ended. `function` takes a const Context&, which is the
+  // group's, or nothing. The call happens before the function starts.
   template <class Function>
   [[gnu::always_inline]] void go(Function function) {
     running_.go([this, function = std::move(function)]() mutable { run(function); });
   }
 
-  // Waits for every task, and rethrows the first exception.
+  // Blocks until every task has ended, and then rethrows the first exception that one threw, if
+  // any. The end of each task happens before it returns.
   void wait() {
     running_.wait();
     if (failure_) std::rethrow_exception(failure_);

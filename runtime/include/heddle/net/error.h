@@ -1,4 +1,4 @@
-// How network operations fail.
+// How network operations report errors.
 #pragma once
 
 #include <heddle/detail/abi.h>
@@ -9,7 +9,7 @@
 
 namespace heddle::net {
 
-// Of the errors of name resolution, whose values are getaddrinfo's.
+// The category of errors from looking up a name. Their values are getaddrinfo's EAI_ codes.
 inline const std::error_category& resolver_category() {
   struct Category final : std::error_category {
     [[nodiscard]] const char* name() const noexcept override { return "resolver"; }
@@ -21,14 +21,22 @@ inline const std::error_category& resolver_category() {
   return category;
 }
 
-// The last parameter of whatever can fail. As in std::filesystem, pass a std::error_code to have it
-// set, or nothing to have a std::system_error thrown. A deadline gives std::errc::timed_out, and
-// a handle that is closed or empty gives std::errc::bad_file_descriptor.
+// The last parameter of every function that can fail. As in std::filesystem, pass a std::error_code
+// to have it set or cleared, or pass nothing to have std::system_error thrown. With
+// -fno-exceptions, an error that would be thrown ends the process with status 2.
+//
+// A deadline gives std::errc::timed_out. A handle that is closed or empty gives
+// std::errc::bad_file_descriptor.
 class OnError {
  public:
+  // Errors are thrown.
   OnError() = default;
+
+  // Errors are stored in `code`.
   OnError(std::error_code& code) : code_(&code) {}  // NOLINT(google-explicit-constructor)
 
+  // Delivers the result of an operation: 0, an errno value or a negative EAI_ code. `operation` and
+  // `subject` begin the message of an exception.
   void report(int error, const char* operation, std::string_view subject = {}) const {
     if (error != 0) {
       fail({error, error < 0 ? resolver_category() : std::generic_category()}, operation, subject);
