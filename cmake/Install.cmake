@@ -25,5 +25,5 @@ file(CREATE_LINK ../lib/heddle/include/heddle ${headers} SYMBOLIC)
 install(FILES ${headers} DESTINATION include)
 
 set(manual share/doc/heddle)
-install(FILES README.md LICENSE DESTINATION ${manual})
+install(FILES README.md CONTRIBUTING.md LICENSE DESTINATION ${manual})
 install(DIRECTORY docs examples DESTINATION ${manual})

@@ -31,7 +31,10 @@ class Installed(UserTest):
 
     def test_layout(self):
         for name in ("include/heddle/heddle.h", "share/man/man1/heddle.1",
-                     "share/bash-completion/completions/heddle", "share/doc/heddle/README.md"):
+                     "share/bash-completion/completions/heddle", "share/doc/heddle/README.md",
+                     "share/doc/heddle/CONTRIBUTING.md",
+                     "share/doc/heddle/docs/internals/engine.md",
+                     "share/doc/heddle/examples/catalog/CMakeLists.txt"):
             self.assertTrue((self.prefix / name).resolve(strict=True).is_relative_to(self.prefix))
         for text in [*self.prefix.glob("lib/cmake/*/*"), *self.prefix.glob("lib/pkgconfig/*")]:
             self.assertNotIn(str(BUILD), text.read_text())
