@@ -3,6 +3,11 @@
 // thread that is.
 //
 // Blocks up to largest_pooled_size are never unmapped: a stale pointer to one may still be read.
+//
+// A pooled block is with its user, in one ArenaCache, or on the shared list of its size. A cache
+// has one thread at a time, which its owner must ensure. The shared lists and the memory that has
+// not been given out change only under the lock, which also orders a block's last use before its
+// next. The holder takes no other lock, so the arena may be called under any.
 #pragma once
 
 #include <array>

@@ -1,5 +1,10 @@
 // Call stacks, each stored once as a path in a tree. Stacks are never freed. Reading takes no lock
 // and is usable anywhere; adding follows the arena's rules.
+//
+// Nodes are only appended, under the lock, to an array that never moves. A node's pc and callers
+// are written before its StackId is returned, and never again, and its callers are older than
+// itself. So whoever has received a StackId, by any means that orders memory, can read the whole
+// stack. The buckets and their links do change, but only the lock's holder reads those.
 #pragma once
 
 #include <atomic>

@@ -41,6 +41,7 @@ set(heddle_racert_sources
   shadow/marks.cc
   shadow/races.cc
   shadow/ranges.cc
+  shadow/runs.cc
   shadow/tile_lock.cc
   shadow/x86_64/runs.cc
   sites/call_stack.cc
@@ -53,6 +54,7 @@ set(heddle_racert_sources
   state/thread_pool.cc
   state/timeline.cc
   state/world.cc
+  sweep/audit.cc
   sweep/renumbering.cc
   sweep/sweep.cc
   sync/atomics.cc

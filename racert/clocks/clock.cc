@@ -37,6 +37,28 @@ Stamp Clock::get_beyond_size(Slot slot) const {
   return std::max(tree_.get(slot), slot == loose_slot_ ? loose_stamp_ : Stamp::none);
 }
 
+bool Clock::knows_all_of(const Clock& other) const {
+  for (std::uint32_t slot = 0; slot < other.size_; slot++) {
+    if (other.flat_[slot] > get(Slot{slot})) return false;
+  }
+  return knows_tree_of(other, Slot::none);
+}
+
+bool Clock::knows_tree_of(const Clock& other, Slot except) const {
+  const auto is_known = [&](Slot slot, Stamp stamp) {
+    return slot == except || stamp <= get(slot);
+  };
+  for (std::uint32_t first = flat_slots; first < most_compared_slots && !other.tree_.empty();
+       first += 1 << ClockTree::leaf_bits) {
+    const std::span<const Stamp> leaf = other.tree_.leaf_of(Slot{first});
+    if (leaf.data() == tree_.leaf_of(Slot{first}).data()) continue;
+    for (std::uint32_t index = 0; index < leaf.size(); index++) {
+      if (!is_known(Slot{first + index}, leaf[index])) return false;
+    }
+  }
+  return is_known(other.loose_slot_, other.loose_stamp_);
+}
+
 void Clock::join_tree(const Clock& other, base::ArenaCache& arena) {
   tree_.join(other.tree_, arena);
   if (other.loose_stamp_ <= get_beyond_size(other.loose_slot_)) return;

@@ -13,6 +13,7 @@
 #include <span>
 
 #include "base/arena.h"
+#include "base/fatal.h"
 #include "racert/clocks/clock_tree.h"
 #include "racert/clocks/stamp.h"
 
@@ -45,8 +46,15 @@ class Clock {
   [[nodiscard]] bool is_flat() const { return tree_.empty() && loose_slot_ == Slot::none; }
   [[nodiscard]] bool empty() const { return size_ == 0 && is_flat(); }
 
+  // For the checked build. They compare slot by slot, and so stop at `most_compared_slots`.
+  static constexpr std::uint32_t most_compared_slots = 2048;
+  [[nodiscard]] bool knows_all_of(const Clock& other) const;
+  [[nodiscard]] bool knows_tree_of(const Clock& other, Slot except) const;
+
   // An entry may only rise.
   void set(Slot slot, Stamp stamp, base::ArenaCache& arena) {
+    HEDDLE_DEBUG_CHECK(slot != Slot::none && stamp >= get(slot));
+    HEDDLE_DEBUG_CHECK(stamp == Stamp::none || slot_of(stamp) == slot);
     if (raw(slot) < size_) [[likely]] {
       flat_[raw(slot)] = stamp;
     } else {
@@ -57,6 +65,7 @@ class Clock {
   void join(const Clock& other, base::ArenaCache& arena) {
     join(other.flat(), arena);
     if (!other.is_flat()) join_tree(other, arena);
+    HEDDLE_DEBUG_CHECK(knows_all_of(other));
   }
 
   void join(Flat other, base::ArenaCache& arena) {

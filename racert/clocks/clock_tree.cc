@@ -1,10 +1,18 @@
-// A tree is as high as its last slot needs, and a missing node stands for zeros. A node may be
-// changed only through a path on which every node has one reference.
+// A tree is as high as its last slot needs, and a missing node stands for zeros.
+//
+// A node is private or shared, as its count of references says. It may be changed only through a
+// path on which every node is private, and a shared one is copied first. A count rises only through
+// a clock that already refers to the node and that the caller has to itself or has locked. So a
+// node that its one holder finds private cannot become shared meanwhile, and may be changed or
+// freed without an atomic instruction. A sweep does change shared nodes, with the world stopped,
+// and each only once.
 #include "racert/clocks/clock_tree.h"
 
 #include <algorithm>
 #include <array>
 #include <atomic>
+
+#include "base/fatal.h"
 
 namespace heddle::racert {
 
@@ -16,7 +24,7 @@ struct ClockNode {
 
 namespace {
 
-constexpr unsigned leaf_bits = 6;
+constexpr unsigned leaf_bits = ClockTree::leaf_bits;
 constexpr unsigned branch_bits = 3;
 constexpr unsigned leaf_size = 1 << leaf_bits;
 constexpr unsigned branch_size = 1 << branch_bits;
@@ -38,6 +46,14 @@ unsigned child_index(Slot slot, unsigned height) {
 
 bool reaches(const ClockNode* root, Slot slot) {
   return raw(slot) >> (leaf_bits + (root->height * branch_bits)) == 0;
+}
+
+[[gnu::always_inline]] inline ClockNode* find_leaf(ClockNode* node, Slot slot) {
+  if (node == nullptr || !reaches(node, slot)) return nullptr;
+  for (unsigned height = node->height; height > 0 && node != nullptr; height--) {
+    node = children(node)[child_index(slot, height)];
+  }
+  return node;
 }
 
 ClockNode* new_branch(unsigned height, base::ArenaCache& arena) {
@@ -66,6 +82,7 @@ ClockNode* unreferenced(ClockNode* node) {
 bool is_shared(const ClockNode* node) { return node->references > 1; }
 
 void drop(ClockNode* node, base::ArenaCache& arena) {
+  HEDDLE_DEBUG_CHECK(node == nullptr || node->references > 0);
   if (node == nullptr || (is_shared(node) && --node->references > 0)) return;
   if (node->height == 0) {
     arena.destroy(static_cast<Leaf*>(node));
@@ -115,6 +132,7 @@ ClockNode* join_nodes(ClockNode* own, ClockNode* other, unsigned height, bool ma
                       base::ArenaCache& arena) {
   if (other == nullptr || own == other) return own;
   if (own == nullptr) return other;
+  HEDDLE_DEBUG_CHECK(own->height == height && other->height == height);
   may_change = may_change && !is_shared(own);
   if (height == 0) {
     const Comparison comparison = compare_leaves(own, other);
@@ -162,13 +180,14 @@ std::uint32_t passes = 0;
 // Never zero, which is that of a new node.
 StampVisitor::StampVisitor() : pass_((passes++ % ((1U << pass_bits) - 1)) + 1) {}
 
+std::span<const Stamp> ClockTree::leaf_of(Slot slot) const {
+  ClockNode* const leaf = find_leaf(root_, slot);
+  return leaf == nullptr ? std::span<const Stamp>() : stamps(leaf);
+}
+
 Stamp ClockTree::get(Slot slot) const {
-  ClockNode* node = root_;
-  if (node == nullptr || !reaches(node, slot)) return Stamp::none;
-  for (unsigned height = node->height; height > 0 && node != nullptr; height--) {
-    node = children(node)[child_index(slot, height)];
-  }
-  return node == nullptr ? Stamp::none : stamps(node)[raw(slot) % leaf_size];
+  ClockNode* const leaf = find_leaf(root_, slot);
+  return leaf == nullptr ? Stamp::none : stamps(leaf)[raw(slot) % leaf_size];
 }
 
 void ClockTree::set(Slot slot, Stamp stamp, base::ArenaCache& arena) {

@@ -32,7 +32,11 @@ struct ClockNode;
 
 class ClockTree {
  public:
+  static constexpr unsigned leaf_bits = 6;
+
   [[nodiscard]] bool empty() const { return root_ == nullptr; }
+  // The stamps of the leaf that holds `slot`, or none if they are all zero.
+  [[nodiscard]] std::span<const Stamp> leaf_of(Slot slot) const;
   [[nodiscard, gnu::pure]] Stamp get(Slot slot) const;
   void set(Slot slot, Stamp stamp, base::ArenaCache& arena);
   void join(const ClockTree& other, base::ArenaCache& arena);

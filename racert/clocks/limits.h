@@ -31,5 +31,6 @@ inline constinit Limits limits;
 
 // Says, once, that races may be missed from now on.
 void reduce_coverage(const char* cause);
+bool is_coverage_reduced();
 
 }  // namespace heddle::racert

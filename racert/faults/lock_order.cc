@@ -2,6 +2,10 @@
 // a hash of its locks and their generations, without any lock or write.
 //
 // `graph_lock` guards `graph` and `finder`, and is held only in a critical section.
+//
+// A hash is stored only after its nesting has been recorded, so two threads that meet a new nesting
+// together both go to the graph, which ignores the second. Forgetting a lock changes its
+// generation, and with it every hash that would hide a nesting of the next lock at that address.
 #include <array>
 #include <atomic>
 

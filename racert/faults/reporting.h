@@ -1,4 +1,9 @@
 // Taking turns with the reporter.
+//
+// The reporter's state belongs to the holder of `report_lock`. That thread is outside the engine,
+// so it may wait for the symbolizer without holding up a sweep, and has signals blocked, so no
+// handler can want the lock that it holds. fork takes the lock too, so a child never inherits half
+// a report.
 #pragma once
 
 #include "base/blocked_signals.h"

@@ -79,6 +79,10 @@ struct Allocation {
   const std::optional<Block> block =
       take_block(cache_of(entry), aligned_class_for(size, alignment));
   if (!block) return {};
+  HEDDLE_DEBUG_CHECK(block->index < extents[raw(block->size_class)].block_count);
+  HEDDLE_DEBUG_CHECK(block->info().state != BlockInfo::State::live);
+  HEDDLE_DEBUG_CHECK(size <= block_size_of(block->size_class) &&
+                     raw(block->address()) % alignment == 0);
   const bool zeroed = block->info().is_zeroed();
   block->info() = live_info(entry, size, origin);
   if (entry) forget_block(entry.thread(), extent_of(*block, size));

@@ -45,6 +45,7 @@ template <class Work>
 [[gnu::always_inline]] inline bool try_forget(const Piece& piece) {
   Tile& tile = piece.tile();
   const GranuleMask granules = piece.granules();
+  check_tile(tile, granules);
   if (piece.is_whole_tile() || !is_simple(tile, granules)) return false;
   if ((tile.used & granules) == 0) return true;
   fill(piece.words(), {});

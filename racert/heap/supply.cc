@@ -68,6 +68,7 @@ bool map_blocks(SizeClass size_class, std::size_t block_count, bool in_huge_page
 
 // With the supply locked. The run is empty if the class is exhausted.
 Run carve(SizeClass size_class, std::size_t count) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::heap_supply));
   Extent& extent = extents[raw(size_class)];
   const auto [first, in_huge_pages] =
       place_run(block_size_of(size_class), extent.block_count, count);
@@ -86,6 +87,7 @@ Run carve(SizeClass size_class, std::size_t count) {
 
 void move_blocks(base::Vector<std::uint32_t>& from, base::Vector<std::uint32_t>& to,
                  std::size_t count) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::heap_supply) && count <= from.size());
   to.resize(to.size() + count);
   std::copy(from.end() - count, from.end(), to.end() - count);
   from.resize(from.size() - count);
@@ -99,6 +101,7 @@ bool counts_as_idle(Block block) {
 }  // namespace
 
 void refill(CachedClass& cached, SizeClass size_class) {
+  HEDDLE_DEBUG_CHECK(cached.blocks.empty() && cached.fresh.next == cached.fresh.end);
   Supply& supply = supplies[raw(size_class)];
   const base::Hold hold(supply.lock);
   move_blocks(supply.free, cached.blocks, std::min(batch_size(size_class), supply.free.size()));
@@ -140,6 +143,7 @@ std::optional<Block> take_uncached(SizeClass size_class) {
   }
   const Block block{.size_class = size_class, .index = supply.free.pop_back()};
   supply.has_reused = true;
+  HEDDLE_DEBUG_CHECK(!counts_as_idle(block) || idle_large_bytes >= block.info().size);
   if (counts_as_idle(block)) idle_large_bytes -= block.info().size;
   return block;
 }

@@ -1,5 +1,11 @@
 // Free blocks: a cache for each thread in front of a supply for each class. These need an Entry, or
 // a null cache.
+//
+// A block that is not live is in exactly one place: beyond those that its class has carved, in one
+// thread's cache, or in the supply. Only its thread uses a cache, and a block enters or leaves the
+// supply under that class's lock, so no block is given out twice. A cache stays with its Thread
+// when the thread ends, so none is lost. The engine does not see these locks, so they order no
+// tasks.
 #pragma once
 
 #include <optional>
@@ -66,6 +72,8 @@ inline std::optional<Block> take_block(HeapCache** cache, SizeClass size_class) 
 }
 
 inline void give_back_block(HeapCache** cache, Block block, Provenance provenance) {
+  HEDDLE_DEBUG_CHECK(block.info().state == BlockInfo::State::freed ||
+                     block.info().state == BlockInfo::State::discarded);
   CachedClass* cached = cached_class(cache, block.size_class);
   if (cached == nullptr) {
     give_back_uncached(block);

@@ -55,6 +55,8 @@ extern "C" {
     wanted = callback;
     // The process is ending, and the callback may print a stack or race.
     set_halt_callback([] {
+      // The lock is never released, and the callback may call anything that the program does.
+      base::note_released(base::LockRank::race_reports);
       begin_ignoring_accesses();
       is_halting = true;
       if (wanted != nullptr) wanted();

@@ -1,5 +1,12 @@
-// The heap's blocks. Nothing of the heap's own is stored inside a
-// block, so a program that writes to freed memory cannot break it.
+// The heap's blocks. Nothing of the heap's own is stored inside a block, so a program that writes
+// to freed memory cannot break it.
+//
+// A block goes from never used to live, then to freed or discarded (freed, and its pages given
+// back), and to live again. Only the thread that has it changes its BlockInfo: the one that took it
+// off a free list, or the one that the program has asked to free it. A report reads that of any
+// block, and may get a description that is out of date. A class's count of blocks only rises, and
+// only after their memory and their BlockInfo exist, so any address can be looked up without a
+// lock.
 #pragma once
 
 #include <array>
@@ -7,6 +14,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "base/fatal.h"
 #include "racert/layout/address_space.h"
 #include "racert/layout/size_classes.h"
 #include "racert/report/race.h"
@@ -60,6 +68,7 @@ inline std::optional<Block> block_at(Address address) {
   const std::size_t offset = address - address_space.heap.begin;
   const auto size_class = static_cast<SizeClass>(offset / class_area_size);
   const std::size_t index = block_index(size_class, offset % class_area_size);
+  HEDDLE_DEBUG_CHECK(index == offset % class_area_size / block_size_of(size_class));
   if (index >= extents[raw(size_class)].block_count) return std::nullopt;
   return Block{.size_class = size_class, .index = static_cast<std::uint32_t>(index)};
 }

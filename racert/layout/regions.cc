@@ -62,6 +62,7 @@ std::size_t region_count() { return count; }
 base::Vector<Address>& regions_in_use() { return regions; }
 
 void retain_regions(bool (*keep)(Address region)) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::stopped_world));
   std::size_t kept = 0;
   for (const Address region : regions) {
     if (keep(region)) {

@@ -1,5 +1,11 @@
 // Which parts of the program's memory have shadow state, so that sweeps and calls on huge ranges
 // can skip the rest. A region is the memory whose tiles fill one page.
+//
+// A region is in use from the first lock of one of its tiles, or its first sync object, until a
+// sweep finds it empty. Its bit is set and the region listed under one lock. Another thread may see
+// the bit before the list has grown, but only a sweep reads the list, and that waits for the first
+// thread to leave the engine. The sweep zeroes the tiles of a region that it drops, so their next
+// lock counts as a first again.
 #pragma once
 
 #include <cstddef>

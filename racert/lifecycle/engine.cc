@@ -1,5 +1,11 @@
+// Starting and ending the engine, and carrying it through a fork.
+//
+// The forking thread holds the reporter and stops the world, so the child's copy has no other lock
+// held and nothing half changed. Its signals stay blocked until both are released, in the parent
+// and in the child alike. The child then treats every other thread as joined.
 #include "racert/engine.h"
 
+#include "base/strings.h"
 #include "racert/faults/reporting.h"
 #include "racert/layout/address_space.h"
 #include "racert/lifecycle/host.h"
@@ -31,7 +37,7 @@ void resume_after_fork() {
 void initialize(char** environment, const Host& callbacks) {
   if (initialized) return;
   map_address_space();
-  choose_run_functions();
+  choose_run_functions(base::find_variable(environment, vector_level_variable).value_or(""));
   base::prepare_process_barrier();
   host = callbacks;
   adopt_main_thread();

@@ -18,10 +18,13 @@ constinit base::Vector<Thread*> ending_threads;
 constinit std::size_t next_ending_thread = 0;
 
 void drop_reference(Thread& thread, Task& task) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::thread_references) && task.references > 0);
   if (--task.references == 0) destroy_task(thread, task);
 }
 
 void reap(Thread& thread, Thread& gone) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::thread_references) && &gone != &thread);
+  HEDDLE_DEBUG_CHECK(gone.own_task->own_thread == &gone);
   if (Thread** entry = std::ranges::find(ending_threads, &gone); entry != ending_threads.end()) {
     *entry = ending_threads.back();
     ending_threads.pop_back();

@@ -3,6 +3,7 @@
 namespace heddle::racert {
 
 void end_contention_slowly(Tile& tile, GranuleMask granules) {
+  HEDDLE_DEBUG_CHECK(holds(tile));
   base::note_may_acquire(base::LockRank::contended_word);
   for_each_granule(granules, [&](unsigned granule) {
     Record& word = words_of(tile)[granule];

@@ -7,6 +7,12 @@
 // - The granule is not marked, and both whole-tile records happen before its word.
 // - Whoever holds the tile's lock ends the contention of the granules that it works on, and of all
 //   before it moves the columns.
+//
+// Only the holder of the tile's lock sets or clears the flag. An access without that lock checks
+// the word that it loaded, and its exchange succeeds only if the word is still that one. Of two
+// accesses at the same instant, one therefore fails, and starts again under the tile's lock, where
+// it meets the other. Clearing the flag is such an exchange too, so nothing is added unseen after
+// it.
 #pragma once
 
 #include "racert/shadow/succession.h"
@@ -26,6 +32,7 @@ namespace heddle::racert {
 }
 
 inline void begin_contention(Tile& tile, unsigned granule, Record& word) {
+  HEDDLE_DEBUG_CHECK(holds(tile) && !word.empty() && !has_granule(tile.marked, granule));
   tile.contended |= granule_bit(granule);
   word.store(word.contended());
 }
@@ -50,6 +57,7 @@ inline void begin_contention(Tile& tile, unsigned granule, Record& word) {
                                                      Record& word, Record seen, Record access) {
   base::prefetch_for_write(&word);
   const Record top = seen.uncontended();
+  check_record(top);
   if (top.is_continued_by(access)) {
     access = widen(thread, top, access);
   } else if (top.empty() || !may_follow(*thread.task, top)) {

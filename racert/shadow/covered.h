@@ -1,5 +1,11 @@
 // Whether the running task has already made an access under its present stamp. These need neither a
 // lock nor an Entry: a task that has since dropped such a record has reported the race with it.
+//
+// A record with the task's present stamp was stored by the task itself, after a full check, and a
+// later access by another task is checked against it. So there is nothing to add, however soon the
+// record is replaced. A sweep gives stamps new meanings, and makes every key match nothing while it
+// does. That leaves one gap: a thread that loads the record and the key on opposite sides of that
+// change skips this one access if the two stamps happen to be equal.
 #pragma once
 
 #include "racert/shadow/marks.h"

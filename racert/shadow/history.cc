@@ -171,6 +171,7 @@ bool History::knows_column(unsigned granule) const {
 }
 
 void History::place(unsigned granule, Record access) {
+  HEDDLE_DEBUG_CHECK(!has_granule(tile_.contended, granule));
   const Record top = words_[granule];
   if (top.is_continued_by(access)) {
     access = widen(thread_, top, access);

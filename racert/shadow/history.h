@@ -13,6 +13,7 @@ class History {
   History(Thread& thread, Tile& tile, GranuleMask granules)
       : thread_(thread), tile_(tile), links_(links_of(tile)), words_(words_of(tile)) {
     end_contention(tile, granules);
+    check_tile(tile, granules);
     wake_marks(tile);
   }
 

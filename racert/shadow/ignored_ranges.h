@@ -1,4 +1,8 @@
 // The ranges of ignore_races_in().
+//
+// The list of ranges, and the counts that summarize it, change together under a lock. The counts
+// are read without it, when memory starts a new life. A range in that memory was added during its
+// last life, and so before whatever handed the memory on.
 #pragma once
 
 #include <array>

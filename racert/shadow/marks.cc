@@ -42,6 +42,7 @@ void free_tables(MarkTable* table) {
 }
 
 TaskMarks& insert(MarkTable& table, const TaskMarks& marks) {
+  HEDDLE_DEBUG_CHECK(table.count < table.capacity && table.find(marks.slot) == nullptr);
   std::uint32_t index = raw(marks.slot);
   while (table.entries()[index & (table.capacity - 1)].slot != Slot::none) index++;
   table.count++;
@@ -68,6 +69,7 @@ void note_growth(Thread& thread, std::size_t bytes) {
 }
 
 MarkTable& table_with_room(Thread& thread, Tile& tile) {
+  HEDDLE_DEBUG_CHECK(holds(tile));
   MarkTable* const old = links_of(tile).marks;
   if (old != nullptr && has_room_for(old->count + 1, old->capacity)) return *old;
   MarkTable* table = nullptr;
@@ -142,6 +144,7 @@ TaskMarks& entry_of(Thread& thread, Tile& tile, Slot slot) {
 }
 
 Marks& own_marks(Thread& thread, Tile& tile) {
+  HEDDLE_DEBUG_CHECK(holds(tile));
   TaskMarks& entry = entry_of(thread, tile, thread.task->slot);
   if (entry.marks == nullptr) {
     entry.marks = thread.arena.create<Marks>();
@@ -168,6 +171,7 @@ void add_mark(Thread& thread, Marks& own, unsigned granule, Record access) {
 }
 
 void invalidate(MarkTable& table) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::tile));
   table.version++;
   const std::uint32_t generation = table.frozen_in;
   if (generation == 0) return;
@@ -203,6 +207,7 @@ void seal_marks_if_due(Thread& thread, Tile& tile) {
 }
 
 void break_seal(Tile& tile) {
+  HEDDLE_DEBUG_CHECK(holds(tile));
   end_contention(tile, all_granules);
   const Record seal = tile.whole_read;
   MarkTable& table = *links_of(tile).marks;
@@ -220,6 +225,7 @@ void freeze_if_affordable(Thread& thread, MarkTable& table) {
 }
 
 std::size_t compact_marks(Tile& tile, base::ArenaCache& arena) {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
   MarkTable* const old = links_of(tile).marks;
   if (old == nullptr) return 0;
   std::size_t bytes = 0;

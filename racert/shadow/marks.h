@@ -11,6 +11,11 @@
 // leaves its fence out, and the writer makes up for that with a process barrier, which thaws all
 // tables at once.
 //
+// A task's marks are added only by that task, and dropped by a writer that holds the lock. The
+// table changes only under the lock. A reader that finds `version` changed does the whole access
+// again under the lock, where it meets the write. Its stores may have undone some of the writer's
+// drops, which only keeps records that are true but needless.
+//
 // Data is often read by all in one phase, and written in the next. A writer that knows every mark
 // of a tile *seals* them: no granule stays marked, and the tile's whole read becomes a record that
 // only says when. A later write that knows the seal knows the marks, and anything else wakes them.
@@ -73,10 +78,18 @@ struct MarkTable {
   }
 };
 
+inline void check_mark(const Marks& marks, Record mark) {
+  check_record(mark);
+  HEDDLE_DEBUG_CHECK(mark.empty() || (slot_of(mark.stamp()) == marks.slot && mark.written() == 0));
+}
+
 // Returns false if the column is too shallow. The marks then still hold all that is needed.
 [[gnu::always_inline]] inline bool try_put_mark(Thread& thread, Marks& marks, unsigned granule,
                                                 Record access) {
   const Record top = marks.latest[granule].load();
+  check_mark(marks, top);
+  check_mark(marks, access);
+  HEDDLE_DEBUG_CHECK(top.stamp() <= access.stamp());
   if (top.is_continued_by(access)) {
     access = widen(thread, top, access);
   } else if (!top.has_shape_of(access) && !top.empty() && !top.without(access).empty()) {

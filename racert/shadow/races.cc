@@ -1,3 +1,7 @@
+// The races that have been seen are kept under `lock`, so of several threads that find the same
+// one, exactly one describes it. It does so at once, while the tile is locked and no sweep can
+// renumber the records. The Race then holds nothing that a sweep changes, and waits in its thread
+// for the chore that reports it.
 #include "racert/shadow/races.h"
 
 #include <algorithm>
@@ -64,6 +68,9 @@ bool is_new(Address granule, unsigned byte, Record current, Record previous) {
 }  // namespace
 
 void note_race(Thread& thread, Address granule, Record current, Record previous) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::tile) &&
+                     current.conflicts_with(previous) != 0);
+  HEDDLE_DEBUG_CHECK(previous.is_free() || !thread.task->clock.knows(previous.stamp()));
   const bool use_after_free = thread.task->clock.knows(previous.stamp());
   if (use_after_free && (current.is_free() || !wanted_faults.report_use_after_free)) return;
   // The tail of a block keeps an old free, if its present life is shorter.

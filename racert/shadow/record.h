@@ -11,6 +11,7 @@
 #include <bit>
 #include <cstdint>
 
+#include "base/fatal.h"
 #include "racert/abi.h"
 #include "racert/clocks/stamp.h"
 #include "racert/layout/byte_mask.h"
@@ -33,7 +34,10 @@ class Record {
   static constexpr Record atomic(Stamp stamp, SiteId site, ByteMask bytes, bool write) {
     const unsigned first = std::countr_zero(bytes);
     const unsigned last = std::bit_width(bytes) - 1;
-    return {stamp, site, 0, atomic_flag | (write ? atomic_write_flag : 0) | (last << 3) | first};
+    const Record record{stamp, site, 0,
+                        atomic_flag | (write ? atomic_write_flag : 0) | (last << 3) | first};
+    HEDDLE_DEBUG_CHECK(record.accessed() == bytes && record.modified() == (write ? bytes : 0));
+    return record;
   }
 
   // The end of a heap block: a write that no access may follow.
@@ -47,6 +51,8 @@ class Record {
 
   template <Kind Known>
   [[nodiscard, gnu::always_inline]] constexpr Record as() const {
+    HEDDLE_DEBUG_CHECK(is_plain() == (Known != Kind::atomic));
+    HEDDLE_DEBUG_CHECK((written_field() == 0) == (Known == Kind::read));
     __builtin_assume(((bits_ & all_bytes) == 0) == (Known == Kind::atomic));
     __builtin_assume((((bits_ >> abi::written_shift) & all_bytes) == 0) == (Known == Kind::read));
     return *this;
@@ -69,6 +75,13 @@ class Record {
   }
   [[nodiscard]] constexpr SiteId site() const {
     return static_cast<SiteId>(bits_ >> abi::site_shift);
+  }
+
+  // For the checked build: whether one of the functions above could have made it.
+  [[nodiscard]] constexpr bool is_well_formed() const {
+    if (stamp() == Stamp::none || is_contended()) return false;
+    if (is_plain()) return (written_field() & ~touched()) == 0;
+    return is_free() || is_seal() || (is_atomic() && accessed() != 0);
   }
 
   // See contention.h.
@@ -136,7 +149,9 @@ class Record {
   [[nodiscard, gnu::always_inline]] constexpr Record plain_without(Record later) const {
     const std::uint64_t dropped = later.written() | (later.touched() & ~written_field());
     const std::uint64_t rest = bits_ & ~(dropped | (dropped << abi::written_shift));
-    return Record(__builtin_unpredictable((rest & all_bytes) != 0) ? rest : 0);
+    const Record result(__builtin_unpredictable((rest & all_bytes) != 0) ? rest : 0);
+    HEDDLE_DEBUG_CHECK(result == without_byte_by_byte(later));
+    return result;
   }
 
   // Both are plain. The stamp is of use only if they have the same.
@@ -185,6 +200,17 @@ class Record {
 
   [[nodiscard]] constexpr ByteMask written_field() const {
     return (bits_ >> abi::written_shift) & all_bytes;
+  }
+
+  // What plain_without() means: a write makes any access needless, and a read only a read.
+  [[nodiscard]] constexpr Record without_byte_by_byte(Record later) const {
+    ByteMask kept = 0;
+    for (ByteMask byte = 1; byte <= all_bytes; byte <<= 1) {
+      const ByteMask overriding =
+          (written_field() & byte) != 0 ? later.written() : later.written() | later.touched();
+      kept |= touched() & byte & ~overriding;
+    }
+    return kept == 0 ? Record() : Record(stamp(), site(), kept, written_field() & kept);
   }
 
   std::uint64_t bits_ = 0;

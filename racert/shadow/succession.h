@@ -4,6 +4,7 @@
 // word. A task that knows the word therefore need not look at those.
 #pragma once
 
+#include "racert/shadow/invariants.h"
 #include "racert/shadow/runs.h"
 #include "racert/shadow/tile.h"
 #include "racert/sites/sites.h"
@@ -20,6 +21,7 @@ namespace heddle::racert {
 
 // Joins two plain records of one stamp.
 [[gnu::always_inline]] inline Record widen(Thread& thread, Record own, Record access) {
+  HEDDLE_DEBUG_CHECK(own.is_continued_by(access));
   if (own.site() == access.site()) return own.widened_by(access, own.site());
   if (access.written() != 0 && own.plain_without(access).empty()) return access;
   const ByteMask taken = (access.written() & ~own.written()) | (access.touched() & ~own.touched());
@@ -38,6 +40,7 @@ namespace heddle::racert {
 
 [[gnu::always_inline]] inline bool try_keep_older(Tile& tile, unsigned granule, Record top,
                                                   Record access) {
+  HEDDLE_DEBUG_CHECK(holds(tile) && !top.is_contended());
   if (tile.older.empty()) return false;
   const std::span<Record> column = tile.older[granule];
   // A column that holds nothing of use need not be fetched.
@@ -69,6 +72,8 @@ template <Kind Known>
 [[gnu::always_inline]] inline bool try_add(Thread& thread, Tile& tile, unsigned granule,
                                            Record& word, Record top, Record access) {
   const Task& task = *thread.task;
+  check_tile(tile, granule_bit(granule));
+  HEDDLE_DEBUG_CHECK(top == word && access.stamp() == task.stamp);
   if (has_granule(tile.marked, granule)) [[unlikely]] {
     return false;
   }
@@ -84,6 +89,7 @@ template <Kind Known>
              (outlasts(top, access) && !try_keep_older(tile, granule, top, access))) {
     return false;
   }
+  check_column_is_known(task, tile, granule, access);
   word.store(access);
   return true;
 }
@@ -99,6 +105,7 @@ template <Kind Known>
 [[gnu::always_inline]] inline bool try_overwrite(const Task& task, Tile& tile, GranuleMask granules,
                                                  std::span<Record> words, Record access) {
   constexpr std::size_t most_granules = 32;
+  check_tile(tile, granules);
   if (words.size() > most_granules || !is_simple(tile, granules)) return false;
   tile.used |= granules;
   const Clock::Flat known = task.clock.flat();

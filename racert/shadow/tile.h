@@ -7,6 +7,10 @@
 //
 // A column is trimmed only when a record sinks into it, so it may still hold what the shadow word
 // has made needless.
+//
+// Because the check of an access and its addition are one step under that lock, of two accesses at
+// the same instant the second always meets the first. The two exceptions keep that promise in their
+// own ways: see marks.h and contention.h. invariants.h spells out how the fields must agree.
 #pragma once
 
 #include <array>

@@ -55,6 +55,7 @@ void pay_for_barrier(BiasAccount& account, std::size_t kind) {
 }
 
 [[gnu::noinline]] TileOwner resume_bias(Thread& thread, std::size_t kind) {
+  HEDDLE_DEBUG_CHECK(thread.activity == Activity::busy);
   const base::Hold hold(thread.token_lock);
   if (thread.bias_accounts[kind].offers_to_refuse > 0) return TileOwner::no_token;
   return thread.usable_tokens[kind] = thread.valid_tokens[kind].load();

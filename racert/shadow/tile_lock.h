@@ -9,7 +9,17 @@
 //
 // A thread has two tokens, so that tiles which change hands do not cost it the bias of its own.
 //
-// A thread holds one tile at a time.
+// The lock word holds `nobody`, `somebody` or a token. Any thread may exchange `nobody`, its own
+// token or a revoked one for `somebody`, and only that holder stores the next value. A token is
+// usable, valid but suspended, or revoked. Its thread suspends it while it holds no tile, and makes
+// it usable again under its `token_lock`. A revoker holds that lock throughout: it makes the token
+// unusable, issues the barrier, waits for the thread to leave the tile that it has announced, and
+// only then retires the token. The thread announces a tile before it reads its tokens, so either
+// the revoker sees the announcement and waits, or the thread sees that the token is unusable. A
+// second revoker finds the token still valid, and so waits for the first.
+//
+// A thread holds one tile at a time, and takes no `token_lock` while it holds one by its bias, so
+// the revoker's wait ends.
 #pragma once
 
 #include "racert/shadow/tile.h"
@@ -19,6 +29,7 @@ namespace heddle::racert {
 inline Activity holding(const Tile& tile) { return Activity{raw(address_of(&tile))}; }
 
 [[gnu::always_inline]] inline bool try_lock_biased(Thread& thread, const Tile& tile) {
+  HEDDLE_DEBUG_CHECK(&thread == this_thread && is_inside_engine());
   set_activity(thread, holding(tile));
   const TileOwner owner = tile.owner;
   if (owner == thread.usable_tokens[0] || owner == thread.usable_tokens[1]) [[likely]] {
@@ -66,6 +77,7 @@ inline bool has_changed_hands_again(const Tile& tile) {
 // `next_owner` is what the lock word should hold, or `somebody` if the tile was held by its bias.
 [[gnu::always_inline]] inline void unlock(Thread& thread, Tile& tile, TileOwner next_owner) {
   base::note_released(base::LockRank::tile);
+  HEDDLE_DEBUG_CHECK(next_owner != TileOwner::somebody || thread.activity == holding(tile));
   if (next_owner == TileOwner::somebody) {
     set_activity(thread, Activity::busy);
   } else {

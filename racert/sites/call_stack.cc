@@ -72,6 +72,7 @@ StackId extend_by_frame(const Task& task, StackId stack, const abi::Frame* frame
 }
 
 StackId intern_frames(const Task& task) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::sites));
   const abi::Frame* const top = __heddle_thread.top;
   const abi::Frame* frame = top;
   while (!is_root(frame) && known_stack_for(*frame).hash != frame->hash && !is_cut(frame)) frame--;
@@ -120,6 +121,7 @@ StackId intern_stack(const Task& task, Origin origin) {
 }
 
 StackId restore_callers(const Task& task, StackId stack) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::sites));
   std::array<Pc, 2 * recursion_window> buffer{};
   const std::span<const Pc> kept = base::stack_table().frames(stack, buffer);
   if (kept.size() < 2 || kept.back() != base::omitted_frames) return stack;

@@ -1,4 +1,8 @@
 // The loaded programs and libraries that hold instrumented code.
+//
+// Entries change under a lock, and are read without it. One comes into force when its size is
+// stored. A reader that overlaps the reuse of an entry may take unloaded code for instrumented.
+// That can cost a stack one frame, but has no bearing on what races.
 #include "racert/sites/images.h"
 
 #include <link.h>

@@ -1,3 +1,8 @@
+// A site's number is free or in use. Any thread may put one to use, under `lock`, and only a sweep
+// frees one, after it has found no record that names it and as it empties every thread's cache. A
+// site is complete before the index names it, and does not change while it is in use. A thread
+// therefore needs no lock to look one up, nor to read one whose number it has found during its
+// present Entry. A lookup that misses is repeated under the lock, so no site is made twice.
 #include "racert/sites/sites.h"
 
 #include <algorithm>
@@ -90,6 +95,7 @@ bool is_short_of_room() {
 }
 
 SiteId insert(Thread& thread, const Site& site) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::sites));
   if (sites == nullptr) {
     sites = static_cast<Site*>(base::map_pages(site_capacity * sizeof(Site)));
     index_entries = static_cast<std::atomic<std::uint64_t>*>(
@@ -159,6 +165,11 @@ SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask 
   });
 }
 
+bool is_in_use(SiteId site) {
+  return site == SiteId::unknown ||
+         (sites != nullptr && raw(site) < site_capacity && sites[raw(site)].hash != 0);
+}
+
 SiteId site_of_byte(SiteId site, unsigned byte) {
   while (site != SiteId::unknown && sites[raw(site)].later_bytes != 0) {
     const Site& entry = sites[raw(site)];
@@ -168,6 +179,7 @@ SiteId site_of_byte(SiteId site, unsigned byte) {
 }
 
 StackId stack_of(SiteId site) {
+  HEDDLE_DEBUG_CHECK(is_in_use(site));
   return site == SiteId::unknown ? StackId::empty : sites[raw(site)].simple.stack;
 }
 
@@ -209,6 +221,7 @@ void keep_site(SiteId site) {
 }
 
 std::size_t collect_sites() {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
   const bool drop = site_count >= limits.sites / 4;
   for (Site& site : all_sites()) {
     if (!std::exchange(site.kept, false) && drop && site.hash != 0) {

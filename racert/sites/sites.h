@@ -40,6 +40,7 @@ SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t
 // Every new record gets its site from this.
 [[gnu::always_inline]] inline SiteId find_site(Thread& thread, Origin origin, AccessKind kind,
                                                std::uint64_t library_hash = 0) {
+  check_running_task(thread);
   Task& task = *thread.task;
   task.last_recorded = task.stamp;
   const std::uint64_t extra_hash = task.held_locks_hash + library_hash;
@@ -62,6 +63,9 @@ constexpr std::uint64_t mixed_site_key(SiteId earlier, SiteId later, ByteMask la
 }
 
 SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask later_bytes);
+
+// For the checked build: whether a record may name `site`.
+bool is_in_use(SiteId site);
 
 // The simple site of one byte.
 SiteId site_of_byte(SiteId site, unsigned byte);

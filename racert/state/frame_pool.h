@@ -1,5 +1,7 @@
 // Memory for tasks' call stacks. It is never unmapped: a program that moves its own fibers between
 // threads, unannounced, can leave `top` pointing into another task's frames. Needs an Entry.
+//
+// Each array is either one task's or in the pool, which has a lock.
 #pragma once
 
 #include <cstddef>

@@ -45,6 +45,9 @@ void note_usage_after_sweep(Resource resource, std::size_t amount) {
   left_by_last_sweep[static_cast<std::size_t>(resource)] = amount;
 }
 
-void note_sweep_done() { due = false; }
+void note_sweep_done() {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
+  due = false;
+}
 
 }  // namespace heddle::racert

@@ -1,5 +1,10 @@
 // When to sweep. A sweep costs in proportion to the shadow memory in use, so the room that it
 // leaves before the next one grows in the same proportion.
+//
+// Any thread may declare a sweep due, and gives itself the chore of sweeping as it does so. Only
+// the sweep withdraws that, with the world stopped. Of several threads with the chore, the first to
+// stop the world sweeps and the others find nothing due. Threads go on using resources until then,
+// which is why each threshold lies well below its capacity.
 #pragma once
 
 #include <cstddef>

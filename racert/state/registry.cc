@@ -37,8 +37,10 @@ void prefetch(const Task& task) {
 }  // namespace
 
 Task& take_task(Thread& thread) {
+  HEDDLE_DEBUG_CHECK(is_inside_engine());
   if (thread.spare_tasks.empty()) refill(thread);
   Task& task = *thread.spare_tasks.pop_back();
+  HEDDLE_DEBUG_CHECK(task.references == 0 && task.held_locks.empty());
   if (!thread.spare_tasks.empty()) prefetch(*thread.spare_tasks.back());
   task = {.clock = task.clock, .held_locks = task.held_locks, .references = 1};
   task.clock.assign(thread.task != nullptr ? thread.task->clock : Clock(), thread.arena);
@@ -46,6 +48,7 @@ Task& take_task(Thread& thread) {
 }
 
 void give_back_task(Thread& thread, Task& task) {
+  HEDDLE_DEBUG_CHECK(is_inside_engine() && task.own_thread == nullptr);
   task.clock.assign_tree({}, thread.arena);
   task.at_release_fence.clear(thread.arena);
   task.for_acquire_fence.clear(thread.arena);
@@ -78,6 +81,7 @@ void describe_memory(Address address, MemoryDescription& description) {
 std::size_t listed_task_count() { return listed_count; }
 
 void drop_spare_tasks(Thread& self) {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
   spare.clear();
   for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
     thread->spare_tasks.clear();
@@ -93,6 +97,9 @@ void drop_spare_tasks(Thread& self) {
   listed_count = listed.size();
 }
 
-std::span<Task* const> all_tasks() { return {listed.begin(), listed.size()}; }
+std::span<Task* const> all_tasks() {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
+  return {listed.begin(), listed.size()};
+}
 
 }  // namespace heddle::racert

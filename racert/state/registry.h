@@ -1,5 +1,11 @@
 // Every Task that there is. Those that have ended wait in caches for reuse and stay listed, so that
 // starting and ending a goroutine seldom takes a lock. Everything here needs an Entry.
+//
+// A Task is live while it has references, and otherwise spare. A spare one lies in exactly one
+// place: a thread's cache, which only that thread uses, or the shared list, which has a lock. The
+// list of all Tasks grows under the same lock and shrinks only in a stopped world, so a sweep meets
+// every clock. describe_memory() reads live tasks while they change. The worst outcome is a report
+// that gives the wrong owner for a stack.
 #pragma once
 
 #include <span>

@@ -9,6 +9,7 @@
 
 #include "base/address.h"
 #include "base/cpu.h"
+#include "base/fatal.h"
 #include "base/vector.h"
 #include "racert/abi.h"
 #include "racert/clocks/clock.h"
@@ -86,6 +87,7 @@ struct alignas(base::cache_line_size) Task {
     }
     // Where many tasks take turns with a lock, this spares each a walk through the whole tree.
     if (other.knows(tree_origin)) {
+      HEDDLE_DEBUG_CHECK(other.knows_tree_of(clock, slot));
       clock.assign_tree(other, arena);
       if (slot != Slot::none) clock.set(slot, stamp, arena);
       tree_origin = origin;
@@ -93,6 +95,17 @@ struct alignas(base::cache_line_size) Task {
       clock.join_tree(other, arena);
       tree_origin = Stamp::unknowable;
     }
+    HEDDLE_DEBUG_CHECK(clock.knows_all_of(other));
+  }
+
+  // For the checked build, of a task that has begun.
+  void check() const {
+    // The hooks in assembly know of no other way to ignore accesses.
+    HEDDLE_CHECK(ignoring_accesses == 0 || hook_salt != held_locks_hash);
+    if (slot == Slot::none) return HEDDLE_CHECK(ignoring_accesses > 0);
+    HEDDLE_CHECK(slot_of(stamp) == slot && stamp < stamps_end);
+    HEDDLE_CHECK(clock.get(slot) == stamp);
+    HEDDLE_CHECK(last_recorded <= stamp && last_released < stamp);
   }
 
   void begin_ignoring_accesses() {

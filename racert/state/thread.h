@@ -1,9 +1,21 @@
 // The engine's state for one operating-system thread, and the way into the engine.
 //
-// - Engine state is used only inside an Entry. A thread that is inside is "busy": signal handlers
-//   wait for it to leave, and so does a thread that stops the world.
-// - Whatever may block or run the program's code is a chore, done after leaving.
-// - A Thread is never freed: it passes to a later thread, with its caches.
+// Engine state is used only inside an Entry. A thread's `activity` says where it is: idle
+// (outside), busy (inside), holding a tile by its bias (inside as well), or in a critical section,
+// which keeps it inside while its host works and may contain Entries. Only the thread itself
+// changes that, until it is gone. Signal handlers and a thread that stops the world both wait for
+// idle, so neither finds one of the engine's locks held or a structure half changed. An event that
+// arrives while the thread is busy can only come from a handler that cannot wait, such as one for a
+// fault, and is dropped.
+//
+// Whatever may block or run the program's code is a chore, done after leaving. Only the thread and
+// its signal handlers add chores, and only while it is not idle. It looks for them after it has
+// become idle, so a handler that comes earlier has its chore seen, and one that comes later runs at
+// once.
+//
+// The other fields belong to the thread, and to whoever has stopped the world. The exception is the
+// tokens: see shadow/tile_lock.h. A Thread is never freed: it passes to a later thread, with its
+// caches.
 #pragma once
 
 #include <array>
@@ -89,6 +101,21 @@ inline void publish_key(Thread& thread) {
   *thread.key = key_for(stamp == Stamp::none ? Stamp::unknowable : stamp);
 }
 
+// These are for the checked build.
+inline bool is_inside_engine() { return this_thread->activity != Activity::idle; }
+inline bool has_stopped_world() { return base::holds_lock(base::LockRank::stopped_world); }
+
+// Before the running task's stamp goes into a record or a clock.
+inline void check_running_task(const Thread& thread) {
+  if constexpr (base::checked_build) {
+    HEDDLE_CHECK(&thread == this_thread && is_inside_engine());
+    thread.task->check();
+    // The inline check, and the hooks in assembly, take the stamp from the key.
+    HEDDLE_CHECK(thread.key == &thread.spare_key || thread.task->slot == Slot::none ||
+                 *thread.key == key_for(thread.task->stamp));
+  }
+}
+
 // The store pairs with the process barrier of whoever waits for this thread. Its release makes the
 // thread's earlier work visible to that waiter.
 inline void set_activity(Thread& thread, Activity activity) {
@@ -122,6 +149,7 @@ inline void add_chore(Thread& thread, Chore chore) {
 }
 
 [[gnu::always_inline]] inline void leave(Thread& thread) {
+  base::note_may_acquire(base::LockRank::race_reports);
   set_activity(thread, Activity::idle);
   if (thread.chores != 0) [[unlikely]] {
     do_chores(thread);

@@ -17,6 +17,7 @@ Thread* first_thread() { return newest; }
 Thread& thread_with_index(std::uint32_t index) { return *by_index[index]; }
 
 Thread& take_thread() {
+  HEDDLE_DEBUG_CHECK(is_inside_engine());
   const base::Hold hold(lock);
   if (!unused.empty()) return *unused.pop_back();
   auto* thread = new (base::map_pages(sizeof(Thread))) Thread;
@@ -49,6 +50,7 @@ void give_back_thread(Thread& thread) {
 }
 
 void publish_all_keys() {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
   for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
     if (thread->task != nullptr) publish_key(*thread);
   }

@@ -1,4 +1,9 @@
 // The pool of Thread objects.
+//
+// A Thread is either in use or in the pool, and moves between the two under the pool's lock. The
+// list of all Threads only grows, at its head, and each is complete before it is linked in, so it
+// can be walked without the lock. A Thread keeps its index and its tokens for life, so a tile that
+// still names a thread that has gone leads to a valid Thread.
 #pragma once
 
 #include <cstdint>

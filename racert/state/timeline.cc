@@ -39,6 +39,7 @@ void enqueue(base::Vector<VacatedSlot>& slots) {
 }
 
 void hand_in(Thread& thread) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::timeline) || has_stopped_world());
   move_all(thread.new_identities, state.identities);
   for (auto* slots : {&state.vacated_slots, &thread.reserved_slots, &thread.vacated_slots}) {
     enqueue(*slots);
@@ -91,6 +92,7 @@ Slot take_slot(Thread& thread, const Task& task) {
 Timeline& timeline() { return state; }
 
 void complete_timeline(Thread& self) {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
   for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) hand_in(*thread);
   flat_slots.move_into(state.vacated_slots);
   tree_slots.move_into(state.vacated_slots);
@@ -105,6 +107,7 @@ void identify(Thread& thread, Task& task, const TaskDescription& description) {
 }
 
 void begin_timeline(Thread& thread, Task& task) {
+  HEDDLE_DEBUG_CHECK(is_inside_engine() && !task.has_begun);
   task.has_begun = true;
   thread.new_identities.push_back(task.identity);
   task.slot = take_slot(thread, task);
@@ -136,6 +139,7 @@ void end_timeline(Thread& thread, Task& task) {
 }
 
 void take_stamps(Thread& thread, Task& task) {
+  HEDDLE_DEBUG_CHECK(is_inside_engine() && task.slot != Slot::none);
   task.blocks_last_taken = std::clamp(2 * task.blocks_last_taken, 1U, most_blocks_at_once);
   const std::size_t first = state.block_count.fetch_add(task.blocks_last_taken);
   const std::size_t end = first + task.blocks_last_taken;

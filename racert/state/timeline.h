@@ -1,4 +1,15 @@
 // Hands out slots and stamps, and remembers whose they are. Everything here needs an Entry.
+//
+// A slot is at any time unused, held by one task, vacated, or free. Its task vacates it, together
+// with the last stamp under which it left a record or released. It then waits in a thread's own
+// lists, or under the lock in the shared ones, until a new task that knows that stamp takes it.
+// Only a sweep makes it free, once no record has a stamp of it, and any task may take it then.
+// Either way, to know a stamp of a slot is to be ordered after every earlier record of that slot.
+//
+// Blocks of stamps come from one atomic counter, so each has one taker, and a slot's stamps only
+// rise. The taker fills in the block's owner before it uses a stamp, and others learn of the stamp
+// only through a record or a clock that it stores later. They can therefore look up the owner
+// without a lock.
 #pragma once
 
 #include <span>
@@ -33,6 +44,7 @@ inline void advance(Thread& thread, Task& task) {
 
 // Follows every release: what the running task does next is not part of what it published.
 inline void tick(Thread& thread) {
+  check_running_task(thread);
   advance(thread, *thread.task);
   publish_key(thread);
 }

@@ -7,6 +7,7 @@
 #include "racert/state/pacing.h"
 #include "racert/state/thread_pool.h"
 #include "racert/state/world.h"
+#include "racert/sweep/audit.h"
 #include "racert/sweep/renumbering.h"
 #include "racert/sweep/walk.h"
 
@@ -209,6 +210,7 @@ void sweep(Thread& self) {
   make_room_for_tasks(renumbering);
   choose_identities(renumbering);
   plan_stamps(renumbering);
+  if constexpr (base::checked_build) audit_plan(renumbering);
   rewrite(renumbering, self.arena);
   renumbering.commit();
   retain_regions(keep_or_discard);
@@ -216,6 +218,7 @@ void sweep(Thread& self) {
   note_usage_after_sweep(Resource::sites, collect_sites());
   restart_tasks(self);
   note_sweep_done();
+  if constexpr (base::checked_build) audit_state();
 }
 
 }  // namespace

@@ -1,3 +1,6 @@
+// With the world stopped, no task is in the middle of an event, so the latest stamps of all slots
+// together cover all that has happened. Each other task then moves on to a new stamp, as after a
+// release, so that what it does later can still race with the running task.
 #include "racert/sync/everything.h"
 
 #include "racert/engine.h"
@@ -10,6 +13,7 @@
 namespace heddle::racert {
 
 void acquire_everything_in_stopped_world(Thread& self) {
+  HEDDLE_DEBUG_CHECK(has_stopped_world());
   complete_timeline(self);
   Clock& clock = self.task->clock;
   // Every slot gets its latest stamp, so the clock also holds all that those stamps imply.

@@ -39,6 +39,12 @@ std::uint64_t hash_of(const LockDescription& lock) {
   return base::mix(raw(lock.address), (stack << 40) | static_cast<std::uint64_t>(lock.mode));
 }
 
+std::uint64_t hash_of_held_locks(const Task& task) {
+  std::uint64_t sum = 0;
+  for (const HeldLock& held : task.held_locks) sum += hash_of(held.description);
+  return sum;
+}
+
 HeldLock* find_held(const Task& task, Address lock) {
   for (HeldLock* held = task.held_locks.end(); held != task.held_locks.begin();) {
     if ((--held)->address == lock) return held;
@@ -66,6 +72,7 @@ void add_held(Task& task, Address lock, const LockDescription& description) {
   }
   task.held_locks.push_back({.address = lock, .description = description, .depth = 1});
   task.add_to_held_locks_hash(hash_of(description));
+  HEDDLE_DEBUG_CHECK(task.held_locks_hash == hash_of_held_locks(task));
 }
 
 // These return how the lock is named. The first serves a lock that was last taken in the same mode.

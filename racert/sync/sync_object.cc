@@ -98,6 +98,7 @@ SyncObject* LockedGranule::lock_slowly(Thread& thread, Address address, IfNone i
 }
 
 SyncObject& LockedGranule::append(Thread& thread, SyncObject& first, Address address) {
+  HEDDLE_DEBUG_CHECK(first.locked);
   SyncObject* object = new_object(thread, address);
   object->next = first.next.load();
   first.next = object;

@@ -1,10 +1,15 @@
 // The clock that an address carries.
 //
-// The objects of one granule form a list, which the lock of its first object guards. That object
-// stays first until the granule's memory ends its life. Objects are recycled only as objects, so
-// one that has just been destroyed may still be locked, and found to be no longer first.
+// An object is spare or linked into the list of one granule. The lock of the list's first object
+// guards the whole list. A thread makes an object the first by compare-and-exchange, and it stays
+// first until the granule's memory ends its life. Whoever ends that unlinks the list, waits for the
+// lock's holder and recycles the objects. They are recycled only as objects, so a thread with a
+// stale pointer may still lock one. It then finds that the object is no longer first, and starts
+// again without having changed it.
 //
-// The lock ranks before a tile's. A Glimpse reads an object without it.
+// A Glimpse reads an object without the lock. Every change of a linked object's clock happens under
+// the lock and gives it a version that no object has had before. A reader that finds the object
+// unlocked, first and at the same version both before and after has therefore overlapped no change.
 #pragma once
 
 #include <array>
@@ -58,6 +63,7 @@ class [[nodiscard]] LockedGranule {
   }
 
   [[gnu::always_inline]] void lock(Thread& thread, Address address, IfNone if_none) {
+    HEDDLE_DEBUG_CHECK(is_inside_engine() && first_ == nullptr);
     first_ = first_sync_object(address);
     if (first_ != nullptr) [[likely]] {
       base::prefetch_for_write(&first_->first_slots);
@@ -162,8 +168,10 @@ inline void renew_version(Thread& thread, SyncObject& object) {
 }
 
 inline void acquire_from(Thread& thread, const SyncObject& object) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::sync_object));
   Task& task = *thread.task;
   if (!task.clock.knows(object.origin)) task.learn(object.clock, object.origin, thread.arena);
+  HEDDLE_DEBUG_CHECK(task.clock.knows_all_of(object.clock));
 }
 
 [[gnu::always_inline]] inline bool try_acquire_unlocked(Thread& thread, const Glimpse& glimpse,
@@ -179,6 +187,7 @@ inline void acquire_from(Thread& thread, const SyncObject& object) {
 
 // The releasing task must tick afterwards.
 inline void release_replacing_into(Thread& thread, SyncObject& object) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::sync_object));
   const Task& task = *thread.task;
   object.clock.assign(task.clock, thread.arena);
   object.last_releaser = task.number;
@@ -187,6 +196,7 @@ inline void release_replacing_into(Thread& thread, SyncObject& object) {
 }
 
 inline void publish_into(Thread& thread, SyncObject& object, const Clock& clock) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::sync_object));
   object.clock.join(clock, thread.arena);
   object.last_releaser = thread.task->number;
   set_origin(object, Stamp::unknowable);
@@ -195,6 +205,7 @@ inline void publish_into(Thread& thread, SyncObject& object, const Clock& clock)
 
 inline void release_into(Thread& thread, SyncObject& object) {
   if (thread.task->clock.knows(object.origin)) {
+    HEDDLE_DEBUG_CHECK(thread.task->clock.knows_all_of(object.clock));
     release_replacing_into(thread, object);
   } else {
     publish_into(thread, object, thread.task->clock);

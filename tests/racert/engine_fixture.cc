@@ -80,14 +80,13 @@ void rehearse_access(AddressRange range, bool write, Pc pc) {
   if (range.size > abi::granule_size) return;
   const Address copy = address_of(&stage[raw(range.begin) % abi::granule_size]);
   forget(range_of(stage.data(), stage.size()));
+  // This comes first, since it may end in a sweep, which would leave `top` out of date.
+  checked_access({.begin = copy, .size = 1}, false, pc);
   const Task& task = *current_task();
   const Marks* const marks = this_thread->recent_marks.find(range.begin);
   Record top = shadow_of(range.begin)->load().uncontended();
   if (marks != nullptr && !write) top = marks->latest[granule_of(range.begin)];
-  if (top.is_plain() && top.stamp() == task.stamp) {
-    checked_access({.begin = copy, .size = 1}, false, pc);
-    *shadow_of(copy) = top;
-  }
+  *shadow_of(copy) = top.is_plain() && top.stamp() == task.stamp ? top : Record();
   checked_access({.begin = copy, .size = range.size}, write, pc);
   forget(range_of(stage.data(), stage.size()));
 }

@@ -3,6 +3,11 @@
 #include <cpuid.h>
 #include <immintrin.h>
 
+#include <algorithm>
+#include <array>
+
+#include "base/fatal.h"
+
 namespace heddle::racert {
 namespace {
 
@@ -77,25 +82,37 @@ template <std::size_t Size>
 // The register files that the kernel saves.
 [[gnu::target("xsave")]] std::uint64_t saved_states() { return _xgetbv(0); }
 
-}  // namespace
+constexpr std::array<RunFunctions, 3> levels{{
+    {},
+    {.differences = differences_avx2, .fill = fill_avx2, .trim = trim_avx2, .level = "avx2"},
+    {.differences = differences_avx512, .fill = fill_avx512, .trim = trim_avx2, .level = "avx512"},
+}};
 
-constinit RunFunctions run_functions;
-
-void choose_run_functions() {
+// How many of `levels` suit this processor.
+std::size_t count_usable_levels() {
   constexpr std::uint64_t avx_states = 0x06;
   constexpr std::uint64_t avx512_states = 0xe6;
   unsigned a = 0;
   unsigned b = 0;
   unsigned c = 0;
   unsigned d = 0;
-  if (__get_cpuid(1, &a, &b, &c, &d) == 0 || (c & bit_OSXSAVE) == 0) return;
-  if (__get_cpuid_count(7, 0, &a, &b, &c, &d) == 0) return;
+  if (__get_cpuid(1, &a, &b, &c, &d) == 0 || (c & bit_OSXSAVE) == 0) return 1;
+  if (__get_cpuid_count(7, 0, &a, &b, &c, &d) == 0) return 1;
+  if ((saved_states() & avx_states) != avx_states || (b & bit_AVX2) == 0) return 1;
   // Processors before those with VBMI2 lower their clock for the widest vectors.
-  if ((saved_states() & avx512_states) == avx512_states && (c & bit_AVX512VBMI2) != 0) {
-    run_functions = {.differences = differences_avx512, .fill = fill_avx512, .trim = trim_avx2};
-  } else if ((saved_states() & avx_states) == avx_states && (b & bit_AVX2) != 0) {
-    run_functions = {.differences = differences_avx2, .fill = fill_avx2, .trim = trim_avx2};
+  return (saved_states() & avx512_states) == avx512_states && (c & bit_AVX512VBMI2) != 0 ? 3 : 2;
+}
+
+}  // namespace
+
+void choose_run_functions(std::string_view cap) {
+  const auto* const highest =
+      cap.empty() ? &levels.back() : std::ranges::find(levels, cap, &RunFunctions::level);
+  if (highest == levels.end()) {
+    base::fatal(vector_level_variable,
+                " names no level of vectors. Set it to portable, avx2 or avx512, or unset it.");
   }
+  run_functions = *std::min(highest, &levels[count_usable_levels() - 1]);
 }
 
 }  // namespace heddle::racert
