@@ -66,7 +66,7 @@ LockedAtomic<Parts>::LockedAtomic(Thread& thread, const AtomicAccess& access,
   const Task& task = *thread.task;
   const bool writes = order && task.ignoring_synchronization == 0;
   // A relaxed counter needs no clock, and so no lock, until something is released through it.
-  const bool needs_clock = !order || access.bytes.size > abi::granule_size ||
+  const bool needs_clock = !order || Parts > 1 ||
                            (writes && (*order != Order::relaxed || !task.at_release_fence.empty()));
   for_each_part<Parts>(access.bytes, [&](std::size_t index, Address address, ByteMask bytes) {
     Part& part = parts_[index];

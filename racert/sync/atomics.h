@@ -3,6 +3,12 @@
 //
 // A value and its clock change together under the granule's lock. A load whose Glimpse of the clock
 // holds from before to after therefore needs no lock to know which clock goes with its value.
+//
+// A relaxed operation on a granule that has no clock takes no lock. A first release creates the
+// clock before it stores its value, so an operation that read that value finds the clock when it
+// looks again afterwards, and waits for its lock. An operation on two granules always locks both,
+// the lower first: were it to take the lower one only on that second look, it could deadlock with
+// the releaser.
 #pragma once
 
 #include <algorithm>

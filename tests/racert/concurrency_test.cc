@@ -117,6 +117,20 @@ TEST_F(ConcurrencyTest, AccessesToAContendedWordAtTheSameInstantAreReported) {
   EXPECT_EQ(rounds_with_a_race(take_races()), rounds);
 }
 
+// Were the lower granule locked only once another thread had given it a clock, that thread would
+// hold it while it waits for the upper one.
+TEST_F(ConcurrencyTest, RelaxedAtomicAcrossTwoGranulesLocksTheLowerFirst) {
+  forget(word(0, 0));
+  release(word(0, 1).begin);
+  const Entry entry;
+  const AtomicAccess access{.bytes = {.begin = word(0, 0).begin + 4, .size = 8}, .origin = {}};
+  const LockedAtomic<2> locked(entry.thread(), access, abi::Order::relaxed);
+  for (const std::size_t granule : {0, 1}) {
+    const SyncObject* const object = first_sync_object(word(0, granule).begin);
+    EXPECT_TRUE(object != nullptr && object->locked) << granule;
+  }
+}
+
 // Stamps run out hundreds of times here, while every kind of state is in use.
 TEST_F(ConcurrencyTest, SweepsNeitherInventNorLoseRaces) {
   limits.stamp_blocks = 2048;
