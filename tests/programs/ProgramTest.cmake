@@ -22,7 +22,7 @@ function(heddle_race_binary file source)
   else()
     set(driver ${HEDDLE_BIN_DIR}/heddle-c++)
     set(language -std=c++20)
-    list(APPEND arg_DEPENDS heddle_goroutines)
+    list(APPEND arg_DEPENDS heddle_goroutines heddle_profile)
   endif()
 
   if(arg_OBJECT_OF)
