@@ -11,8 +11,8 @@ function(heddle_unit_test name)
                        PROPERTIES TIMEOUT 300)
 endfunction()
 
-# `scripts/test --checked` runs the tests with this label.
-set(CMAKE_DIRECTORY_LABELS checked)
+# `scripts/test --checked` leaves out the tests with the label "tools": those of the commands, of
+# installing and of the manual.
 add_subdirectory(base)
 add_subdirectory(racert)
 add_subdirectory(racert/faults)
@@ -21,8 +21,6 @@ add_subdirectory(llvm-pass)
 add_subdirectory(runtime)
 add_subdirectory(pprof)
 add_subdirectory(trace)
-unset(CMAKE_DIRECTORY_LABELS)
-
 add_subdirectory(cli)
 add_subdirectory(install)
 add_subdirectory(bench)

@@ -4,9 +4,10 @@ foreach(subject build_systems command compiling examples goroutines linking refu
                 ctest_project saved_runs test_runs)
   add_test(NAME cli.${subject} COMMAND Python3::Interpreter -B -m unittest test_${subject}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(cli.${subject} PROPERTIES TIMEOUT 600 ENVIRONMENT
+  set_tests_properties(cli.${subject} PROPERTIES LABELS tools TIMEOUT 600 ENVIRONMENT
     "HEDDLE_TEST_BUILD=${PROJECT_BINARY_DIR};HEDDLE_TEST_CLANG=${HEDDLE_LLVM_BIN}/clang")
 endforeach()
-set_tests_properties(cli.examples cli.linking PROPERTIES LABELS checked)
+# These two try the whole toolchain, so the checked build runs them too.
+set_tests_properties(cli.examples cli.linking PROPERTIES LABELS "")
 
 heddle_unit_test(fingerprint_test SOURCES fingerprint_test.cc LIBRARIES heddle_cli_test heddle_base)
