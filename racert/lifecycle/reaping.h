@@ -3,12 +3,13 @@
 // A thread can run the program's code until its very end, so nothing of it is given up before the
 // kernel says that it is gone: its joiner knows that, and for the others a later creator asks.
 //
-// A thread's task starts with two references. Its creator's goes with a join, a detach or a cancel.
-// The thread's own goes when it is reaped: its Thread returns to the pool, and `own_thread` is
-// cleared so that nobody reaps it again. Whoever drops the last destroys the task. All of this
-// happens under one lock. A creator reaps only a thread that has no other reference, so never one
-// whose joiner is still reading its clock. If the kernel has given the number of a thread to a new
-// one, the old one merely waits longer.
+// A thread's task starts with two references. Its creator's goes with a join, a detach or a cancel,
+// and is missing only for a thread that libc started by itself. The thread's own goes when it is
+// reaped: its Thread returns to the pool, and `own_thread` is cleared so that nobody reaps it
+// again. Whoever drops the last destroys the task. All of this happens under one lock. A creator
+// reaps only a thread that has no other reference, so never one whose joiner is still reading its
+// clock. If the kernel has given the number of a thread to a new one, the old one merely waits
+// longer.
 #pragma once
 
 #include "racert/state/thread.h"

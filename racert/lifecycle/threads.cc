@@ -34,7 +34,11 @@ void adopt_calling_thread() {
 
 }  // namespace
 
-void adopt_main_thread() { adopt_calling_thread(); }
+void adopt_main_thread() {
+  adopt_calling_thread();
+  // The host stands in for its creator, since the program may join or detach this thread too.
+  this_thread->own_task->references++;
+}
 
 bool adopt_unknown_thread() {
   if (!is_initialized()) return false;
