@@ -1,8 +1,10 @@
 heddle_embedded_library(heddle_base
   arena.cc
   coprocess.cc
+  cxx_name.cc
   fatal.cc
   file.cc
+  file_replacement.cc
   frame_rules.cc
   lock.cc
   modules.cc

@@ -33,16 +33,6 @@ FileStatus summarize(const struct stat& status) {
           .regular = S_ISREG(status.st_mode)};
 }
 
-Error write_whole(const File& file, std::string_view bytes) {
-  if (file.error() != Error::none) return file.error();
-  while (!bytes.empty()) {
-    const long written = system_call(SYS_write, file.descriptor(), bytes.data(), bytes.size());
-    if (written < 0 && written != -EINTR) return error_of(written);
-    if (written > 0) bytes.remove_prefix(written);
-  }
-  return Error::none;
-}
-
 }  // namespace
 
 std::string_view describe(Error error) {
@@ -106,29 +96,6 @@ Error read_file(std::string_view path, std::size_t limit, Text& contents) {
   } while ((result > 0 || result == -EINTR) && total <= limit);
   unmap_pages(range_of(buffer, buffer_size));
   return total > limit ? Error{EFBIG} : error_of(result);
-}
-
-bool is_replaceable(std::string_view path) {
-  const File itself(path, O_PATH | O_NOFOLLOW);
-  const std::optional<FileStatus> status = status_of(itself.descriptor());
-  return !status || status->regular;
-}
-
-Error replace_file(std::string_view path, std::string_view bytes) {
-  if (!is_replaceable(path)) return write_whole(File(path, O_WRONLY | O_CREAT | O_TRUNC), bytes);
-  timespec time{};
-  system_call(SYS_clock_gettime, CLOCK_REALTIME, &time);
-  Text whole;
-  Text partial;
-  partial.append(whole.append(path).view(), '.', Hex{static_cast<std::uint64_t>(time.tv_nsec)});
-  const File file(partial.view(), O_WRONLY | O_CREAT | O_EXCL);
-  if (file.error() != Error::none) return file.error();
-  Error error = write_whole(file, bytes);
-  if (error == Error::none) {
-    error = error_of(system_call(SYS_renameat, AT_FDCWD, partial.c_str(), AT_FDCWD, whole.c_str()));
-  }
-  if (error != Error::none) system_call(SYS_unlinkat, AT_FDCWD, partial.c_str(), 0);
-  return error;
 }
 
 void write_without_signals(int descriptor, std::string_view bytes) {

@@ -37,12 +37,6 @@ class File {
 // Appends the whole file. Gives EFBIG if it holds more than `limit` bytes.
 Error read_file(std::string_view path, std::size_t limit, Text& contents);
 
-// Whether another file may be renamed to `path`: it is no device, pipe or symbolic link.
-bool is_replaceable(std::string_view path);
-
-// The file appears whole or not at all, if it is replaceable, and is otherwise written in place.
-Error replace_file(std::string_view path, std::string_view bytes);
-
 // Like write_all(), but a closed pipe or a limit on file size leaves no signal for the program.
 void write_without_signals(int descriptor, std::string_view bytes);
 

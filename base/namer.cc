@@ -1,5 +1,6 @@
 #include "base/namer.h"
 
+#include "base/cxx_name.h"
 #include "base/frame_rules.h"
 #include "base/host.h"
 #include "base/lock.h"
@@ -28,12 +29,6 @@ constinit SignalMask mask_before_fork{};
 enum class Batch : std::uint8_t { none, open, used };
 [[gnu::tls_model("initial-exec")]] constinit thread_local Batch batch = Batch::none;
 
-// Without the return type, with which the name of a template begins.
-std::string_view qualified_name(std::string_view name) {
-  const std::string_view start = head(name, name.find_first_of("(<"));
-  return without_head(name, start.rfind(' ') + 1);
-}
-
 std::string_view outermost_name(const NamedFrame& frame) {
   return frame.symbols.empty() ? "" : frame.symbols.back().name;
 }
@@ -42,6 +37,7 @@ std::string_view outermost_name(const NamedFrame& frame) {
 bool is_heddles(const NamedFrame& frame) {
   if (host.interceptors.contains(frame.instruction)) return true;
   if (frame.module != nullptr && contains(frame.module->path, "/libheddle-preload")) return true;
+  if (!contains(outermost_name(frame), "heddle")) return false;  // Spares parsing most names.
   constexpr std::array<std::string_view, 8> prefixes = {
       "heddle::profiler::", "heddle::runtime::",    "heddle::racert::", "heddle::base::",
       interceptor_prefix,   "heddle::goroutines::", "heddle::tracer::", "__heddle_"};

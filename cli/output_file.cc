@@ -1,6 +1,5 @@
 #include "cli/output_file.h"
 
-#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -11,7 +10,6 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "base/file.h"
 #include "base/unicode.h"
 #include "cli/error.h"
 
@@ -21,6 +19,10 @@ namespace {
 Error cannot_write(const std::string& path, int error) {
   return {"cannot write " + std::string(base::Quoted(path).view()) + ": " + std::strerror(error),
           "Name a file in a directory that exists and that you may write to"};
+}
+
+void require_success(const std::string& path, base::Error error) {
+  if (error != base::Error::none) throw cannot_write(path, static_cast<int>(error));
 }
 
 }  // namespace
@@ -52,8 +54,7 @@ std::string writable_path(const std::string& path) {
 }
 
 void write_file(const std::string& path, std::string_view bytes) {
-  const base::Error error = base::replace_file(writable_path(path), bytes);
-  if (error != base::Error::none) throw cannot_write(path, static_cast<int>(error));
+  require_success(path, base::replace_file(writable_path(path), bytes));
 }
 
 void write_standard_output(std::string_view bytes) {
@@ -65,33 +66,15 @@ void write_standard_output(std::string_view bytes) {
 }
 
 OutputFile::OutputFile(const std::string& path) : path_(path == "-" ? path : writable_path(path)) {
-  if (path == "-") return;
-  const auto status = base::status_of(path_);
-  if (!status || status->regular) partial_ = path_ + "." + std::to_string(getpid()) + ".partial";
-  descriptor_ = partial_.empty()
-                    ? open(path_.c_str(), O_WRONLY | O_CLOEXEC)
-                    : open(partial_.c_str(), O_WRONLY | O_CLOEXEC | O_CREAT | O_EXCL, DEFFILEMODE);
-  if (descriptor_ < 0) throw cannot_write(path, errno);
-}
-
-OutputFile::~OutputFile() {
-  if (path_ != "-") close(descriptor_);
-  if (!partial_.empty()) unlink(partial_.c_str());
+  if (path != "-") require_success(path, file_.emplace(path_).error());
 }
 
 void OutputFile::write(std::string_view bytes) {
-  if (path_ == "-") return write_standard_output(bytes);
-  while (!bytes.empty()) {
-    const ssize_t size = ::write(descriptor_, bytes.data(), bytes.size());
-    if (size < 0 && errno != EINTR) throw cannot_write(path_, errno);
-    if (size > 0) bytes.remove_prefix(size);
-  }
+  file_ ? require_success(path_, file_->write(bytes)) : write_standard_output(bytes);
 }
 
 void OutputFile::commit() {
-  if (!partial_.empty() && rename(partial_.c_str(), path_.c_str()) != 0)
-    throw cannot_write(path_, errno);
-  partial_.clear();
+  if (file_) require_success(path_, file_->commit());
 }
 
 }  // namespace heddle::cli

@@ -1,8 +1,11 @@
 // Files that the commands write. Writing throws Error.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
+
+#include "base/file_replacement.h"
 
 namespace heddle::cli {
 
@@ -23,17 +26,13 @@ void write_standard_output(std::string_view bytes);
 class OutputFile {
  public:
   explicit OutputFile(const std::string& path);
-  OutputFile(const OutputFile&) = delete;
-  OutputFile& operator=(const OutputFile&) = delete;
-  ~OutputFile();
 
   void write(std::string_view bytes);
   void commit();
 
  private:
   std::string path_;
-  std::string partial_;  // Empty if it is written in place.
-  int descriptor_ = -1;
+  std::optional<base::FileReplacement> file_;  // None for standard output.
 };
 
 }  // namespace heddle::cli

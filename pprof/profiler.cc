@@ -1,7 +1,7 @@
 #include "pprof/profiler.h"
 
 #include "base/fatal.h"
-#include "base/file.h"
+#include "base/file_replacement.h"
 #include "base/host.h"
 #include "base/lock.h"
 #include "base/namer.h"

@@ -16,11 +16,10 @@
 #include <optional>
 
 #include "base/blocked_signals.h"
-#include "base/file.h"
+#include "base/file_replacement.h"
 #include "base/host.h"
 #include "base/lock.h"
 #include "base/own_threads.h"
-#include "base/path.h"
 #include "base/unicode.h"
 #include "trace/record/events.h"
 #include "trace/session.h"
@@ -103,27 +102,13 @@ class TraceFile {
     }
   }
 
-  void close() {
-    file_.reset();
-    directory_.reset();
-  }
+  void close() { file_.reset(); }
   [[nodiscard]] std::string_view problem() const { return problem_.view(); }
 
  private:
-  // An earlier trace stays whole until this one is, and a crash still leaves something.
-  static constexpr std::string_view partial_suffix = ".partial";
-
   bool open() {
-    base::Text name;
-    name.append(path_.view());
-    if (base::is_replaceable(path_.view())) {
-      // The program may change its directory meanwhile.
-      const std::string_view directory = base::directory_of(path_.view());
-      directory_.emplace(directory.empty() ? "." : directory, O_PATH);
-      name.append(partial_suffix);
-    }
     for (const Nanoseconds deadline = now() + patience; true; pause_while(State(state.load()))) {
-      file_.emplace(name.view(), O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK);
+      file_.emplace(path_.view(), base::FileReplacement::Draft::kept, O_NONBLOCK);
       if (file_->error() == base::Error::none) return true;
       const bool lacks_reader = file_->error() == base::Error{ENXIO};
       if (lacks_reader && now() < deadline) continue;
@@ -133,16 +118,8 @@ class TraceFile {
   }
 
   void give_final_name() {
-    if (!directory_) return;
-    base::Text name;
-    base::Text partial;
-    partial.append(name.append(base::file_name_of(path_.view())).view(), partial_suffix);
-    const int directory = directory_->descriptor();
-    const long result =
-        system_call(SYS_renameat, directory, partial.c_str(), directory, name.c_str());
-    if (result < 0) {
-      fail("cannot be given its name", describe(base::error_of(result)),
-           "It is beside it, as .partial.");
+    if (const base::Error error = file_->commit(); error != base::Error::none) {
+      fail("cannot be given its name", describe(error), "It is beside it, as .partial.");
     }
   }
 
@@ -176,8 +153,7 @@ class TraceFile {
   Nanoseconds began_ = now();
   base::Text path_;
   base::Text problem_;
-  std::optional<base::File> file_;
-  std::optional<base::File> directory_;  // If the file is to be renamed in it.
+  std::optional<base::FileReplacement> file_;
 };
 
 void take_trace() {

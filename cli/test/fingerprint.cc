@@ -10,6 +10,7 @@
 #include <cstdio>
 #include <set>
 
+#include "base/cxx_name.h"
 #include "base/path.h"
 #include "base/strings.h"
 #include "cli/report/baseline.h"
@@ -31,25 +32,15 @@ std::string hash_of(std::string_view text) {
   return hexadecimal.data();
 }
 
-// Takes an operator's name, whose brackets open and close nothing.
-std::string_view take_operator(std::string_view& rest) {
-  constexpr std::string_view keyword = "operator";
-  if (!rest.starts_with(keyword)) return {};
-  const std::string_view after = base::without_head(rest, keyword.size());
-  const bool is_pair = after.starts_with("()") || after.starts_with("[]");
-  const std::size_t symbols = std::min(after.find_first_not_of("<>=-"), after.size());
-  return base::take(rest, keyword.size() + (is_pair ? 2 : symbols));
-}
-
-// Drops parameters, template arguments and ABI tags.
-std::string outside_brackets(std::string_view rest) {
+// Drops parameters, template arguments, anonymous namespaces and ABI tags.
+std::string outside_brackets(std::string_view symbol) {
+  using enum base::NameToken::Kind;
   std::string kept;
-  for (int depth = 0; !rest.empty();) {
-    std::string_view token = take_operator(rest);
-    if (token.empty()) token = base::take(rest, rest.starts_with("->") ? 2 : 1);
-    if (token == "(" || token == "<" || token == "[") depth++;
-    if (depth == 0) kept += token;
-    if ((token == ")" || token == ">" || token == "]") && depth > 0) depth--;
+  for (base::NameReader reader(symbol, base::OperatorRule::greedy); !reader.is_done();) {
+    const auto [kind, text, depth] = reader.next();
+    const bool is_plain =
+        kind == word || kind == operator_name || kind == unopened || kind == other;
+    if (depth == 0 && is_plain) kept += text;
   }
   return kept;
 }

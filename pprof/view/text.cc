@@ -2,8 +2,10 @@
 
 #include <array>
 #include <cmath>
+#include <cstdint>
 #include <cstdio>
 
+#include "base/cxx_name.h"
 #include "base/strings.h"
 #include "base/unicode.h"
 
@@ -12,23 +14,13 @@ namespace {
 
 constexpr std::size_t longest_text = 4096;
 
-// Removes and returns a part of a name whose brackets and spaces belong to it.
-std::string_view take_literal(std::string_view& rest, std::string_view before) {
-  for (const std::string_view literal : {"(anonymous namespace)", "operator()", "operator[]"}) {
-    if (base::take_prefix(rest, literal)) return literal;
-  }
-  constexpr std::string_view keyword = "operator";
-  const bool starts_word = before.empty() || before.ends_with(':') || before.ends_with(' ');
-  if (!starts_word || !rest.starts_with(keyword)) return {};
-  const bool is_named = base::without_head(rest, keyword.size()).starts_with(' ');
-  return base::take(rest,
-                    is_named ? rest.find('(') : rest.find_first_not_of("<>=-", keyword.size()));
-}
+using Kind = base::NameToken::Kind;
 
-void skip_qualifiers(std::string_view& rest) {
-  while (base::take_prefix(rest, " const") || base::take_prefix(rest, " &&") ||
-         base::take_prefix(rest, " &")) {
-  }
+// Whether a token outside all brackets belongs in a short name.
+bool is_shown(const base::NameToken& token) {
+  if (token.kind == Kind::abi_tag) return token.text != "[abi:cxx11]";
+  return token.kind != Kind::opening && token.kind != Kind::closing &&
+         token.kind != Kind::empty_brackets;
 }
 
 }  // namespace
@@ -44,26 +36,23 @@ std::string short_name(std::string_view name) {
     return printable(name);
   }
   std::string kept;
-  int depth = 0;
-  for (std::string_view rest = name; !rest.empty();) {
-    if (const std::string_view literal = take_literal(rest, kept); !literal.empty()) {
-      if (depth == 0) kept += literal;
-      continue;
-    }
-    if (base::take_prefix(rest, "[abi:cxx11]")) continue;
-    const char next = base::take(rest, 1).front();
-    if (next == '(' || next == '<') {
-      depth++;
-    } else if (next == ')' || next == '>') {
-      if (--depth < 0) return printable(name);
-      skip_qualifiers(rest);
-    } else if (depth == 0 && next == ' ' && !rest.starts_with('<') && !rest.starts_with('(')) {
-      kept.clear();  // That was the return type.
-    } else if (depth == 0 && next != ' ') {
-      kept += next;
+  base::NameReader reader(base::qualified_name(name));
+  // A named operator is as in "operator new[]" or "operator Box<int>", and is kept whole.
+  enum class Part : std::uint8_t { name, named_operator, qualifiers };
+  for (Part part = Part::name; !reader.is_done();) {
+    const base::NameToken token = reader.next();
+    if (token.kind == Kind::unopened) return printable(name);
+    if (part == Part::named_operator && (token.depth > 0 || !token.opens_parentheses())) {
+      kept += token.text;
+    } else if (token.depth == 0) {
+      if (token.text == "requires") break;
+      if (token.text == " ") part = Part::qualifiers;
+      if (token.text == ":" || part == Part::named_operator) part = Part::name;
+      if (part == Part::name && is_shown(token)) kept += token.text;
+      if (token.text == "operator" && reader.rest().starts_with(' ')) part = Part::named_operator;
     }
   }
-  return printable(depth != 0 || kept.empty() ? name : kept);
+  return printable(reader.is_inside_brackets() || kept.empty() ? name : kept);
 }
 
 std::string format_value(double value, std::string_view unit) {

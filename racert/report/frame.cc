@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <initializer_list>
 
+#include "base/cxx_name.h"
 #include "base/hash.h"
 #include "base/path.h"
 #include "base/strings.h"
@@ -31,7 +32,7 @@ bool is_heddles_file(std::string_view file) {
 // The namespace tells where debug information is missing, or a compiler cache has put another
 // checkout's path in it.
 bool is_heddles(const base::Symbol& symbol) {
-  const std::string_view name = without_return_type(symbol.name);
+  const std::string_view name = base::without_return_type(symbol.name);
   return is_heddles_file(symbol.file) || (symbol.line == 0 && name.starts_with("heddle::")) ||
          starts_with_any(
              name,

@@ -1,9 +1,9 @@
 #include "racert/report/function_name.h"
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
 
+#include "base/cxx_name.h"
 #include "base/strings.h"
 #include "base/unicode.h"
 
@@ -27,36 +27,6 @@ constexpr std::array<Spelling, 5> spellings = {{
     {"std::basic_ostream<char, std::char_traits<char>>", "std::ostream"},
 }};
 
-// These hold brackets that open or close nothing. Where one begins another, the longer is first.
-constexpr std::array<std::string_view, 14> whole_tokens = {"(anonymous namespace)",
-                                                           "operator<=>",
-                                                           "operator<<=",
-                                                           "operator>>=",
-                                                           "operator<<",
-                                                           "operator>>",
-                                                           "operator<=",
-                                                           "operator>=",
-                                                           "operator->",
-                                                           "operator<",
-                                                           "operator>",
-                                                           "->",
-                                                           "()",
-                                                           "<>"};
-
-constexpr bool is_word_character(char character) {
-  return (character >= 'a' && character <= 'z') || (character >= 'A' && character <= 'Z') ||
-         (character >= '0' && character <= '9') || character == '_';
-}
-
-// A word, one of `whole_tokens` or a single character.
-std::string_view take_token(std::string_view& name) {
-  for (const std::string_view token : whole_tokens) {
-    if (base::take_prefix(name, token)) return token;
-  }
-  const std::size_t word = std::ranges::find_if_not(name, is_word_character) - name.begin();
-  return base::take(name, std::max<std::size_t>(word, 1));
-}
-
 // Replaces `text` with what `rewrite(old_text, new_text)` makes of it.
 template <class Rewrite>
 void rewrite_text(base::Text& text, Rewrite rewrite) {
@@ -76,20 +46,19 @@ void respell(base::Text& text, Spelling spelling) {
 }
 
 // The standard library tags its names with its version, as in "push_back[abi:ne220100]".
-void drop_tags(base::Text& text) {
-  rewrite_text(text, [](std::string_view name, base::Text& result) {
-    while (!name.empty()) {
-      result.append(base::take(name, name.find("[abi:")));
-      base::take_field(name, ']');
-    }
-  });
+void append_without_tags(base::Text& text, std::string_view name) {
+  for (base::NameReader reader(name); !reader.is_done();) {
+    const base::NameToken token = reader.next();
+    if (token.kind != base::NameToken::Kind::abi_tag) text.append(token.text);
+  }
 }
 
 // Writes "..." for what lies inside more than `deepest` pairs of the brackets.
 void elide(base::Text& text, std::string_view open, std::string_view close, int deepest) {
   rewrite_text(text, [=](std::string_view name, base::Text& result) {
-    for (int depth = 0; !name.empty();) {
-      const std::string_view token = take_token(name);
+    int depth = 0;
+    for (base::NameReader reader(name); !reader.is_done();) {
+      const std::string_view token = reader.next().text;
       if (token == close && depth > 0) depth--;
       if (depth <= deepest) result.append(token);
       if (token == open && depth++ == deepest) result.append("...");
@@ -99,33 +68,9 @@ void elide(base::Text& text, std::string_view open, std::string_view close, int 
 
 }  // namespace
 
-// Only a function template's name has a return type. It ends at the last space outside brackets
-// that comes before the parameters.
-std::string_view without_return_type(std::string_view name) {
-  if (!base::contains(name, "<")) return name;
-  std::string_view result = name;
-  std::string_view before = " ";
-  int depth = 0;
-  for (std::string_view rest = name; !rest.empty();) {
-    const std::string_view token = take_token(rest);
-    if (depth == 0) {
-      const bool parameters =
-          (token == "(" || token == "()") && before != " " && before != "decltype";
-      const bool is_operator =
-          token == "operator" || token.starts_with("operator<") || token.starts_with("operator>");
-      if (parameters || is_operator) return result;
-      if (token == " " && before != "decltype") result = rest;
-    }
-    if (token == "<" || token == "(") depth++;
-    if ((token == ">" || token == ")") && depth > 0) depth--;
-    before = token;
-  }
-  return name;
-}
-
 void append_short_name(base::Text& text, std::string_view name) {
   base::Text shorter;
-  drop_tags(shorter.append(without_return_type(name)));
+  append_without_tags(shorter, base::without_return_type(name));
   for (const Spelling spelling : spellings) respell(shorter, spelling);
   const auto too_long = [&shorter] { return shorter.view().size() > comfortable_length; };
   for (int deepest = 2; deepest >= 0 && too_long(); deepest--) elide(shorter, "<", ">", deepest);

@@ -11,7 +11,4 @@ namespace heddle::racert {
 // long for a line, template arguments become "<...>", innermost first, and then parameters "(...)".
 void append_short_name(base::Text& text, std::string_view name);
 
-// The name from its outermost namespace on.
-std::string_view without_return_type(std::string_view name);
-
 }  // namespace heddle::racert

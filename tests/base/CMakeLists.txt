@@ -5,7 +5,8 @@ foreach(name first second)
   target_compile_options(base_test_${name} PRIVATE -g)
 endforeach()
 
-heddle_unit_test(base_test SOURCES memory_test.cc process_test.cc text_test.cc
+heddle_unit_test(base_test SOURCES cxx_name_test.cc file_replacement_test.cc memory_test.cc
+                 process_test.cc text_test.cc
                  LIBRARIES heddle_base)
 target_compile_definitions(base_test PRIVATE
   FIRST_LIBRARY="$<TARGET_FILE:base_test_first>" SECOND_LIBRARY="$<TARGET_FILE:base_test_second>")

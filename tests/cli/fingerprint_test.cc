@@ -31,6 +31,8 @@ TEST(Fingerprint, NamesLoseWhatARebuildOrAnEditElsewhereChanges) {
            {"Log::operator<<(int)", "Log::operator<<"},
            {"Table::operator[](int) (.llvm.42)", "Table::operator[]"},
            {"Pointer<int>::operator->() const", "Pointer::operator->"},
+           {"bool operator==<int>(A<int>)", "operator==<int>"},
+           {"my_operator<int>::run()", "my_operator<int>::run"},
            {"Flag::operator bool() const", "Flag::operator bool"}}) {
     EXPECT_EQ(identify({.kind = "data-race", .stacks = {access(symbol)}}).label,
               "data race in " + plain + " (x.cc)");

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/cxx_name.h"
 #include "base/path.h"
 #include "base/strings.h"
 
@@ -24,15 +25,9 @@ Address made_up_address(std::uint64_t hash) {
 
 constexpr std::uint32_t raw(StackNumber stack) { return static_cast<std::uint32_t>(stack); }
 
-// Without the return type, with which the name of a template begins.
-std::string_view qualified_name(std::string_view name) {
-  const std::string_view start = base::head(name, name.find_first_of("(<"));
-  return base::without_head(name, start.rfind(' ') + 1);
-}
-
 bool is_annotation(const Frame& frame) {
   return frame.function.starts_with("__heddle_") || frame.file.ends_with("/heddle/trace.h") ||
-         qualified_name(frame.function).starts_with("heddle::trace::");
+         base::qualified_name(frame.function).starts_with("heddle::trace::");
 }
 
 bool is_in_system_library(const Frame& frame) {
@@ -43,7 +38,7 @@ bool is_in_system_library(const Frame& frame) {
 
 // What stands between the start of a thread or goroutine and the program's function.
 bool is_plumbing(const Frame& frame) {
-  const std::string_view name = qualified_name(frame.function);
+  const std::string_view name = base::qualified_name(frame.function);
   return name.starts_with("std::") || name.starts_with("heddle::") || name == "_start" ||
          name == "execute_native_thread_routine" || name == "pthread_create" ||
          name == "thrd_create" || base::contains(frame.file, "/include/heddle/") ||
