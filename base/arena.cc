@@ -1,3 +1,7 @@
+// A pooled block is uncut, on a free list of the arena's, on the list of one cache, or in use. The
+// first two are guarded by the lock, and a cache belongs to one thread at a time, so a block
+// changes hands only under the lock or by its user's own synchronization. Blocks that were taken
+// for a refill are on no list while they are first written to, when nobody else can reach them.
 #include "base/arena.h"
 
 #include <algorithm>

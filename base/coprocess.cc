@@ -1,3 +1,8 @@
+// The keeper, and the coprocess until its exec, share the program's memory but use only
+// KeeperPages. The starting thread fills those in and then waits for a byte on the socket, or for
+// its end. The keeper sends the byte only after the exec has succeeded or failed, so `error` is
+// final by then, and the arguments are no longer in use. The pages are unmapped only once the
+// keeper has ended.
 #include "base/coprocess.h"
 
 #include <fcntl.h>

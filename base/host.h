@@ -25,7 +25,7 @@ struct Host {
 // Set before the profilers or the tracer start, while there is one thread.
 inline constinit Host host;
 
-// The monotonic clock, by way of the host. Usable in a signal handler and inside malloc.
+// The monotonic clock, once the host is set. Usable in a signal handler and inside malloc.
 inline Nanoseconds now() {
   timespec time{};
   host.read_clock(CLOCK_MONOTONIC, &time);

@@ -28,6 +28,12 @@ namespace heddle::base {
 enum class LockRank : std::uint8_t {
   unranked,  // Not checked. Only for locks that have yet to get their place below.
 
+  // ---- pprof/ and trace/, while they write. fork takes the last two before it stops the engine.
+  trace_file,  // Its holder waits for the tracer's thread, which takes the last two.
+  requested_profiles,
+  naming,
+  trace_session,
+
   // ---- racert/, outside the engine. Any call of the engine may end by taking these two, unless it
   // is made in a critical section.
   race_reports,   // fork holds it while it stops the world.
@@ -52,6 +58,10 @@ enum class LockRank : std::uint8_t {
   timeline,
   frame_pool,
   heap_supply,
+
+  // ---- pprof/ and trace/, while they record. A thread may be inside the engine.
+  profile_records,  // Without the engine, it is what makes a critical section.
+  trace_buffers,
 
   // ---- base/
   module_list,

@@ -1,3 +1,8 @@
+// The lock guards the entries, each of which is loaded or unloaded. Only a reading of the mappings
+// changes that, and none is ever removed, so a stack can be named long after its library has gone.
+// The Module that a caller gets is complete before it is listed and never changes, so it needs no
+// lock. Libraries come and go without the lock. One that has come is found by the first question
+// about it, and one that goes is known only if the list was refreshed while it was there.
 #include "base/modules.h"
 
 #include <elf.h>

@@ -1,3 +1,9 @@
+// The symbolizer, and the answers that it has cached, belong to whoever holds `naming_lock`. Its
+// holder has signals blocked, so no handler can ask for the lock on top of it, and fork holds it
+// too, so a child never inherits half a question. The symbolizer's program is stopped by each Namer
+// or, within a batch, by the batch; another thread may stop it in between, which only makes the
+// next question start it again. `mask_before_fork` is the forking thread's while that holds the
+// lock.
 #include "base/namer.h"
 
 #include "base/cxx_name.h"
@@ -22,7 +28,7 @@ constexpr std::array<Symbol, raw(not_started) + 1> causes{{{.name = "[unknown]"}
 
 constexpr Symbol vdso{.name = "[vdso]"};
 
-constinit Lock naming_lock;
+constinit Lock<LockRank::naming> naming_lock;
 constinit Symbolizer symbolizer;
 constinit SignalMask mask_before_fork{};
 

@@ -1,3 +1,5 @@
+// The creator counts a thread once it has started, before going on itself. So when the last of the
+// program's threads ends, the count includes every thread of Heddle's that would outlive it.
 #include "base/own_threads.h"
 
 #include <fcntl.h>

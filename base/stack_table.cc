@@ -1,9 +1,14 @@
+// Adding holds the lock, which guards the buckets and `next_in_bucket`. Reading takes none: it uses
+// only `pc` and `callers`, which are written once, before the node's id is returned, and the nodes
+// never move. A reader has its id from whoever added the stack, or added it itself, and so sees
+// those stores. A node's callers are older than it, so every walk ends.
 #include "base/stack_table.h"
 
 #include <algorithm>
 #include <ranges>
 
 #include "base/arena.h"
+#include "base/fatal.h"
 #include "base/hash.h"
 #include "base/pages.h"
 
@@ -48,6 +53,7 @@ StackId StackTable::extend_locked(StackId callers, Pc pc) {
     nodes_[index_of(only_omitted_frames)].pc = omitted_frames;
     size_ = 1;
   }
+  HEDDLE_DEBUG_CHECK(index_of(callers) <= size());
   if (size() >= buckets_.size()) grow_buckets();
   StackId& bucket = bucket_for(callers, pc);
   for (StackId stack = bucket; stack != StackId::empty;) {

@@ -1,3 +1,8 @@
+// The requested files are written once, by the first thread to take `files_lock`: it may be in
+// exit, or in the handler of a signal that ends the process. It holds the lock until the last file
+// has its name, so a second such thread cannot end the process under it, and with signals blocked,
+// so it cannot wait for itself. fork does not wait for the lock; the child frees it and starts
+// afresh.
 #include "pprof/profiler.h"
 
 #include "base/fatal.h"
@@ -30,7 +35,7 @@ struct RequestedFile {
   std::string_view path;
 };
 
-constinit base::Lock files_lock;
+constinit base::Lock<base::LockRank::requested_profiles> files_lock;
 constinit bool has_written_files = false;
 
 std::array<RequestedFile, 4> requested_files() {

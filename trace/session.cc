@@ -3,7 +3,15 @@
 // is given the time that the collector has reached. Nothing else can have depended on it, since an
 // event is published before others can act on it.
 //
-// `working` is held while the arena is in use, and never while waiting for base::Naming.
+// `session` is null or is the one trace. It is set and cleared under `working`, so of two threads
+// that begin at once, one is refused, and from then on only the other touches it. Beginning turns
+// recording on, makes every thread pass a fence, and then surveys the tasks, so each change of
+// state is seen by the survey, is recorded, or both. Recording is turned off by the collector, or
+// by a thread that finds no room. That thread notes the time, and the trace ends before it, so that
+// it has no gap.
+//
+// fork takes `working` and base::Naming, and the collector holds one of them whenever it uses the
+// arena. It never waits for base::Naming while it holds `working`.
 #include "trace/session.h"
 
 #include <algorithm>
@@ -49,7 +57,6 @@ class Session {
     recording.session++;
     recording.epoch++;
     is_on = true;
-    // Each change of state is now either visible to the survey, or will be recorded.
     base::process_barrier();
     interpreter_.survey();
     const Scheduler* goroutines = scheduler;
@@ -182,7 +189,7 @@ class Session {
   bool is_cut_short_ = false;
 };
 
-constinit base::Lock working;
+constinit base::Lock<base::LockRank::trace_session> working;
 constinit Session* session = nullptr;
 
 const char* begin_session() {

@@ -1,8 +1,15 @@
 // The thread has a table of descriptors of its own, so the program can neither close the file nor
 // pass it on to its children.
 //
-// `state` hands `job` back and forth: it is the thread's from `starting` until `idle`. Callers take
-// turns through `lock`, which they hold with signals blocked.
+// Callers take turns through `lock`, which they hold with signals blocked. Its holder moves `state`
+// from `idle` to `starting` and from `running` to `stopping`, and then waits. The thread moves it
+// from `starting` to `running` or, if it fails, to `idle`, and from `stopping` to `idle`. So in
+// each state just one side may make the next change, and the other sleeps only while the word is
+// unchanged.
+//
+// `job` is filled in before each of the caller's two changes. The thread follows its pointers only
+// in `starting` and `stopping`, when that caller is waiting. A trace that fails on the way
+// therefore stays `running`, and keeps its problem until someone stops it.
 #include "trace/trace_file.h"
 
 #include <fcntl.h>
@@ -12,10 +19,10 @@
 
 #include <cerrno>
 #include <climits>
-#include <new>
 #include <optional>
 
 #include "base/blocked_signals.h"
+#include "base/fatal.h"
 #include "base/file_replacement.h"
 #include "base/host.h"
 #include "base/lock.h"
@@ -42,13 +49,14 @@ struct Job {
   base::Text* problem = nullptr;  // That of the caller who waits.
 };
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::trace_file> lock;
 constinit std::atomic<std::uint32_t> state = idle;
 constinit bool has_thread = false;
 constinit Job job;
 
-void change_state(State next) {
-  state = next;
+void change_state(State from, State to) {
+  const std::uint32_t before = state.exchange(to);
+  HEDDLE_DEBUG_CHECK(before == from);
   base::futex_wake(state, INT_MAX);
 }
 
@@ -158,13 +166,15 @@ class TraceFile {
 
 void take_trace() {
   TraceFile file(job.path, job.starter == Starter::command_in_child);
-  if (file.begin()) {
-    change_state(running);
+  const bool has_begun = file.begin();
+  if (has_begun) {
+    change_state(starting, running);
     file.write_to_end();
     file.close();
     wait_while(running);
   }
   job.problem->append(file.problem());
+  change_state(has_begun ? stopping : starting, idle);
 }
 
 void* run_thread(void* /*argument*/) {
@@ -173,7 +183,6 @@ void* run_thread(void* /*argument*/) {
   while (true) {
     wait_while(idle);
     take_trace();
-    change_state(idle);
   }
 }
 
@@ -192,7 +201,7 @@ bool start_trace_file(Starter starter, std::string_view path, base::Text& proble
     return false;
   }
   job = {.starter = starter, .path = path, .problem = &problem};
-  change_state(starting);
+  change_state(idle, starting);
   wait_while(starting);
   if (state != running) return false;
   resumed();  // The trace began with this thread asleep.
@@ -204,7 +213,7 @@ bool stop_trace_file(Starter starter, base::Text& problem) {
   const base::Hold hold(lock);
   if (state != running || job.starter != starter) return true;
   job.problem = &problem;
-  change_state(stopping);
+  change_state(running, stopping);
   wait_while(stopping);
   return problem.view().empty();
 }

@@ -1,8 +1,12 @@
 // The thread has a table of descriptors of its own, so the program can neither close the server's
 // sockets nor pass them on to its children.
 //
-// `state` hands the variables below it back and forth: they are the starter's while it is
-// `claimed`, and the thread's while it is `opening` or `serving`.
+// `state` hands the variables below it back and forth. Of the threads that want to start the
+// server, the one that takes it from `idle` to `claimed` is the starter, and the variables are its
+// own. It fills them in and sets `opening`, which makes them the server thread's. That answers with
+// `serving`, which is final and after which `endpoint` is only read, or with `claimed`, from which
+// the starter returns to `idle`. In every state but `idle` just one thread may make the next
+// change, and a waiter sleeps only while the word holds what it last saw, so no change is missed.
 #include "pprof/http/server.h"
 
 #include <poll.h>
@@ -10,6 +14,7 @@
 
 #include <climits>
 
+#include "base/fatal.h"
 #include "base/host.h"
 #include "base/lock.h"
 #include "base/own_threads.h"
@@ -34,8 +39,9 @@ constinit std::string_view wanted_address;
 constinit base::Text* start_problem = nullptr;
 constinit Endpoint endpoint{};
 
-void change_state(State next) {
-  state = next;
+void change_state(State from, State to) {
+  const std::uint32_t before = state.exchange(to);
+  HEDDLE_DEBUG_CHECK(before == from);
   base::futex_wake(state, INT_MAX);
 }
 
@@ -104,7 +110,7 @@ void* run_server(void* /*argument*/) {
   while (true) {
     for (std::uint32_t seen = state; seen != opening; seen = state) base::futex_wait(state, seen);
     const std::optional<int> listener = listen_at(wanted_address, endpoint, *start_problem);
-    change_state(listener ? serving : claimed);
+    change_state(opening, listener ? serving : claimed);
     if (listener) (new (base::map_pages(sizeof(Server))) Server(*listener))->run();
   }
 }
@@ -120,13 +126,13 @@ std::optional<Endpoint> start_server(std::string_view address, base::Text& probl
   if (has_thread) {
     wanted_address = address;
     start_problem = &problem;
-    change_state(opening);
+    change_state(claimed, opening);
     while (state == opening) base::futex_wait(state, opening);
     if (state == serving) return endpoint;
   } else {
     problem.append("cannot start the profile server's thread. Check ulimit -u and ulimit -v.");
   }
-  change_state(idle);
+  change_state(claimed, idle);
   return std::nullopt;
 }
 

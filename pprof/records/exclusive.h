@@ -11,6 +11,9 @@ class [[nodiscard]] Exclusive {
   Exclusive(const Exclusive&) = delete;
   Exclusive& operator=(const Exclusive&) = delete;
   ~Exclusive();
+
+  // By the calling thread.
+  static bool is_held();
 };
 
 // The lock is held from the first until the second, in parent and child.

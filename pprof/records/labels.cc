@@ -1,11 +1,14 @@
-// A set is a path in a tree of labels. Nodes are added under Exclusive and never change, so a set
-// that exists is found without a lock.
+// A set is a path in a tree of labels. Nodes are added under Exclusive, are never freed, and never
+// change once their bucket names them. A node is complete before that store, and points only to
+// older ones, so a reader without the lock follows whole nodes to the end of the chain. It may miss
+// a set that is being added; it then searches again under the lock, so no set is stored twice.
 #include "pprof/records/labels.h"
 
 #include <algorithm>
 #include <array>
 #include <atomic>
 
+#include "base/fatal.h"
 #include "base/hash.h"
 #include "base/pages.h"
 #include "base/strings.h"
@@ -46,6 +49,7 @@ LabelSet add(std::atomic<LabelSet>& bucket, LabelSet outer, Label label) {
     node_of(overflow).label = {.key = "heddle", .value = "too many different labels"};
     node_count = static_cast<std::size_t>(overflow) + 1;
   }
+  HEDDLE_DEBUG_CHECK(static_cast<std::size_t>(outer) < node_count);
   const std::size_t size = label.key.size() + label.value.size();
   if (node_count == most_sets || size > most_bytes - bytes_kept) return overflow;
   bytes_kept += size;

@@ -1,5 +1,7 @@
 #include "pprof/records/records.h"
 
+#include "base/fatal.h"
+#include "base/lock_rank.h"
 #include "base/stack_walker.h"
 #include "pprof/records/exclusive.h"
 
@@ -14,6 +16,7 @@ Stack Stack::of_caller() {
 }
 
 std::size_t Records::add(const Record& record) {
+  HEDDLE_DEBUG_CHECK(Exclusive::is_held() || base::holds_lock(base::LockRank::naming));
   const std::uint64_t key =
       static_cast<std::uint64_t>(record.stack) << 32 | static_cast<std::uint64_t>(record.labels);
   const std::uint32_t index = indices_.find_or_compute(key, [&] {

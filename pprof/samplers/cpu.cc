@@ -1,10 +1,20 @@
 // A signal only says where a thread is. How many periods that stands for is read from the thread's
 // CPU clock, so signals that are late, merged or refused change no total.
 //
-// - A Sampler is created under Exclusive, and is freed only by its own thread.
-// - The handler sets `is_sampling` and then reads `is_on`. Whoever stops a sampler clears `is_on`
-//   and then waits for `is_sampling` to clear. So the plain members have one user at a time.
-// - All else is guarded by Exclusive.
+// A thread's Sampler is absent, off or on. It is created and turned on under Exclusive, by the
+// thread as it begins or by whoever starts the profile, and turned off likewise. Only its own
+// thread frees it, with signals blocked, so the handler never holds a stale pointer. While it is
+// off, its plain members belong to the holder of Exclusive, and while it is on, to the handler. The
+// handler sets `is_sampling` and then reads `is_on`; whoever stops it clears `is_on` and then waits
+// for `is_sampling` to clear. One of the two sees the other's store, so they never both go on.
+//
+// No period is lost or counted twice. Each by which the handler advances `counted_until` goes into
+// the ring or into `lost_periods`. Stopping drains the ring, records the lost ones, and settles the
+// time since `counted_until`. What the process used beyond all that is recorded as not sampled.
+//
+// A handler whose ring is filling sets `is_drain_wanted`, and the drainer clears it before it
+// drains, so a request that comes during one drain causes another. All else is guarded by
+// Exclusive.
 #include "pprof/samplers/cpu.h"
 
 #include <sys/prctl.h>
@@ -31,10 +41,12 @@ struct Sampler {
   std::atomic<bool> is_on = false;
   std::atomic<bool> is_sampling = false;
   bool has_precise_source = false;
-  Nanoseconds began = 0;  // These two are on the thread's CPU clock.
+  Nanoseconds began = 0;  // These three are on the thread's CPU clock.
+  Nanoseconds counted_from = 0;
   Nanoseconds counted_until = 0;
   Nanoseconds period = 0;
   std::int64_t lost_periods = 0;
+  std::int64_t drained_periods = 0;  // Always guarded by Exclusive.
   CpuTimers timers;
   CpuSample latest{};
   std::array<Pc, base::most_frames>
@@ -75,8 +87,10 @@ void record(std::span<const Pc> frames, LabelSet labels, std::int64_t periods) {
 }
 
 void drain(Sampler& sampler) {
-  sampler.ring.drain(
-      [](const CpuSample& sample) { record(sample.frames, sample.labels, sample.periods); });
+  sampler.ring.drain([&](const CpuSample& sample) {
+    sampler.drained_periods += sample.periods;
+    record(sample.frames, sample.labels, sample.periods);
+  });
 }
 
 void* run_drainer(void* /*argument*/) {
@@ -147,6 +161,8 @@ void stop_sampling(const Thread& thread) {
   for (base::Backoff backoff; sampler->is_sampling;) backoff.pause();
   sampler->timers.stop();
   drain(*sampler);
+  HEDDLE_DEBUG_CHECK(sampler->counted_until - sampler->counted_from ==
+                     (sampler->drained_periods + sampler->lost_periods) * session.period);
   settle(thread, *sampler);
   record_without_stack(thread, base::lost_samples, std::exchange(sampler->lost_periods, 0));
 }
@@ -170,22 +186,26 @@ void set_signal_claim(SignalClaim claim) { claim_signal = claim; }
 
 // Threads begin at evenly spread points of a period, so the short-lived get their share.
 void start_sampling(Thread& thread) {
+  HEDDLE_DEBUG_CHECK(Exclusive::is_held());
   if (!session.has_signal) return;
   if (thread.sampler == nullptr) thread.sampler = new (base::map_pages(sizeof(Sampler))) Sampler;
   session.phase += std::numbers::phi;
   session.phase -= static_cast<int>(session.phase);
   const auto head_start = static_cast<Nanoseconds>(session.phase * session.period);
   Sampler& sampler = *thread.sampler;
+  HEDDLE_DEBUG_CHECK(!sampler.is_on && sampler.lost_periods == 0);
   sampler.period = session.period;
+  sampler.drained_periods = 0;
   sampler.has_precise_source = false;
   sampler.latest = {};
   sampler.began = base::read_clock(cpu_clock_of(thread.id));
-  sampler.counted_until = sampler.began - head_start;
+  sampler.counted_until = sampler.counted_from = sampler.began - head_start;
   sampler.timers.start(thread.id, session.period);
   sampler.is_on = true;
 }
 
 void finish_sampling(Thread& thread) {
+  HEDDLE_DEBUG_CHECK(Exclusive::is_held() && &thread == &this_thread());
   stop_sampling(thread);
   free_sampler(thread);
 }
@@ -234,6 +254,7 @@ bool take_cpu_sample(const siginfo_t& signal, const ucontext_t& context) {
   const Source source = CpuTimers::source_of(signal);
   if (source == Source::foreign) return false;
   if (Sampler* sampler = this_thread().sampler) {
+    HEDDLE_DEBUG_CHECK(!sampler->is_sampling);
     sampler->is_sampling = true;
     if (sampler->is_on) sample(*sampler, source, context);
     sampler->is_sampling = false;
@@ -254,6 +275,7 @@ void drain_cpu_samples() {
   const Exclusive exclusive;
   if (!session.has_signal) return;
   for (const Thread* each = first_thread(); each != nullptr; each = each->next) {
+    HEDDLE_DEBUG_CHECK(each->sampler != nullptr && each->sampler.load()->is_on);
     drain(*each->sampler);
   }
 }

@@ -4,6 +4,7 @@
 #include <linux/perf_event.h>
 #include <sys/mman.h>
 
+#include "base/fatal.h"
 #include "base/pages.h"
 #include "base/system_call.h"
 
@@ -69,12 +70,14 @@ CpuTimers::Source CpuTimers::source_of(const siginfo_t& signal) {
 void CpuTimers::start(pid_t thread, Nanoseconds period) {
   // One that expired while it was being set would fire at once, even into a system call.
   constexpr Nanoseconds soon = 100'000;
+  HEDDLE_DEBUG_CHECK(timer_ < 0 && event_page_ == nullptr);
   timer_ = create_timer(thread);
   set_next_tick(soon, period);
   if (period < kernel_tick()) event_page_ = start_event(thread, period);
 }
 
 void CpuTimers::set_next_tick(Nanoseconds delay, Nanoseconds period) const {
+  HEDDLE_DEBUG_CHECK(delay > 0 && period > 0);  // Zero would turn the timer off.
   const itimerspec times{.it_interval = to_timespec(period), .it_value = to_timespec(delay)};
   if (timer_ >= 0) system_call(SYS_timer_settime, timer_, 0, &times, nullptr);
 }

@@ -1,3 +1,7 @@
+// This only reads, while the tasks go on, so the profile is not of one instant. The threads' ids
+// are copied under Exclusive, and their stacks are walked after it has been released. A task may
+// wake or end during the walk of its stack. Such a walk reads through the kernel, so it cannot
+// fault, but it may give a stack that is cut short or that mixes two moments.
 #include "pprof/samplers/goroutines.h"
 
 #include "base/namer.h"

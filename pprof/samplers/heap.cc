@@ -1,11 +1,20 @@
-// The chains of sampled blocks change under Exclusive, and free() searches them without it. A node
-// is only ever reused as a node, so a search can go astray but cannot fault. It trusts a miss only
-// if `removals` has not changed, which is counted after a node is unlinked and before it is reused.
+// A node is either in the chain of its block's bucket or spare, and moves between the two only
+// under Exclusive, together with its share of the records and of `bytes_in_use`. So the totals are
+// always the sum of the chains.
+//
+// free() searches a chain without the lock, and must find its own block if that was sampled. The
+// node was linked before malloc returned, and only this free can unlink it, so it is in the chain
+// throughout. New nodes go in at the head, and hide nothing. A search can only go astray by
+// following a node that has been unlinked and reused. A node is only ever reused as a node, so that
+// cannot fault, and `removals` is counted between the two steps, so the search notices and tries
+// again under the lock. A block is forgotten before the allocator has it back, so no address is in
+// a chain twice.
 #include "pprof/samplers/heap.h"
 
 #include <algorithm>
 
 #include "base/arena.h"
+#include "base/fatal.h"
 #include "pprof/records/exclusive.h"
 #include "pprof/records/records.h"
 #include "pprof/samplers/random.h"
@@ -41,9 +50,37 @@ std::int64_t next_distance(std::int64_t mean) {
   return mean == 1 ? 0 : static_cast<std::int64_t>(random_gap() * static_cast<double>(mean));
 }
 
+// Under Exclusive: the link that leads to the block's node, or else the one that ends its chain.
+std::atomic<SampledBlock*>& link_to(Address block) {
+  std::atomic<SampledBlock*>* link = &bucket_of(block);
+  while (*link != nullptr && link->load()->block != block) link = &link->load()->next;
+  return *link;
+}
+
+// Under Exclusive. The records hold fractions, so their sum has errors of rounding.
+void check_totals() {
+  std::uint64_t whole_bytes = 0;
+  double difference = 0;
+  double allocated = 0;
+  for (const std::atomic<SampledBlock*>& bucket : sampled_blocks) {
+    for (const SampledBlock* node = bucket; node != nullptr; node = node->next) {
+      HEDDLE_CHECK(&bucket_of(node->block) == &bucket);
+      whole_bytes += static_cast<std::uint64_t>(node->bytes);
+      difference += node->bytes;
+    }
+  }
+  for (const Record& record : records) {
+    difference -= record.values[live_bytes];
+    allocated += record.values[allocated_bytes];
+  }
+  HEDDLE_CHECK(whole_bytes == bytes_in_use);
+  HEDDLE_CHECK(std::max(difference, -difference) <= 1 + (allocated * 1e-9));
+}
+
 void remember(Address block, double objects, double bytes) {
   const Stack stack = Stack::of_caller();
   const Exclusive exclusive;
+  HEDDLE_DEBUG_CHECK(link_to(block) == nullptr);
   SampledBlock* node = spare_nodes != nullptr ? std::exchange(spare_nodes, spare_nodes->next)
                                               : base::create<SampledBlock>();
   node->record = records.add(stack.frames(), LabelSet::empty, {objects, bytes, objects, bytes});
@@ -90,11 +127,11 @@ void sample_allocation(Address block, std::size_t size) {
 void forget_if_sampled(Address block) {
   if (!may_be_sampled(block)) return;
   const Exclusive exclusive;
-  std::atomic<SampledBlock*>* link = &bucket_of(block);
-  while (*link != nullptr && link->load()->block != block) link = &link->load()->next;
-  SampledBlock* node = *link;
+  std::atomic<SampledBlock*>& link = link_to(block);
+  SampledBlock* node = link;
   if (node == nullptr) return;
-  *link = node->next.load();
+  HEDDLE_DEBUG_CHECK(bytes_in_use >= static_cast<std::uint64_t>(node->bytes));
+  link = node->next.load();
   removals++;
   records[node->record].values[live_objects] -= node->objects;
   records[node->record].values[live_bytes] -= node->bytes;
@@ -103,6 +140,8 @@ void forget_if_sampled(Address block) {
 }
 
 void take_heap_profile(Snapshot& snapshot) {
+  const Exclusive exclusive;
+  if constexpr (base::checked_build) check_totals();
   snapshot.period = rate;
   snapshot.add(records);
 }

@@ -1,5 +1,11 @@
 // Samples on their way from one thread's signal handler, the only writer, to whoever holds
-// Exclusive, the only reader. Each counts the words that it is done with, and changes no other.
+// Exclusive, the only reader.
+//
+// `written_` and `read_` count words and only grow. The writer alone stores the first, once a
+// sample is whole, and the reader alone the second, once it has copied one. The words between them
+// are thus the reader's and all others the writer's. A stale `read_` only makes the ring look
+// fuller, and a stale `written_` leaves a sample for the next drain. Nothing is overwritten: a
+// sample that finds no room is refused, and the caller counts it as lost.
 #pragma once
 
 #include <array>
@@ -7,6 +13,8 @@
 #include <cstdint>
 #include <span>
 
+#include "base/fatal.h"
+#include "pprof/records/exclusive.h"
 #include "pprof/records/records.h"
 
 namespace heddle::profiler {
@@ -22,6 +30,8 @@ class SampleRing {
   // False if there is no room.
   bool push(const CpuSample& sample) {
     std::uint64_t at = written_;
+    HEDDLE_DEBUG_CHECK(at - read_ <= capacity);
+    HEDDLE_DEBUG_CHECK(sample.periods > 0 && sample.frames.size() <= base::most_frames);
     if (at - read_ + header_words + sample.frames.size() > capacity) return false;
     word(at++) = sample.periods;
     word(at++) = static_cast<std::uint64_t>(sample.labels) << 32 | sample.frames.size();
@@ -34,11 +44,14 @@ class SampleRing {
 
   template <class Visit>
   void drain(Visit visit) {
+    HEDDLE_DEBUG_CHECK(Exclusive::is_held());
     std::array<Pc, base::most_frames> buffer;
     for (std::uint64_t at = read_, end = written_; at != end; read_ = at) {
       const auto periods = static_cast<std::int64_t>(word(at++));
       const std::uint64_t header = word(at++);
-      const std::span frames = std::span(buffer).first(static_cast<std::uint32_t>(header));
+      const auto size = static_cast<std::uint32_t>(header);
+      HEDDLE_DEBUG_CHECK(periods > 0 && size <= buffer.size() && at + size <= end);
+      const std::span frames = std::span(buffer).first(size);
       for (Pc& pc : frames) pc = Pc{word(at++)};
       visit(CpuSample{periods, static_cast<LabelSet>(header >> 32), frames});
     }

@@ -1,10 +1,20 @@
 // A lock that has waiters has a Queue, whose one word holds their number and a sum of times such
-// that `waiters * now - sum` is the waiting that no unlock has answered for yet. Arriving, leaving
-// and unlocking each change that word in one step, so none takes a lock or walks the waiters.
+// that `waiters * now - sum` is the waiting that no unlock has answered for yet. Any task may
+// change the word, always in one atomic step, so none takes a lock or walks the waiters. Joining
+// adds one waiter and the time, and leaving subtracts them, so neither changes what is owed at that
+// moment. An unlock sets the sum to `waiters * now` and takes the difference, so no waiting is
+// charged twice.
+//
+// The first waiter claims the queue for its lock and starts the sum afresh. That drops what the
+// waiters before it were owed when the last of them left: the time that it took to wake, or a wait
+// that timed out. Of two contended locks that share a queue, the later goes unrecorded, unless both
+// claim it at the same instant; then the waiters of both are charged to one until the queue is
+// empty. The count is right in either case, since a task leaves only a queue that it has joined.
 #include "pprof/samplers/waits.h"
 
 #include <algorithm>
 
+#include "base/fatal.h"
 #include "base/host.h"
 #include "pprof/records/exclusive.h"
 #include "pprof/records/records.h"
@@ -85,13 +95,13 @@ void end_wait(Nanoseconds began) {
   }
 }
 
-// Of two contended locks that share a queue, the later goes unrecorded.
 bool join_queue(Address lock) {
   if (mutex_fraction == 0) return false;
   if (!has_used_queues) has_used_queues = true;
   Queue& queue = queue_of(lock);
   const std::uint64_t waiter = one_waiter_now();
   for (std::uint64_t word = queue.word;;) {
+    HEDDLE_DEBUG_CHECK(waiters_in(word + 1) != 0);
     const bool is_first = waiters_in(word) == 0;
     if (is_first) queue.lock = lock;
     if (queue.lock != lock) return false;
@@ -99,7 +109,10 @@ bool join_queue(Address lock) {
   }
 }
 
-void leave_queue(Address lock) { queue_of(lock).word -= one_waiter_now(); }
+void leave_queue(Address lock) {
+  const std::uint64_t before = queue_of(lock).word.fetch_sub(one_waiter_now());
+  HEDDLE_DEBUG_CHECK(waiters_in(before) > 0);
+}
 
 Contention settle_queue(Address lock) {
   const std::int64_t fraction = mutex_fraction;

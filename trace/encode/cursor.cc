@@ -2,6 +2,9 @@
 
 #include <cstring>
 
+#include "base/fatal.h"
+#include "base/lock_rank.h"
+
 namespace heddle::tracer {
 namespace {
 
@@ -37,9 +40,11 @@ bool Cursor::load() {
 
 // Takes all that has been published of the first chunk that has any.
 bool Cursor::refill() {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::trace_session));
   for (Chunk* chunk = buffer_.first_chunk; chunk != nullptr; chunk = buffer_.first_chunk) {
     Chunk* const next = chunk->next;
     const std::size_t size = chunk->size;
+    HEDDLE_DEBUG_CHECK(buffer_.bytes_read <= size && size <= chunk->bytes.size());
     if (buffer_.bytes_read < size) {
       at_ = chunk->bytes.data() + std::exchange(buffer_.bytes_read, size);
       end_ = chunk->bytes.data() + size;
@@ -57,6 +62,7 @@ void Cursor::decode() {
   const std::uint8_t* at = at_;
   const std::size_t count = *at >> kind_bits;
   const auto kind = static_cast<Kind>(*at++ % (1U << kind_bits));
+  HEDDLE_DEBUG_CHECK(kind <= Kind::log && count <= most_values);
   record_.kind = kind;
   record_.ticks += take_varint(at);
   for (std::size_t index = 0; index < count; index++) record_.values[index] = take_varint(at);
@@ -64,11 +70,13 @@ void Cursor::decode() {
     record_.text = {reinterpret_cast<const char*>(at), record_.values[count - 1]};
     at += record_.text.size();
   }
+  HEDDLE_DEBUG_CHECK(at <= end_);
   at_ = at;
 }
 
 void Cursor::define_stack() {
   std::array<Pc, StackMemo::most_frames> frames;
+  HEDDLE_DEBUG_CHECK(record_.text.size() <= sizeof frames);
   std::memcpy(frames.data(), record_.text.data(), record_.text.size());
   const std::size_t number = record_.values[0];
   if (known_stacks_.size() <= number) known_stacks_.resize(number + 1);

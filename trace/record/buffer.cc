@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "base/arena.h"
+#include "base/fatal.h"
 #include "base/lock.h"
 
 namespace heddle::tracer {
@@ -12,7 +13,7 @@ constinit Recording recording;
 
 namespace {
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::trace_buffers> lock;
 constinit std::atomic<Buffer*> all = nullptr;
 constinit Buffer* unused = nullptr;
 
@@ -31,6 +32,7 @@ Buffer* first_buffer() { return all; }
 
 void take_buffer(ActorId actor) {
   Buffer& buffer = find_unused();
+  HEDDLE_DEBUG_CHECK(own_buffer == nullptr && buffer.living_thread == 0);
   buffer.epoch = 0;
   buffer.greeted_session = 0;
   buffer.is_busy = false;
@@ -50,7 +52,7 @@ void forget_buffers() {
   all = nullptr;
   unused = nullptr;
   forget_backlog();
-  if (own_buffer != nullptr) take_buffer(own_buffer->actor);
+  if (own_buffer != nullptr) take_buffer(std::exchange(own_buffer, nullptr)->actor);
 }
 
 }  // namespace heddle::tracer

@@ -1,12 +1,17 @@
 // A thread's buffer of records.
 //
-// - One thread at a time owns a buffer and writes to it. It passes to a later thread with whatever
-//   the collector has yet to read. Buffers are never freed.
-// - Tracing is switched on and off without waiting for any thread, so a record of one session may
-// be
-//   published during the next. A thread begins each session with a hello, and the collector skips
-//   whatever comes before that.
-// - The ticks in a buffer never go back. Those of a hello count from zero.
+// A buffer is owned by one thread, which alone writes to it, or is unused. It passes between the
+// two under a lock, with whatever the collector has yet to read, and a later owner writes after
+// that. Buffers are never freed and their list grows only at its head, so the collector needs no
+// lock, and the records of a thread that has ended are not lost.
+//
+// Tracing is switched on and off without waiting for any thread, so a record of one session may be
+// published during the next. An owner begins each session with a hello that names the session and
+// itself, and the collector skips whatever comes before the hello of its own session. The session
+// is stored before the epoch changes, and an owner reads them in the other order, so one that has
+// caught up with an epoch has greeted its session.
+//
+// The ticks in a buffer never go back. Those of a hello count from zero.
 #pragma once
 
 #include <sys/types.h>

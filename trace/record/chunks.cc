@@ -4,6 +4,7 @@
 
 #include <new>
 
+#include "base/fatal.h"
 #include "base/pages.h"
 #include "base/system_call.h"
 
@@ -34,6 +35,7 @@ void* try_to_map(std::size_t size) {
 }
 
 Chunk* take_chunk(const Chunk* full) {
+  HEDDLE_DEBUG_CHECK(full == nullptr || full->next == nullptr);
   if (full != nullptr && backlog >= largest_backlog) return nullptr;
   void* memory = take_memory();
   if (memory == nullptr) return nullptr;
@@ -42,6 +44,7 @@ Chunk* take_chunk(const Chunk* full) {
 }
 
 void give_back(Chunk* chunk) {
+  HEDDLE_DEBUG_CHECK(chunk->next != nullptr && backlog >= sizeof(Chunk));
   backlog -= sizeof(Chunk);
   for (std::atomic<Chunk*>& place : spares) {
     Chunk* empty = nullptr;

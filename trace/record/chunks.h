@@ -1,7 +1,12 @@
 // The memory in which records wait for the collector. Nothing here takes a lock.
 //
-// A thread's chunks form a list. The thread writes only the last. The collector reads from the
-// first, and gives one back once it has a successor and has been read.
+// A chunk is spare, open or full. A spare lies in one of a few places, and belongs to whoever
+// exchanges it out. A thread's chunks form a list, of which only the last is open. The thread
+// appends to that one and then stores `size`, so the bytes below `size` are whole records and never
+// change. Storing `next` makes a chunk full, and the thread does not touch it again. The collector
+// loads `next` before `size`, so if it sees a successor it has the final size, and it gives back no
+// chunk with a record unread. The backlog counts a full chunk from just before `next` is stored
+// until then.
 #pragma once
 
 #include <array>
@@ -12,8 +17,6 @@
 namespace heddle::tracer {
 
 struct Chunk {
-  // Both are stored with release by the thread, and loaded with acquire by the collector. `size` is
-  // final once `next` is set.
   std::atomic<std::size_t> size = 0;
   std::atomic<Chunk*> next = nullptr;
   std::array<std::uint8_t, (64 << 10) - 16> bytes;

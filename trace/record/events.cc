@@ -1,7 +1,13 @@
+// Each event goes to the caller's own buffer. The only state that threads share here is `objects`,
+// which any of them may change at any time. A task is counted in `lock_waiters` from before it
+// sleeps on a lock until after, so an unlock that wakes it sees the count and records its release.
+// The other two fields serve only to name a waker: a reader that mixes two releases names the wrong
+// one or none, and still records that it has resumed.
 #include "trace/record/events.h"
 
 #include <array>
 
+#include "base/fatal.h"
 #include "base/hash.h"
 #include "base/sleeper.h"
 #include "base/unicode.h"
@@ -16,8 +22,7 @@ constinit std::atomic<const Scheduler*> scheduler = nullptr;
 
 namespace {
 
-// What is known of the objects that share a key. It serves only to name a waker, so a reader that
-// mixes two releases does no harm, and nothing here orders anything.
+// What is known of the objects that share a key. Nothing here orders anything.
 struct Object {
   std::atomic<Address> last_released;
   std::atomic<Ticks> released_at;
@@ -136,7 +141,12 @@ void releasing(Address object) {
 }
 
 void join_lock_queue(Address lock) { objects[key_of(lock)].lock_waiters++; }
-void leave_lock_queue(Address lock) { objects[key_of(lock)].lock_waiters--; }
+
+void leave_lock_queue(Address lock) {
+  const std::uint32_t before = objects[key_of(lock)].lock_waiters--;
+  HEDDLE_DEBUG_CHECK(before > 0);
+}
+
 bool may_have_waiters(Address lock) { return objects[key_of(lock)].lock_waiters != 0; }
 
 ActorId note_thread_creation(Pc routine) {

@@ -1,10 +1,17 @@
 // Writes one event to the calling thread's buffer.
+//
+// Only the thread's own signal handlers can come between the steps of an event. `is_busy` is set
+// from before the first until after the last, and a handler that finds it set drops its event. One
+// that runs between the test of the flag and the store has finished before anything else is read.
+// The collector sees nothing of a record until its chunk's size is stored. If a record finds no
+// room, the trace ends before it.
 #pragma once
 
 #include <algorithm>
 #include <cstring>
 #include <string_view>
 
+#include "base/fatal.h"
 #include "base/process_barrier.h"
 #include "trace/format/format.h"
 #include "trace/record/buffer.h"
@@ -95,6 +102,9 @@ class [[nodiscard]] Recorder {
     static_assert(sizeof...(values) <= most_values);
     const std::size_t most_bytes = 1 + ((1 + sizeof...(values)) * format::largest_varint) +
                                    text.first.size() + text.second.size();
+    HEDDLE_DEBUG_CHECK(&buffer == own_buffer && buffer.is_busy);
+    HEDDLE_DEBUG_CHECK(ticks >= buffer.last_ticks && most_bytes <= sizeof(Chunk::bytes));
+    HEDDLE_DEBUG_CHECK(buffer.end == buffer.last_chunk->bytes.data() + buffer.last_chunk->size);
     const std::size_t room = buffer.last_chunk->bytes.end() - buffer.end;
     if (room < most_bytes && !add_chunk(buffer)) [[unlikely]] {
       return false;
@@ -107,6 +117,7 @@ class [[nodiscard]] Recorder {
       if (!part.empty()) std::memcpy(at, part.data(), part.size());
       at += part.size();
     }
+    HEDDLE_DEBUG_CHECK(at <= buffer.last_chunk->bytes.end());
     buffer.last_ticks = ticks;
     buffer.end = at;
     // Pairs with the collector's load.
