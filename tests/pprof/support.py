@@ -73,8 +73,9 @@ class Profile:
 
     def stack_of(self, sample: Message) -> list[str]:
         """The names of the functions without their parameters, innermost first."""
-        return [self.text(self.functions[one(line, "function_id")], "name").split("(")[0]
-                for location in sample["location_id"] for line in self.locations[location]["line"]]
+        names = (self.text(self.functions[one(line, "function_id")], "name")
+                 for location in sample["location_id"] for line in self.locations[location]["line"])
+        return [name.removeprefix("(anonymous namespace)::").split("(")[0] for name in names]
 
     def stacks(self, function: str) -> list[list[str]]:
         return [stack for stack, _ in self.samples if function in stack]
@@ -87,6 +88,14 @@ class Profile:
     def total(self, function: str | None = None, column: int = -1) -> int:
         return sum(int(each["value"][column]) for stack, each in self.samples
                    if function is None or function in stack)
+
+    def total_under(self, *functions: str) -> int:
+        """The sum of the whole stacks that hold all these functions, innermost first."""
+        def is_match(stack: list[str]) -> bool:
+            frames = iter(stack)
+            return "[truncated]" not in stack and all(each in frames for each in functions)
+
+        return sum(int(each["value"][-1]) for stack, each in self.samples if is_match(stack))
 
 
 def truths(output: str) -> dict[str, int]:

@@ -1,4 +1,8 @@
-"""The CPU profile of a program that g++ built without frame pointers."""
+"""The CPU profile of a program that g++ built without frame pointers.
+
+"[not sampled]" tops a profile up to the process's CPU time, so its total shows only that nothing
+was counted twice. What tests the sampler is the share of the true time that has the right stack.
+"""
 import contextlib
 import ctypes
 import os
@@ -42,19 +46,22 @@ class CpuTest(ProfileTest):
                 self.assertEqual(one(profile.fields, "period"), period)
                 self.assertEqual(profile.total(), period * profile.total(column=0))
                 self.assert_near(profile.total(), truth["total"], 0.05, 3 * period)
-                for function in ("three_parts", "one_part"):
-                    self.assert_near(profile.total(function), truth[function], 0.15, 3 * period)
+                found = {"three_parts": profile.total_under("burn", "three_parts"),
+                         "one_part": profile.total_under("burn", "one_part", "main", "_start")}
+                for function, time in found.items():
+                    self.assert_near(time, truth[function], 0.1, 3 * period)
+                self.assertGreater(sum(found.values()) / truth["total"], 0.85)
                 self.assertEqual(truth["blocks_sigprof"], 1)
 
     def test_time_in_the_kernel_goes_to_the_caller(self):
         profile, truth = self.take("cpu", "cpu_kernel", "--hz", "1000")
         for function in ("in_kernel", "one_part"):
-            self.assert_near(profile.total(function), truth[function], 0.25)
+            self.assert_near(profile.total_under(function, "main"), truth[function], 0.25)
 
     def test_threads_shorter_than_a_period_add_up(self):
         profile, truth = self.take("cpu", "cpu_churn")
         self.assert_near(profile.total(), truth["total"], 0.1, 40 * MILLISECOND)
-        self.assert_near(profile.total("brief_work"), truth["brief_work"], 0.4)
+        self.assert_near(profile.total_under("burn", "brief_work"), truth["brief_work"], 0.4)
 
     def test_stacks_are_whole_and_named(self):
         profile, _ = self.take("cpu", "cpu_stacks", "--hz", "1000")
@@ -104,4 +111,8 @@ class CpuTest(ProfileTest):
                 HEDDLE, "profile", "--hz=1000", "--cpu=cpu", "--heap=heap", "--block=block",
                 "--mutex=mutex", "--", program, "3", PLUGIN))
             self.assertGreater(truth["rounds"], 0)
-            self.assert_near(self.load("cpu").total(), truth["total"], 0.1, 50 * MILLISECOND)
+            profile = self.load("cpu")
+            self.assert_near(profile.total(), truth["total"], 0.1, 50 * MILLISECOND)
+            # The rest is spent in starting and ending threads, where they have no timer.
+            found = profile.total_under("run_rounds") + profile.total_under("run_briefly")
+            self.assertGreater(found / truth["total"], 0.8, program)

@@ -82,10 +82,15 @@ void start_process() {
   require(waitpid(child, &status, 0) == child && status == 0, "the child");
 }
 
+void* run_briefly(void* /*argument*/) {
+  allocate();
+  leave_frames();
+  return nullptr;
+}
+
 void start_thread() {
   pthread_t thread{};
-  const auto run = [](void*) -> void* { return allocate(), leave_frames(), nullptr; };
-  require(pthread_create(&thread, nullptr, run, nullptr) == 0, "pthread_create");
+  require(pthread_create(&thread, nullptr, run_briefly, nullptr) == 0, "pthread_create");
   pthread_join(thread, nullptr);
 }
 
