@@ -7,6 +7,7 @@
 
 #include <atomic>
 
+#include "base/fatal.h"
 #include "base/host.h"
 #include "base/system_call.h"
 
@@ -26,9 +27,11 @@ bool start_own_thread(void* (*routine)(void*)) {
 unsigned count_own_threads() { return own_threads; }
 void forget_own_threads() { own_threads = 0; }
 
-// Before Linux 5.9 the table stays shared.
+// Before Linux 5.9 the table stays shared. The checked build keeps standard error, or a check that
+// fails on this thread would end the process without a word.
 void take_own_descriptors() {
-  if (system_call(SYS_close_range, 0, ~0U, CLOSE_RANGE_UNSHARE) != 0) return;
+  if (system_call(SYS_close_range, checked_build ? 3 : 0, ~0U, CLOSE_RANGE_UNSHARE) != 0) return;
+  if constexpr (checked_build) system_call(SYS_close_range, 0, 1, 0);
   for (int standard = 0; standard < 3; standard++) {
     system_call(SYS_openat, AT_FDCWD, "/dev/null", O_RDWR);
   }
