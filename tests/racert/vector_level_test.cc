@@ -1,10 +1,10 @@
 // The switch between levels of vectors, and each level's functions against the portable ones.
 // CMakeLists.txt also runs the engine's other tests at each level.
 #include <cstdlib>
-#include <random>
 #include <set>
 #include <string>
 
+#include "base/hash.h"
 #include "racert/shadow/runs.h"
 #include "tests/racert/engine_fixture.h"
 
@@ -19,25 +19,32 @@ std::vector<std::string> levels_of_this_machine() {
   return levels;
 }
 
+// The same on every run.
+std::uint64_t random_number() {
+  static std::uint64_t count = 0;
+  return base::mix(++count, 0);
+}
+
+Record any_record() {
+  const auto bytes = static_cast<ByteMask>(1 + (random_number() % all_bytes));
+  const Stamp stamp{static_cast<std::uint32_t>(32 + (random_number() % 1000))};
+  const SiteId site{static_cast<std::uint32_t>(random_number() % site_capacity)};
+  const Record read = Record::plain(stamp, site, bytes, false);
+  return std::array{
+      Record(),
+      Record::atomic(stamp, site, 0x0f, true),
+      Record::free(stamp, site),
+      read,
+      Record::plain(stamp, site, bytes, true),
+      read.widened_by(Record::plain(stamp, site, 0x11, true), site)}[random_number() % 6];
+}
+
 class VectorLevelTest : public EngineTest {
  protected:
   void TearDown() override { run_functions = chosen_at_start_; }
 
-  Record any_record() {
-    const auto bytes = static_cast<ByteMask>(1 + (random_() % all_bytes));
-    const Stamp stamp{static_cast<std::uint32_t>(32 + (random_() % 1000))};
-    const SiteId site{static_cast<std::uint32_t>(random_() % site_capacity)};
-    const Record read = Record::plain(stamp, site, bytes, false);
-    return std::array{Record(),
-                      Record::atomic(stamp, site, 0x0f, true),
-                      Record::free(stamp, site),
-                      read,
-                      Record::plain(stamp, site, bytes, true),
-                      read.widened_by(Record::plain(stamp, site, 0x11, true), site)}[random_() % 6];
-  }
-
-  const RunFunctions chosen_at_start_ = run_functions;
-  std::mt19937 random_;
+ private:
+  RunFunctions chosen_at_start_ = run_functions;
 };
 
 TEST_F(VectorLevelTest, EngineStartsAtTheLevelThatTheEnvironmentAllows) {
@@ -83,7 +90,7 @@ TEST_F(VectorLevelTest, EachLevelTrimsAsThePortableDoes) {
     choose_run_functions(level);
     for (std::size_t round = 0; round < 3000; round++) {
       std::vector<Record> column(4 << (round % 6));
-      std::ranges::generate(column, [&] { return any_record(); });
+      std::ranges::generate(column, any_record);
       Record later;
       while (!later.is_plain()) later = any_record();
       ASSERT_TRUE(agrees_on_trim(column, later)) << level << ", round " << round;
