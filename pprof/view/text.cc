@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cmath>
-#include <cstdint>
 #include <cstdio>
 
 #include "base/cxx_name.h"
@@ -23,6 +22,15 @@ bool is_shown(const base::NameToken& token) {
          token.kind != Kind::empty_brackets;
 }
 
+// Takes the rest of a name such as "operator new[]" or "operator Box<int>".
+std::string take_until_parameters(base::NameReader& reader) {
+  std::string taken;
+  while (!reader.is_done() && (reader.is_inside_brackets() || !reader.rest().starts_with('('))) {
+    taken += reader.next().text;
+  }
+  return taken;
+}
+
 }  // namespace
 
 std::string printable(std::string_view text) {
@@ -37,19 +45,16 @@ std::string short_name(std::string_view name) {
   }
   std::string kept;
   base::NameReader reader(base::qualified_name(name));
-  // A named operator is as in "operator new[]" or "operator Box<int>", and is kept whole.
-  enum class Part : std::uint8_t { name, named_operator, qualifiers };
-  for (Part part = Part::name; !reader.is_done();) {
+  // Qualifiers reach from a space to the next scope, as in "f() const::Local".
+  for (bool is_in_qualifiers = false; !reader.is_done();) {
     const base::NameToken token = reader.next();
     if (token.kind == Kind::unopened) return printable(name);
-    if (part == Part::named_operator && (token.depth > 0 || !token.opens_parentheses())) {
-      kept += token.text;
-    } else if (token.depth == 0) {
-      if (token.text == "requires") break;
-      if (token.text == " ") part = Part::qualifiers;
-      if (token.text == ":" || part == Part::named_operator) part = Part::name;
-      if (part == Part::name && is_shown(token)) kept += token.text;
-      if (token.text == "operator" && reader.rest().starts_with(' ')) part = Part::named_operator;
+    if (token.depth > 0) continue;
+    if (token.text == "requires") break;
+    if (token.text == " " || token.text == ":") is_in_qualifiers = token.text == " ";
+    if (!is_in_qualifiers && is_shown(token)) kept += token.text;
+    if (token.text == "operator" && reader.rest().starts_with(' ')) {
+      kept += take_until_parameters(reader);
     }
   }
   return printable(reader.is_inside_brackets() || kept.empty() ? name : kept);

@@ -33,12 +33,12 @@ func main() { pprof.Lookup("goroutine").WriteTo(os.Stdout, 0) }
 """
 
 
-def encode(samples, extra=""):
-    """`samples` maps stacks of indices into NAMES, innermost first, to milliseconds."""
+def encode(samples, extra="", names=NAMES):
+    """`samples` maps stacks of indices into `names`, innermost first, to milliseconds."""
     text = "sample_type { type: 1 unit: 2 } " + extra
     text += "".join(f" string_table: {json.dumps(each)}".replace("\\u001b", "\\033")
-                    for each in ["", "cpu", "nanoseconds", *NAMES])
-    for number in range(1, len(NAMES) + 1):
+                    for each in ["", "cpu", "nanoseconds", *names])
+    for number in range(1, len(names) + 1):
         text += f" function {{ id: {number} name: {number + 2} }}"
         text += f" location {{ id: {number} line {{ function_id: {number} }} }}"
     for stack, time in samples.items():
@@ -68,6 +68,19 @@ class ViewsTest(ProfileTest):
             "0 0.00% 1.00s 100.00% main"])
         self.assertEqual(self.rows("--cum", "-n1", "new"),
                          ["0 0.00% 1.00s 100.00% main", "... and 4 more"])
+
+    def test_names_lose_all_but_their_scopes(self):
+        short = {"bool ns::operator==<int>(A<int>, A<int>)": "ns::operator==",
+                 "A<int>::operator B<void (*)()>() const": "A::operator B<void (*)()>",
+                 "operator new[](unsigned long)": "operator new[]",
+                 "A::operator&&(A) const &": "A::operator&&",
+                 "A::load() const volatile": "A::load",
+                 "void (anonymous namespace)::f<int>()": "(anonymous namespace)::f",
+                 "f()::$_0& ns::g<f()::$_0>() requires ns::Small<T>": "ns::g",
+                 "virtual thunk to A::f() const::$_1::operator()()": "A::f::$_1::operator()"}
+        samples = {(index,): len(short) - index for index in range(len(short))}
+        self.write("names", encode(samples, names=list(short)))
+        self.assertEqual([row.split(" ", 4)[4] for row in self.rows("names")], list(short.values()))
 
     def test_difference(self):
         self.write("old", encode({(2, 1, 0): 300, (1, 1, 0): 200, (3, 0): 1400, (4, 0): 100}))
