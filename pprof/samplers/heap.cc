@@ -141,7 +141,7 @@ void forget_if_sampled(Address block) {
 
 void take_heap_profile(Snapshot& snapshot) {
   const Exclusive exclusive;
-  if constexpr (base::checked_build) check_totals();
+  if (base::checked_build) check_totals();
   snapshot.period = rate;
   snapshot.add(records);
 }
