@@ -36,7 +36,7 @@ void wait_for_lock(std::atomic<std::uint32_t>& state);
 enum LockState : std::uint32_t { lock_is_free, lock_is_held, lock_has_waiters };
 
 // Its rank is part of its type, so it is one word in every build, and zeroed memory is a free lock.
-template <LockRank Rank = LockRank::unranked>
+template <LockRank Rank>
 class Lock {
  public:
   void lock() {

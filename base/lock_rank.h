@@ -26,7 +26,21 @@ namespace heddle::base {
 
 // The outermost comes first.
 enum class LockRank : std::uint8_t {
-  unranked,  // Not checked. Only for locks that have yet to get their place below.
+  // ---- runtime/goroutines/, which has a copy of base/ to itself.
+  scheduler_start,
+  goroutine_dump,
+  timer_heap,  // A timer fires under it.
+  context_tree,
+  channel,
+  wait_queue,
+  turns,
+  worker,
+  processors,
+  global_queue,
+  goroutine_pools,  // Of records and of stacks.
+  traceback,        // A fatal error prints one under whichever lock it is found.
+  ancestry,
+  goroutine_settings,
 
   // ---- pprof/ and trace/, while they write. fork takes the last two before it stops the engine.
   trace_file,  // Its holder waits for the tracer's thread, which takes the last two.
@@ -38,6 +52,17 @@ enum class LockRank : std::uint8_t {
   // is made in a critical section.
   race_reports,   // fork holds it while it stops the world.
   stopped_world,  // Its holder waits for every thread that is inside the engine.
+
+  // ---- pprof/ and trace/, while they record. A thread may be in a critical section.
+  profile_records,  // Without the engine, it is what makes a critical section.
+  trace_buffers,
+
+  // ---- runtime/interpose/. Each is held in a critical section, around events.
+  address_locks,
+  signal_actions,
+  barrier,
+  thread_table,
+  fiber_stacks,
 
   // ---- racert/, inside the engine.
   lock_graph,
@@ -59,10 +84,6 @@ enum class LockRank : std::uint8_t {
   frame_pool,
   heap_supply,
 
-  // ---- pprof/ and trace/, while they record. A thread may be inside the engine.
-  profile_records,  // Without the engine, it is what makes a critical section.
-  trace_buffers,
-
   // ---- base/
   module_list,
   stack_table,
@@ -71,7 +92,9 @@ enum class LockRank : std::uint8_t {
 };
 
 // Whether a thread may hold several locks of this rank. It takes them in order of address.
-constexpr bool may_hold_several(LockRank rank) { return rank == LockRank::sync_object; }
+constexpr bool may_hold_several(LockRank rank) {
+  return rank == LockRank::channel || rank == LockRank::sync_object;
+}
 
 namespace lock_ranks {
 
@@ -122,15 +145,11 @@ inline constexpr auto names = []<std::size_t... Index>(std::index_sequence<Index
 // For locks other than base::Lock. Call the first before waiting for the lock, so that a wrong
 // order is reported instead of hanging. Outside the checked build they are no code.
 [[gnu::always_inline]] inline void note_acquired(LockRank rank) {
-  if constexpr (checked_build) {
-    if (rank != LockRank::unranked) lock_ranks::add(rank);
-  }
+  if constexpr (checked_build) lock_ranks::add(rank);
 }
 
 [[gnu::always_inline]] inline void note_released(LockRank rank) {
-  if constexpr (checked_build) {
-    if (rank != LockRank::unranked) lock_ranks::remove(rank);
-  }
+  if constexpr (checked_build) lock_ranks::remove(rank);
 }
 
 // For code that takes a lock only seldom: checks its order on every call.

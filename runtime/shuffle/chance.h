@@ -1,5 +1,5 @@
-// What the shuffling of threads (pauses.h) and of goroutines (turns.h) have in common. The libc
-// layer and the goroutine runtime each have a copy of it.
+// What the shuffling of threads (pauses.h) and of goroutines (turn_order.h) have in common. A race
+// build and the goroutine runtime each have a copy of it.
 #pragma once
 
 #include <cstdint>
@@ -64,7 +64,7 @@ struct Site {
   return {caller, raw(address_of(__builtin_frame_address(0))) % base::page_size};
 }
 
-// The libc layer's side, as the goroutine runtime sees it.
+// A race build's side, as the goroutine runtime sees it.
 struct ThreadShuffler {
   void (*maybe_pause)(Site site);
   bool (*is_in_engine)(int thread_id);

@@ -4,8 +4,8 @@
 #include <ctime>
 #include <utility>
 
+#include "base/cpu.h"
 #include "base/system_call.h"
-#include "runtime/shuffle/pauses.h"
 
 namespace heddle::shuffle {
 namespace {

@@ -38,6 +38,13 @@ struct Pause {
 
 void take(const Pause& pause, Allowance& allowance);
 
+// Counts the waits that end by themselves.
+struct TimedWaits {
+  std::atomic<std::uint64_t> begun;
+  std::atomic<std::uint64_t> ended;
+};
+inline constinit TimedWaits timed_waits{};
+
 unsigned count_pausing_threads();
 
 // Tells those who pause that a point was passed.

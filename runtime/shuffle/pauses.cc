@@ -9,11 +9,9 @@
 #include <array>
 #include <optional>
 
-#include "racert/faults/faults.h"
-#include "racert/faults/running_task.h"
-#include "racert/hooks/atomic_hook.h"
-#include "runtime/interpose/libc/memory/allocator.h"
-#include "runtime/interpose/libc/sync/locks.h"
+#include "runtime/events/locks.h"
+#include "runtime/events/process/faults.h"
+#include "runtime/events/process/schedule.h"
 #include "runtime/shuffle/chance.h"
 #include "runtime/shuffle/pause.h"
 
@@ -72,6 +70,7 @@ struct ThreadState {
 };
 
 constinit Temperament temperament{};
+constinit Turns turns{};
 constinit Allowance for_long_pauses;
 constinit Allowance for_short_pauses;
 constinit std::atomic<unsigned> other_threads = 0;
@@ -99,8 +98,7 @@ std::int64_t up_to(std::int64_t bound) {
 }
 
 void seed_thread() {
-  const auto task = static_cast<std::uint64_t>(racert::id_of(racert::current_task()));
-  self.random = Random(base::mix(temperament.seed, task));
+  self.random = Random(base::mix(temperament.seed, events::number_of_running_task()));
   self.is_slow = self.random.one_in(slow_threads);
   self.until_long_pause = up_to(temperament.spacing);
   self.is_seeded = true;
@@ -120,11 +118,6 @@ bool is_slow(Site site) {
   return base::mix(temperament.seed, raw(site.caller) % base::page_size) % slow_sites == 0;
 }
 
-struct Choice {
-  Pause pause;
-  Allowance* allowance;
-};
-
 bool is_long_pause_due(std::uint16_t earlier_visits) {
   if (earlier_visits >= visits_to_busy_site) return false;
   self.until_long_pause -= first_visit * visits_that_halve / (earlier_visits + visits_that_halve);
@@ -134,15 +127,15 @@ bool is_long_pause_due(std::uint16_t earlier_visits) {
 }
 
 // It leaves half of the allowance for later sites.
-std::optional<Choice> afford(Pause pause) {
+std::optional<ChosenPause> afford(Pause pause) {
   pause.longest = std::min(pause.longest, for_long_pauses.left() / 2);
   if (pause.longest < short_time) return std::nullopt;
-  return Choice{pause, &for_long_pauses};
+  return ChosenPause{pause, &for_long_pauses};
 }
 
 // Most races need one thread to stand still while the others go on, so an earlier pause is usually
 // left to outlast this one. The rest need the threads to alternate.
-std::optional<Choice> choose_long_pause() {
+std::optional<ChosenPause> choose_long_pause() {
   Pause pause = temperament.long_pause;
   if (count_pausing_threads() > 0 && !self.random.one_in(4)) {
     return afford({.patience = up_to(short_time), .points = 0, .longest = short_time});
@@ -153,7 +146,7 @@ std::optional<Choice> choose_long_pause() {
 }
 
 // Each that starts is less patient than those that are waiting already.
-std::optional<Choice> choose_pause_to_reverse_starts() {
+std::optional<ChosenPause> choose_pause_to_reverse_starts() {
   constexpr unsigned most_in_order = 12;
   const unsigned later = most_in_order - std::min(count_pausing_threads(), most_in_order - 1);
   return afford({.patience = 3 * millisecond * later,
@@ -162,16 +155,17 @@ std::optional<Choice> choose_pause_to_reverse_starts() {
                  .awaits = Awaits::any_work});
 }
 
-std::optional<Choice> choose_short_pause() {
+std::optional<ChosenPause> choose_short_pause() {
   if (for_short_pauses.left() <= 0) {
     self.points_to_skip = points_to_skip_when_spent;
     return std::nullopt;
   }
-  return Choice{{.patience = up_to(short_time), .points = UINT64_MAX, .longest = up_to(short_time)},
-                &for_short_pauses};
+  return ChosenPause{
+      {.patience = up_to(short_time), .points = UINT64_MAX, .longest = up_to(short_time)},
+      &for_short_pauses};
 }
 
-std::optional<Choice> choose(Site site) {
+std::optional<ChosenPause> choose(Site site) {
   count_point();
   if (other_threads == 0) return std::nullopt;
   if (!self.is_seeded) seed_thread();
@@ -185,52 +179,47 @@ std::optional<Choice> choose(Site site) {
   return is_wanted ? choose_short_pause() : std::nullopt;
 }
 
-void follow(const std::optional<Choice>& choice) {
-  if (choice) take(choice->pause, *choice->allowance);
+void follow(const std::optional<ChosenPause>& choice) {
+  if (choice) choice->take();
 }
 
-// A turn must not end inside the program's own malloc: the next may need a new thread, and so that.
 bool is_taken_as_turn(Site site) {
-  return __heddle_offer_turn != nullptr && !runtime::real::malloc.is_replaced_by_program() &&
-         __heddle_offer_turn(site, racert::holds_locks());
+  return __heddle_offer_turn != nullptr && turns == Turns::may_end &&
+         __heddle_offer_turn(site, events::holds_locks());
 }
 
-constexpr ThreadShuffler thread_shuffler{.maybe_pause =
-                                             [](Site site) {
-                                               if (is_on() && racert::is_running_program())
-                                                 follow(choose(site));
-                                             },
-                                         .is_in_engine = racert::may_wait_for_engine};
+void maybe_pause(Site site) {
+  if (is_on() && events::is_running_program()) follow(choose(site));
+}
+
+constexpr ThreadShuffler thread_shuffler{.maybe_pause = maybe_pause,
+                                         .is_in_engine = events::may_wait_for_observer};
 
 }  // namespace
 
-void start(const char* const* environment) {
+void start(const char* const* environment, Turns of_goroutines) {
   const std::optional<std::uint64_t> seed = read_seed(environment);
   if (!seed) return;
   temperament = choose_temperament(*seed);
   for_long_pauses.open(grant_for_long_pauses);
   for_short_pauses.open(grant_for_short_pauses);
-  racert::before_atomic_operation = pass_point;
+  turns = of_goroutines;
+  events::listen_to_atomics(pass_point);
   pauses_threads = true;
 }
 
 void pass_point(Pc caller) {
   const Site site = site_of(caller);
-  if (racert::is_running_program() && !is_taken_as_turn(site)) follow(choose(site));
+  if (events::is_running_program() && !is_taken_as_turn(site)) follow(choose(site));
 }
 
-int pause_after_waking(Pc caller, void* mutex) {
-  if (!racert::is_running_program()) return 0;
-  const std::optional<Choice> choice = choose(site_of(caller));
-  auto* const posix_mutex = static_cast<pthread_mutex_t*>(mutex);
-  if (!choice || runtime::real::pthread_mutex_unlock(posix_mutex) != 0) return 0;
-  take(choice->pause, *choice->allowance);
-  return runtime::real::pthread_mutex_lock(posix_mutex);
+std::optional<ChosenPause> choose_pause(Pc caller) {
+  return events::is_running_program() ? choose(site_of(caller)) : std::nullopt;
 }
 
 bool count_new_thread() {
   other_threads++;
-  return racert::is_running_program();
+  return events::is_running_program();
 }
 
 void discount_unstarted_thread() { other_threads--; }
@@ -238,7 +227,7 @@ void discount_unstarted_thread() { other_threads--; }
 void begin_thread(Pc routine, bool is_programs) {
   self.is_counted = true;
   if (!is_programs) return;
-  const std::optional<Choice> choice = choose(site_of(routine));
+  const std::optional<ChosenPause> choice = choose(site_of(routine));
   follow(temperament.reverses_starts ? choose_pause_to_reverse_starts() : choice);
 }
 

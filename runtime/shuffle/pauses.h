@@ -6,8 +6,10 @@
 #include <atomic>
 #include <cstdint>
 
+#include <optional>
 #include "base/address.h"
-#include "runtime/events.h"
+#include "runtime/events/observers.h"
+#include "runtime/shuffle/pause.h"
 
 namespace heddle::shuffle {
 
@@ -15,11 +17,13 @@ namespace heddle::shuffle {
 inline constinit bool pauses_threads = false;
 
 inline bool is_on() {
-  return runtime::events::checks_races &&
-         __builtin_expect(static_cast<long>(pauses_threads), 0) != 0;
+  return events::checks_races() && __builtin_expect(static_cast<long>(pauses_threads), 0) != 0;
 }
 
-void start(const char* const* environment);
+// Whether a goroutine that comes to one of these points may have to give way to another.
+enum class Turns : std::uint8_t { may_end, are_left_alone };
+
+void start(const char* const* environment, Turns of_goroutines);
 
 [[gnu::cold]] void pass_point(Pc caller);
 
@@ -36,16 +40,15 @@ void begin_thread(Pc routine, bool is_programs);
 void end_thread();
 void forget_other_threads();
 
-// A condition wait has taken `mutex` again. Lets it go for a pause, in which another thread may
-// undo what the waiter was woken for. Returns zero, or the error of locking it once more.
-[[gnu::cold]] int pause_after_waking(Pc caller, void* mutex);
+struct ChosenPause {
+  Pause pause;
+  Allowance* allowance;
 
-// They order nothing.
-struct TimedWaits {
-  std::atomic<std::uint64_t> begun;
-  std::atomic<std::uint64_t> ended;
+  void take() const { shuffle::take(pause, *allowance); }
 };
-inline constinit TimedWaits timed_waits{};
+
+// A point at which the caller has to prepare for the pause, such as by letting go of a lock.
+[[gnu::cold]] std::optional<ChosenPause> choose_pause(Pc caller);
 
 // Surrounds a wait that ends by itself, such as a sleep. Some pauses outlast those.
 class [[nodiscard]] TimedWait {

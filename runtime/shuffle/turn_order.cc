@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <functional>
 
-namespace heddle::goroutines::turns {
+namespace heddle::shuffle {
 namespace {
 
 constexpr unsigned wait_digits = 16;
@@ -16,7 +16,7 @@ constexpr std::uint64_t points_per_switch = 256;
 }  // namespace
 
 void TurnOrder::seed(std::uint64_t seed) {
-  random_ = shuffle::Random(seed);
+  random_ = Random(seed);
   rarity_ = 2 + static_cast<unsigned>(random_.of_any_size(5));
   preempts_ = random_.one_in(2);
 }
@@ -26,39 +26,38 @@ TurnOrder::Traits TurnOrder::draw_traits() {
 }
 
 // A thread's record is new to this when it first asks. A goroutine's is renewed by add().
-TurnOrder::Traits& TurnOrder::traits_of(const Goroutine& goroutine) {
-  const std::uint64_t key = raw(address_of(&goroutine));
+TurnOrder::Traits& TurnOrder::traits_of(const void* task) {
+  const std::uint64_t key = raw(address_of(task));
   if (traits_.find(key) == nullptr) traits_.insert(key, draw_traits());
   return *traits_.find(key);
 }
 
-TurnOrder::SiteRecord& TurnOrder::record_of(shuffle::Site site) {
+TurnOrder::SiteRecord& TurnOrder::record_of(Site site) {
   const std::uint64_t key = site.key();
   if (SiteRecord* record = sites_.find(key)) return *record;
   sites_.insert(key, {.visits = 0, .is_slow = random_.one_in(slow_sites)});
   return *sites_.find(key);
 }
 
-void TurnOrder::add(Goroutine& goroutine, Arrival arrival) {
-  if (arrival == Arrival::created) traits_.insert(raw(address_of(&goroutine)), draw_traits());
+void TurnOrder::add(void* task, Arrival arrival) {
+  if (arrival == Arrival::created) traits_.insert(raw(address_of(task)), draw_traits());
   const std::uint64_t wait = arrival == Arrival::paused || random_.one_in(4)
                                  ? random_.of_any_size(wait_digits)
-                                 : traits_of(goroutine).usual_wait;
-  waiting_.push_back({.due = time_ + wait, .tiebreak = random_.bits(), .goroutine = &goroutine});
+                                 : traits_of(task).usual_wait;
+  waiting_.push_back({.due = time_ + wait, .tiebreak = random_.bits(), .task = task});
   std::ranges::push_heap(waiting_, std::greater{});
 }
 
-Goroutine* TurnOrder::take_next() {
+void* TurnOrder::take_next() {
   time_++;
   if (waiting_.empty()) return nullptr;
   std::ranges::pop_heap(waiting_, std::greater{});
-  return waiting_.pop_back().goroutine;
+  return waiting_.pop_back().task;
 }
 
-TurnOrder::Verdict TurnOrder::judge(shuffle::Site site) {
+TurnOrder::Verdict TurnOrder::judge(Site site) {
   time_++;
   SiteRecord& record = record_of(site);
-  using shuffle::visits_that_halve;
   if (random_.below((record.visits++ + visits_that_halve) * rarity_) < visits_that_halve) {
     return random_.one_in(4) ? Verdict::give_way : Verdict::outlast_timer;
   }
@@ -73,4 +72,4 @@ TurnOrder::Verdict TurnOrder::judge(shuffle::Site site) {
   return Verdict::give_way;
 }
 
-}  // namespace heddle::goroutines::turns
+}  // namespace heddle::shuffle

@@ -1,40 +1,40 @@
-// Who is next, and when. Time is counted in points, and no choice depends on an address or on the
-// clock, so the same calls get the same answers from the same seed.
+// Which of the tasks that take turns is next, and when. A task is known only by the address of its
+// record. Time is counted in points, and no choice depends on an address or on the clock, so the
+// same calls get the same answers from the same seed.
 #pragma once
 
 #include "base/hash_map.h"
 #include "base/vector.h"
-#include "runtime/goroutines/scheduler/state/goroutine.h"
 #include "runtime/shuffle/chance.h"
 
-namespace heddle::goroutines::turns {
+namespace heddle::shuffle {
 
 class TurnOrder {
  public:
   void seed(std::uint64_t seed);
-  shuffle::Random& random() { return random_; }
+  Random& random() { return random_; }
 
   [[nodiscard]] bool empty() const { return waiting_.empty(); }
   [[nodiscard]] std::uint64_t time() const { return time_; }
 
   enum class Arrival : std::uint8_t { created, woken, paused };
-  void add(Goroutine& goroutine, Arrival arrival);
+  void add(void* task, Arrival arrival);
 
   // Null if none waits.
-  Goroutine* take_next();
+  void* take_next();
 
   // What the running goroutine is to do at a point.
   enum class Verdict : std::uint8_t { go_on, give_way, outlast_timer };
-  Verdict judge(shuffle::Site site);
+  Verdict judge(Site site);
 
-  int& foreign_locks_of(const Goroutine& goroutine) { return traits_of(goroutine).foreign_locks; }
+  int& foreign_locks_of(const void* task) { return traits_of(task).foreign_locks; }
 
  private:
   // Each waits for a time of its own. That works as a priority, under which none can starve.
   struct Entry {
     std::uint64_t due;
     std::uint64_t tiebreak;
-    Goroutine* goroutine;
+    void* task;
 
     bool operator>(const Entry& other) const {
       return due != other.due ? due > other.due : tiebreak > other.tiebreak;
@@ -52,10 +52,10 @@ class TurnOrder {
   };
 
   Traits draw_traits();
-  Traits& traits_of(const Goroutine& goroutine);
-  SiteRecord& record_of(shuffle::Site site);
+  Traits& traits_of(const void* task);
+  SiteRecord& record_of(Site site);
 
-  shuffle::Random random_;
+  Random random_;
   unsigned rarity_ = 0;
   bool preempts_ = false;
   std::uint64_t time_ = 0;
@@ -65,4 +65,4 @@ class TurnOrder {
   base::HashMap<SiteRecord> sites_;
 };
 
-}  // namespace heddle::goroutines::turns
+}  // namespace heddle::shuffle

@@ -47,6 +47,11 @@ class CommandTest(ProfileTest):
         self.assertGreater(profile.total("[not sampled]"), profile.total("some_work"))
         self.assertGreater(profile.total("some_work"), 0)
 
+    def test_goroutines_of_an_earlier_release_are_told_to_link_again(self):
+        result = self.profile(KNOWN, "asks_as_earlier_release")
+        self.assertEqual(truths(result.stdout), {"tables": 0})
+        self.assertEqual(result.stderr.count("Link it again"), 1)
+
     def test_installation_may_have_a_space(self):
         for part in ("bin/heddle", "lib/heddle/libheddle-preload-cpu.so"):
             (self.directory / "a b" / part).parent.mkdir(parents=True)

@@ -2,6 +2,9 @@ add_test(NAME runtime.symbols
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-symbols ${HEDDLE_NM} ${HEDDLE_LIB_DIR}/heddle-race.o
           ${PROJECT_SOURCE_DIR}/cli/driver/race-static-cxx.cfg
           ${PROJECT_SOURCE_DIR}/cli/driver/race-program.cfg)
+add_test(NAME runtime.events
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-events ${CMAKE_OBJDUMP} ${HEDDLE_LIB_DIR}/heddle-race.o
+          $<TARGET_FILE:heddle_profile> ${PROJECT_BINARY_DIR}/runtime/heddle-preload.o)
 
 # Between them, the programs also try each linker, with and without PIE and --gc-sections.
 heddle_program_test(libc_threads threads.c)

@@ -3,9 +3,12 @@
 
 #include <span>
 
+#include "base/lock.h"
 #include "base/vector.h"
 #include "runtime/goroutines/debug/traceback.h"
+#include "runtime/goroutines/scheduler/state/diagnostics.h"
 #include "runtime/goroutines/scheduler/support/settings.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 
@@ -19,11 +22,9 @@ struct Ancestry {
   base::Vector<Ancestor> ancestors;  // The parent first.
 };
 
-constinit bool records_ancestry = false;
-
 namespace {
 
-constinit Lock<Rank::pool> lock;
+constinit SpinLock<base::LockRank::ancestry> lock;
 
 void copy_ancestors(const Ancestry* from, base::Vector<Ancestor>& to) {
   if (from == nullptr) return;
@@ -38,12 +39,12 @@ const Ancestry* record_ancestry(const Goroutine& parent) {
   auto* ancestry = base::create<Ancestry>();
   ancestry->ancestors.push_back({parent.id, parent.is_thread, capture_own_stack()});
   copy_ancestors(parent.ancestry, ancestry->ancestors);
-  const Hold publishes_it(lock);
+  const base::Hold publishes_it(lock);
   return ancestry;
 }
 
 void drop_ancestry(Goroutine& goroutine) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   auto* ancestry = const_cast<Ancestry*>(&*goroutine.ancestry);
   goroutine.ancestry = nullptr;
   ancestry->ancestors.release();
@@ -54,7 +55,7 @@ void append_ancestry(base::Text& text, const Goroutine& goroutine, GoroutineId i
   if (!records_ancestry) return;
   base::Vector<Ancestor> ancestors;
   {
-    const Hold hold(lock);
+    const base::Hold hold(lock);
     if (goroutine.id == id) copy_ancestors(goroutine.ancestry, ancestors);
   }
   for (const Ancestor& ancestor : ancestors) {

@@ -7,9 +7,6 @@
 
 namespace heddle::goroutines {
 
-// Set before the first goroutine.
-extern constinit bool records_ancestry;
-
 // For a child of the running goroutine.
 const Ancestry* record_ancestry(const Goroutine& parent);
 void drop_ancestry(Goroutine& goroutine);

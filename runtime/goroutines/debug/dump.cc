@@ -1,4 +1,6 @@
-// Goroutines stand still only while their stacks are walked. Names are looked up afterwards.
+// One thread at a time dumps, under `dump_lock`. It closes the gate, so a goroutine whose context
+// it finds stays off its stack until the gate opens. Goroutines stand still only while their stacks
+// are walked. Names are looked up afterwards.
 #include "runtime/goroutines/debug/dump.h"
 
 #include <algorithm>
@@ -6,20 +8,16 @@
 #include "base/file.h"
 #include "base/system_call.h"
 #include "base/vector.h"
+#include "runtime/events/accesses.h"
 #include "runtime/goroutines/debug/ancestry.h"
 #include "runtime/goroutines/debug/traceback.h"
-#include "runtime/goroutines/scheduler/process/start.h"
+#include "runtime/goroutines/scheduler/process/exit.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/state/gate.h"
+#include "runtime/goroutines/scheduler/state/phase.h"
 
 namespace heddle::goroutines {
 namespace {
-
-constexpr std::array<std::string_view, static_cast<std::size_t>(WaitReason::io) + 1> reason_names{
-    "chan receive",         "chan send",     "chan receive (nil chan)",
-    "chan send (nil chan)", "select",        "select (no cases)",
-    "Mutex::lock",          "RWMutex::lock", "RWMutex::lock_shared",
-    "WaitGroup::wait",      "Once::call",    "Cond::wait",
-    "Semaphore::acquire",   "sleep",         "IO wait"};
 
 struct Snapshot {
   const Goroutine* record;
@@ -34,7 +32,7 @@ struct Snapshot {
   bool has_no_processor;
 };
 
-constinit base::Lock dump_lock;
+constinit base::Lock<base::LockRank::goroutine_dump> dump_lock;
 
 bool is_calling(const Goroutine& goroutine) {
   const Worker* worker = this_worker();
@@ -121,7 +119,7 @@ void prepare_to_dump() {
 }  // namespace
 
 std::string_view describe_state(State state, WaitReason reason) {
-  if (state == State::waiting) return reason_names[static_cast<std::size_t>(reason)];
+  if (state == State::waiting) return describe(reason);
   if (state == State::running) return "running";
   return state == State::preempted ? "preempted" : "runnable";
 }
@@ -186,7 +184,7 @@ void dump_goroutines(void (*write)(void* sink, const char* text, std::size_t siz
   }
   end_blocking();
   // An earlier use of this memory may be known to a race engine.
-  if (is_race_checked()) race_engine().forget(range_of(text.view().data(), text.view().size()));
+  events::forget(range_of(text.view().data(), text.view().size()));
   write(sink, text.view().data(), text.view().size());
 }
 

@@ -5,8 +5,9 @@
 #include "base/file.h"
 #include "base/signals.h"
 #include "runtime/goroutines/debug/dump.h"
-#include "runtime/goroutines/scheduler/process/monitor.h"
-#include "runtime/goroutines/scheduler/process/start.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
+#include "runtime/goroutines/scheduler/state/monitor_sleep.h"
+#include "runtime/goroutines/scheduler/state/phase.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
 #include "runtime/goroutines/scheduler/support/signals.h"
 

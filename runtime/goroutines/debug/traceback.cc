@@ -9,7 +9,7 @@
 #include "base/strings.h"
 #include "base/symbolizer.h"
 #include "base/unicode.h"
-#include "runtime/goroutines/scheduler/support/race.h"
+#include "runtime/events/accesses.h"
 #include "runtime/goroutines/scheduler/support/settings.h"
 
 namespace heddle::goroutines {
@@ -17,7 +17,7 @@ namespace {
 
 constexpr std::size_t most_frames = 64;
 
-constinit base::Lock symbolizer_lock;
+constinit base::Lock<base::LockRank::traceback> symbolizer_lock;
 constinit base::Symbolizer symbolizer;
 
 struct Capture {
@@ -38,7 +38,7 @@ _Unwind_Reason_Code add_frame(_Unwind_Context* context, void* argument) {
 }
 
 void unwind(void* capture) {
-  const Unobserved unobserved;
+  const events::Unobserved unobserved;
   _Unwind_Backtrace(add_frame, capture);
 }
 
@@ -101,14 +101,6 @@ base::StackId capture_stack(const Context& suspended) {
   Capture capture;
   call_as_if_from(&suspended, unwind, &capture);
   return intern(capture);
-}
-
-base::Registers registers_of(const Context* suspended) {
-  base::Registers registers;
-  if (suspended == nullptr) return registers;
-  registers.set(base::Registers::stack_pointer, raw(address_of(suspended)));
-  registers.set(base::Registers::pc, raw(address_of(&after_saving_context)));
-  return registers;
 }
 
 Symbols::Symbols() {

@@ -1,7 +1,6 @@
 // Finding a stack's frames, and printing them.
 #pragma once
 
-#include "base/registers.h"
 #include "base/stack_table.h"
 #include "base/text.h"
 #include "runtime/goroutines/scheduler/support/cpu.h"
@@ -11,9 +10,6 @@ namespace heddle::goroutines {
 // Each keeps the innermost frames, and begins below the last signal handler among them.
 base::StackId capture_own_stack();
 base::StackId capture_stack(const Context& suspended);
-
-// Where base::walk_stack() is to begin. Unknown if `suspended` is null.
-base::Registers registers_of(const Context* suspended);
 
 // Lends the symbolizer to one thread at a time. Hold one for the functions below.
 class [[nodiscard]] Symbols {

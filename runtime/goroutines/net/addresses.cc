@@ -8,7 +8,7 @@
 
 #include "base/strings.h"
 #include "base/text.h"
-#include "runtime/goroutines/scheduler/support/race.h"
+#include "runtime/events/accesses.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -44,7 +44,7 @@ bool split(std::string_view text, std::string_view& host, std::string_view& port
 [[gnu::noinline]] int get_addresses(const char* host, const char* port, addrinfo hints,
                                     addrinfo*& found) {
   const auto ask = [&](int flags) {
-    const Unobserved unobserved;
+    const events::Unobserved unobserved;
     addrinfo flagged = hints;
     flagged.ai_flags |= flags;
     const int error = getaddrinfo(host, port, &flagged, &found);
@@ -58,7 +58,7 @@ bool split(std::string_view text, std::string_view& host, std::string_view& port
 }
 
 void append_internet_address(base::Text& text, const SocketAddress& address) {
-  const Unobserved unobserved;
+  const events::Unobserved unobserved;
   std::array<char, INET6_ADDRSTRLEN> digits{};
   const auto& six = *reinterpret_cast<const sockaddr_in6*>(address.bytes);
   const auto& four = *reinterpret_cast<const sockaddr_in*>(address.bytes);
@@ -135,7 +135,7 @@ int Candidates::look_up(Network network, const char* host, const char* port, Pur
       __builtin_memcpy(address.bytes, each->ai_addr, each->ai_addrlen);
     }
   }
-  const Unobserved unobserved;
+  const events::Unobserved unobserved;
   freeaddrinfo(found);
   return 0;
 }

@@ -4,10 +4,17 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <sys/epoll.h>
 #include "base/arena.h"
+#include "base/lock.h"
 #include "base/system_call.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/order.h"
 #include "runtime/goroutines/net/poller.h"
 #include "runtime/goroutines/scheduler/process/start.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
+#include "runtime/goroutines/scheduler/state/phase.h"
+#include "runtime/goroutines/scheduler/state/polling.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
 #include "runtime/goroutines/sync/wait_queue.h"
 
@@ -20,19 +27,20 @@ using detail::Direction;
 constexpr std::size_t closed = 1;
 constexpr std::size_t one_user = 2;
 
-constinit Lock<Rank::pool> lock;
+constinit SpinLock<base::LockRank::goroutine_pools> lock;
 constinit Descriptor* free_descriptors = nullptr;
 
 Descriptor& take_record() {
   const Scope scope;
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   if (free_descriptors == nullptr) return *base::create<Descriptor>();
   return *std::exchange(free_descriptors, free_descriptors->next_free);
 }
 
 void give_record(Descriptor& descriptor) {
+  HEDDLE_DEBUG_CHECK(descriptor.users < one_user);
   const Scope scope;
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   descriptor.next_free = std::exchange(free_descriptors, &descriptor);
 }
 
@@ -64,7 +72,7 @@ void remove_path(int file) {
 
 void close_file(Descriptor& descriptor) {
   if ((descriptor.users & closed) != 0) return;
-  race_release(&descriptor.users);
+  events::release(&descriptor.users);
   if ((descriptor.users.fetch_or(closed) & closed) != 0) return;
   for (Descriptor::Side& side : descriptor.sides) wake_waiters(side);
   wait_for_users(descriptor);
@@ -73,7 +81,7 @@ void close_file(Descriptor& descriptor) {
     unwatch_file(descriptor.file);
     if (descriptor.removes_path) remove_path(descriptor.file);
   }
-  const Unobserved unobserved(RaceObserver::Ignored::accesses);
+  const events::Unchecked unchecked;
   ::close(descriptor.file);
 }
 
@@ -82,7 +90,7 @@ void close_file(Descriptor& descriptor) {
 detail::Opened open_descriptor(int file, Descriptor::Kind kind) {
   start_scheduler();
   Descriptor& descriptor = take_record();
-  if (is_race_checked()) race_engine().forget(range_of(&descriptor, sizeof descriptor));
+  events::forget(range_of(&descriptor, sizeof descriptor));
   descriptor.file = file;
   descriptor.kind = kind;
   descriptor.removes_path = false;
@@ -121,7 +129,7 @@ Use::Use(Descriptor* descriptor) : descriptor_(descriptor) {
   for (std::size_t seen = descriptor->users; (seen & closed) == 0;) {
     if (descriptor->users.compare_exchange_weak(seen, seen + one_user)) return;
   }
-  race_acquire(&descriptor->users);
+  events::acquire(&descriptor->users);
   descriptor_ = nullptr;
 }
 
@@ -133,13 +141,13 @@ Use::~Use() {
 
 int obstacle_to(Descriptor& descriptor, Direction direction) {
   if ((descriptor.users & closed) != 0) {
-    race_acquire(&descriptor.users);
+    events::acquire(&descriptor.users);
     return EBADF;
   }
   const Descriptor::Side& side = descriptor.side(direction);
   const Instant deadline = side.deadline;
   if (deadline == Instant::never || deadline > now()) return 0;
-  race_acquire(&side.deadline);  // Setting a deadline is starting a timer.
+  events::acquire(&side.deadline);  // Setting a deadline is starting a timer.
   return ETIMEDOUT;
 }
 
@@ -181,7 +189,7 @@ void close(Descriptor* descriptor) noexcept {
 void set_deadline(Descriptor* descriptor, Direction direction, std::int64_t deadline) noexcept {
   if (descriptor == nullptr) return;
   Descriptor::Side& side = descriptor->side(direction);
-  race_release(&side.deadline);
+  events::release(&side.deadline);
   side.deadline = instant_at(deadline);
   wake_waiters(side);
 }

@@ -1,10 +1,16 @@
 // A file that the poller watches.
 //
-// - The file stays open while it has users, so its number is never mistaken for a later file's.
-// - A side counts the poller's events. An operation reads the count, makes its system call, and
-//   waits only if the count is still the same.
-// - Records are reused only as descriptors, since the poller may hold an old event. Such an event
-//   causes one more attempt, and nothing else.
+// A descriptor is open, then closed with users left, then closed without. Closing sets a bit in
+// `users`, after which no use begins. Only the thread that set it closes the file, once the last
+// user has gone, so the number is never mistaken for a later file's.
+//
+// A side counts the poller's events. An operation reads the count, makes its system call, sets
+// `has_waiters` under the WaitQueue, and waits only if the count, the deadline and the bit are
+// still the same. Whoever changes one of those reads `has_waiters` afterwards, so one sees the
+// other.
+//
+// Records are reused only as descriptors, since the poller may hold an old event. Such an event
+// causes one more attempt, and nothing else.
 //
 // The program's data moves through libc's functions, outside the runtime. A race engine intercepts
 // those, and so checks the buffers and orders a write before the read that gets it.
@@ -17,7 +23,8 @@
 #include <cerrno>
 
 #include "runtime/goroutines/scheduler/support/clock.h"
-#include "runtime/goroutines/scheduler/support/lock.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 struct heddle::detail::Descriptor {
   enum class Kind : std::uint8_t { other, socket, tcp_connection };

@@ -1,7 +1,13 @@
 #include "runtime/goroutines/sync/channel.h"
 
+#include "base/lock.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/order.h"
+#include "runtime/events/tasks.h"
 #include "runtime/goroutines/scheduler/running/park.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/support/caller.h"
 #include "runtime/goroutines/sync/observed_channel.h"
 
 namespace heddle::goroutines {
@@ -14,14 +20,22 @@ std::size_t wrap(const Channel& channel, std::size_t index) {
   return index >= channel.capacity ? index - channel.capacity : index;
 }
 
+bool is_consistent(const Channel& channel) {
+  return channel.lock.is_held() && channel.count <= channel.capacity &&
+         channel.head < std::max<std::size_t>(channel.capacity, 1) &&
+         (channel.count == 0 || channel.receivers.empty()) &&
+         (channel.count == channel.capacity || channel.senders.empty()) &&
+         (!channel.is_closed || (channel.receivers.empty() && channel.senders.empty()));
+}
+
 // Here and below, a null waiter stands for the caller.
-RaceTask* task_of(const ChannelWaiter* waiter) {
+events::Task* task_of(const ChannelWaiter* waiter) {
   return waiter == nullptr ? nullptr : waiter->goroutine->race_task;
 }
 
 [[gnu::always_inline]] inline void put(Channel& channel, void* value, const ChannelWaiter* sender) {
   const std::size_t index = wrap(channel, channel.head + channel.count);
-  if (is_race_checked()) {
+  if (events::checks_races()) {
     put_observed(channel, index, value, task_of(sender));
   } else {
     move_object(channel.element, channel.slot(index), value);
@@ -31,7 +45,7 @@ RaceTask* task_of(const ChannelWaiter* waiter) {
 [[gnu::always_inline]] inline void hand_over(Channel& channel, void* value,
                                              const ChannelWaiter* sender, void* storage,
                                              const ChannelWaiter* receiver) {
-  if (is_race_checked()) {
+  if (events::checks_races()) {
     hand_over_observed(channel, value, task_of(sender), storage, task_of(receiver));
   } else {
     move_object(channel.element, storage, value);
@@ -39,7 +53,7 @@ RaceTask* task_of(const ChannelWaiter* waiter) {
 }
 
 [[gnu::always_inline]] inline void take(Channel& channel, void* storage) {
-  if (is_race_checked()) {
+  if (events::checks_races()) {
     take_observed(channel, channel.head, storage, nullptr);
   } else {
     move_object(channel.element, storage, channel.slot(channel.head));
@@ -48,6 +62,7 @@ RaceTask* task_of(const ChannelWaiter* waiter) {
 }
 
 [[gnu::always_inline]] inline Outcome send_now(Channel& channel, void* value, Goroutine*& woken) {
+  HEDDLE_DEBUG_CHECK(is_consistent(channel));
   if (channel.is_closed) return Outcome::closed;
   if (ChannelWaiter* receiver = channel.receivers.claim()) {
     hand_over(channel, value, nullptr, receiver->element, receiver);
@@ -62,6 +77,7 @@ RaceTask* task_of(const ChannelWaiter* waiter) {
 
 [[gnu::always_inline]] inline Outcome receive_now(Channel& channel, void* storage,
                                                   Goroutine*& woken) {
+  HEDDLE_DEBUG_CHECK(is_consistent(channel));
   ChannelWaiter* sender = channel.senders.claim();
   if (channel.count > 0) {
     take(channel, storage);
@@ -75,7 +91,7 @@ RaceTask* task_of(const ChannelWaiter* waiter) {
   } else if (sender != nullptr) {
     hand_over(channel, sender->element, sender, storage, nullptr);
   } else if (channel.is_closed) {
-    race_acquire(channel.close_clock);
+    events::acquire(channel.close_clock);
     return Outcome::closed;
   } else {
     return Outcome::would_block;
@@ -115,8 +131,9 @@ std::size_t buffer_offset(std::size_t size, const detail::Type& element) {
 }  // namespace
 
 void* allocate_channel(std::size_t size, const detail::Type& element, std::size_t capacity) {
-  const std::size_t slots = is_race_checked() ? std::max<std::size_t>(capacity, 1) : capacity;
-  const std::size_t slot_size = element.size + (is_race_checked() ? 2 * Channel::clock_spacing : 0);
+  const std::size_t slots = events::checks_races() ? std::max<std::size_t>(capacity, 1) : capacity;
+  const std::size_t slot_size =
+      element.size + (events::checks_races() ? 2 * Channel::clock_spacing : 0);
   if (slots > (std::size_t{1} << base::user_address_bits) / slot_size) return nullptr;
   return try_allocate_for_program(buffer_offset(size, element) + (slots * slot_size),
                                   element.alignment);
@@ -130,9 +147,10 @@ void initialize_channel(Channel& channel, std::size_t size, const detail::Type& 
 }
 
 void destroy_channel(Channel& channel) {
+  HEDDLE_DEBUG_CHECK(channel.references == 0 && channel.selects == 0);
   for (std::size_t left = 0; channel.element.destroy != nullptr && left < channel.count; left++) {
     const std::size_t index = wrap(channel, channel.head + left);
-    race_acquire(channel.sent_clock(index));
+    events::acquire(channel.sent_clock(index));
     channel.element.destroy(channel.slot(index));
   }
   free_for_program(&channel);
@@ -151,9 +169,9 @@ void close_channel(Channel& channel, const void* clock, GoroutineList& woken) {
   channel.is_closed = true;
   for (WaiterQueue* queue : {&channel.receivers, &channel.senders}) {
     while (ChannelWaiter* waiter = queue->claim()) {
-      if (is_race_checked() && queue == &channel.receivers) {
-        const OnBehalfOf as_receiver(task_of(waiter));
-        race_engine().acquire(clock);
+      if (events::checks_races() && queue == &channel.receivers) {
+        const events::OnBehalfOf as_receiver(task_of(waiter));
+        events::acquire(clock);
       }
       waiter->outcome = Outcome::closed;
       woken.push_back(*waiter->goroutine);
@@ -184,7 +202,7 @@ void release(Channel* channel) noexcept {
     {
       const Scope scope;
       if (dropped.finalize != nullptr) channel = dropped.finalize(dropped);
-      const Hold hold(dropped.lock);
+      const base::Hold hold(dropped.lock);
       is_in_use = dropped.is_orphaned = dropped.selects > 0;
     }
     if (!is_in_use) destroy_channel(dropped);
@@ -194,7 +212,7 @@ void release(Channel* channel) noexcept {
 Outcome send(Channel* channel, void* value, bool block) noexcept {
   turns::point_if_blocking(block);
   if (channel == nullptr) return operate_on_nil(block, WaitReason::nil_chan_send);
-  if (is_race_checked()) race_engine().read_byte(&channel->is_closed, HEDDLE_CALLER);
+  events::read(range_of(&channel->is_closed, 1), {HEDDLE_CALLER});
   if (!block && !channel->may_send()) return Outcome::would_block;
   return operate<send_now>(*channel, value, block, channel->senders, WaitReason::chan_send);
 }
@@ -209,13 +227,13 @@ Outcome receive(Channel* channel, void* storage, bool block) noexcept {
 
 Outcome close(Channel* channel) noexcept {
   turns::point();
-  if (is_race_checked()) race_engine().write_byte(&channel->is_closed, HEDDLE_CALLER);
+  events::write(range_of(&channel->is_closed, 1), {HEDDLE_CALLER});
   const Scope scope;
   GoroutineList woken;
   {
-    const Hold hold(channel->lock);
+    const base::Hold hold(channel->lock);
     if (channel->is_closed) return Outcome::closed;
-    race_release(&channel->close_clock);
+    events::release(&channel->close_clock);
     close_channel(*channel, &channel->close_clock, woken);
   }
   ready_all(woken);

@@ -1,10 +1,13 @@
 // A channel, for select and for the channels of timers and contexts.
 //
-// - `lock` guards everything. The Relaxed members may be read without it, to see that an operation
-//   would block.
-// - Receivers wait only while the buffer is empty, and senders only while it is full.
-// - Whoever claims a waiter completes its operation, on its behalf. A goroutine that wakes from a
-//   send or a receive never touches the channel again.
+// `lock` guards everything. The Relaxed members may be read without it, to see that an operation
+// would block. An operation joins a queue in the same hold of the lock in which it has found that
+// it cannot go on, and each later operation looks at that queue first. So receivers wait only while
+// the buffer is empty, senders only while it is full, and nobody on a closed channel.
+//
+// Whoever claims a waiter completes its operation, on its behalf, and then readies it. The waiters
+// of one select share `winner`, which only one claim can set. A goroutine that wakes from a send or
+// a receive never touches the channel again.
 #pragma once
 
 #include <heddle/detail/abi.h>
@@ -14,6 +17,8 @@
 
 #include "runtime/goroutines/scheduler/state/goroutine.h"
 #include "runtime/goroutines/scheduler/support/objects.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 
@@ -72,7 +77,7 @@ class WaiterQueue {
 }  // namespace heddle::goroutines
 
 struct heddle::detail::Channel {
-  goroutines::Lock<goroutines::Rank::channel> lock;
+  goroutines::SpinLock<base::LockRank::channel> lock;
   goroutines::Relaxed<bool> is_closed;  // To a race engine, sends read this and close writes it.
   bool is_fed_by_timer = false;
   bool is_orphaned = false;   // No handle is left, so the last select is to destroy it.

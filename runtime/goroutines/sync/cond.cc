@@ -1,7 +1,11 @@
-// The word says whether there may be waiters, and changes only under the WaitQueue. A waiter does
-// not touch it after it has joined the queue, so a Cond may be destroyed right after notify_all().
-// Notifying orders nothing: the lock does.
+// The word says whether there may be waiters, and changes only under the WaitQueue. A waiter sets
+// it and joins the queue before it lets go of the program's lock. So a notifier that has since held
+// that lock sees the word, and wakes the waiter even if it has yet to fall asleep.
+//
+// A waiter does not touch the word after it has joined the queue, so a Cond may be destroyed right
+// after notify_all(). Notifying orders nothing: the lock does.
 #include "runtime/goroutines/scheduler/process/start.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
 #include "runtime/goroutines/sync/wait_queue.h"

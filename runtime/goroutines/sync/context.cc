@@ -1,16 +1,23 @@
 // Contexts that can end form trees. Each is one record with its done channel.
 //
-// - A child keeps its parent alive, and not the other way round.
-// - The root's lock guards the links and the errors of a whole tree. A context takes it before it
-//   is freed, so the holder may touch any context that is linked.
-// - A context that has ended is unlinked, and has no children.
+// A context is live, or has ended for good. The root's lock guards the links and the errors of a
+// whole tree. Ending takes the whole subtree in one hold of it, and a new child either is linked
+// before that or finds its parent ended, so no child outlives its parent's end. A context that has
+// ended is unlinked, and has no children.
+//
+// A child keeps its parent alive, and not the other way round. A context takes the lock to unlink
+// itself before it is freed, so the holder may touch any context that is linked.
 #include "runtime/goroutines/sync/context.h"
 
 #include <cerrno>
 
+#include "base/lock.h"
+#include "runtime/events/order.h"
 #include "runtime/goroutines/scheduler/process/start.h"
 #include "runtime/goroutines/scheduler/running/park.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 #include "runtime/goroutines/sync/channel.h"
 #include "runtime/goroutines/time/timers.h"
 
@@ -27,7 +34,7 @@ struct Node : Channel, Timer {
   Node* first_child = nullptr;
   Node* next = nullptr;
   Node** link = nullptr;  // What points at this one, while it is linked.
-  Lock<Rank::context> tree_lock;
+  SpinLock<base::LockRank::context_tree> tree_lock;
   std::atomic<int> error = 0;
   char cancel_clock = 0;
   char deadline_clock = 0;
@@ -45,8 +52,9 @@ void unlink(Node& node) {
 
 // Whoever sees the channel closed also sees the error, and the other way round.
 void mark_ended(Node& node, int error, const void* clock, GoroutineList& woken) {
+  HEDDLE_DEBUG_CHECK(node.root->tree_lock.is_held() && node.error == 0);
   {
-    const Hold hold(node.lock);
+    const base::Hold hold(node.lock);
     close_channel(node, clock, woken);
     node.error = error;
   }
@@ -57,9 +65,9 @@ void mark_ended(Node& node, int error, const void* clock, GoroutineList& woken) 
 void end_subtree(Node& top, int error, char Node::* clock) {
   GoroutineList woken;
   {
-    const Hold hold(top.root->tree_lock);
+    const base::Hold hold(top.root->tree_lock);
     if (top.error != 0) return;
-    if (error == ECANCELED) race_release(&(top.*clock));
+    if (error == ECANCELED) events::release(&(top.*clock));
     for (Node* node = &top; node != top.parent;) {
       if (node->error == 0) mark_ended(*node, error, &(top.*clock), woken);
       unlink(*node);
@@ -71,14 +79,14 @@ void end_subtree(Node& top, int error, char Node::* clock) {
 
 void stop_timer(Node& node) {
   if (node.heap == nullptr) return;
-  const Hold hold(node.heap->lock);
+  const base::Hold hold(node.heap->lock);
   node.heap->remove(node);
 }
 
 Channel* finalize(Channel& dropped) {
   auto& node = static_cast<Node&>(dropped);
   stop_timer(node);
-  const Hold hold(node.root->tree_lock);
+  const base::Hold hold(node.root->tree_lock);
   unlink(node);
   return node.parent;
 }
@@ -94,7 +102,7 @@ void attach(Node& node, Node& parent) {
   node.parent = &parent;
   node.root = parent.root;
   node.deadline = parent.deadline;
-  const Hold hold(node.root->tree_lock);
+  const base::Hold hold(node.root->tree_lock);
   if (parent.error != 0) {
     GoroutineList none;
     mark_ended(node, parent.error, parent.close_clock, none);
@@ -111,14 +119,14 @@ void expire(Timer& timer, Instant /*time*/) {
 
 void set_deadline(Node& node, Instant deadline) {
   node.deadline = deadline;
-  race_release(&node.deadline_clock);
+  events::release(&node.deadline_clock);
   if (deadline <= now()) {
     expire(node, deadline);
     return;
   }
   node.fire = expire;
   node.heap = &nearest_timer_heap();
-  const Hold hold(node.heap->lock);
+  const base::Hold hold(node.heap->lock);
   node.heap->add(node, deadline);
 }
 
@@ -165,7 +173,7 @@ int error_of_context(Channel* context) noexcept {
   if (context == nullptr) return 0;
   const auto& node = static_cast<Node&>(*context);
   const int error = node.error;
-  if (error != 0) race_acquire(node.close_clock);
+  if (error != 0) events::acquire(node.close_clock);
   return error;
 }
 

@@ -1,6 +1,12 @@
 // WaitGroup and Semaphore. The state of each is twice its count, plus one if there may be waiters.
-// A change that wakes any is made under the WaitQueue, and is the last access to the object.
+//
+// A waiter sets that bit and joins the queue in one hold of the WaitQueue, and only if the count is
+// still what made it wait. A change that would let it go then finds the bit, and is made under the
+// WaitQueue instead, so it finds the waiter too. A permit goes straight to a waiter and is never
+// counted. That change is the last access to the object, so a woken goroutine may destroy it.
+#include "runtime/events/order.h"
 #include "runtime/goroutines/scheduler/process/start.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
 #include "runtime/goroutines/sync/wait_queue.h"
@@ -50,7 +56,7 @@ bool add_to_group(std::uint64_t& word, std::ptrdiff_t delta) noexcept {
     return true;
   }
   if (delta == 0) return true;
-  race_release(&word);
+  events::release(&word);
   const std::uint64_t taken = 0 - static_cast<std::uint64_t>(delta);
   for (std::uint64_t seen = state; seen / one >= taken;) {
     const std::uint64_t next = seen - (taken * one);
@@ -78,20 +84,20 @@ void wait_for_group(std::uint64_t& word) noexcept {
     queue.wait(waiter, WaitReason::wait_group);
     break;
   }
-  race_acquire(&word);
+  events::acquire(&word);
 }
 
 bool acquire_permit(std::uint64_t& word, std::int64_t deadline) noexcept {
   turns::point_if_blocking(deadline > 0);
   if (!try_take_permit(word) && !wait_for_permit(word, instant_at(deadline))) return false;
-  race_acquire(&word);
+  events::acquire(&word);
   return true;
 }
 
 void release_permits(std::uint64_t& word, std::size_t count) noexcept {
   turns::point();
   if (count == 0) return;
-  race_release(&word);
+  events::release(&word);
   const std::atomic_ref state(word);
   for (std::uint64_t seen = state;;) {
     if (seen != has_waiters) {

@@ -1,9 +1,16 @@
-// While the mutex is locked, its word changes only under its WaitQueue, or by being unlocked.
+// Anyone may set `locked` if it is clear, and only an unlock clears it. A waiter sets `has_waiters`
+// and joins the queue in one hold of the WaitQueue, and only if the mutex is still locked. That
+// makes the unlock's short way fail, and the long way takes the WaitQueue and finds the waiter.
+//
+// The unlock then either sets `waking` and lets the waiter compete, or, if the mutex is `starving`,
+// leaves it locked and grants it. While `waking` is set, unlocks wake nobody. Only the woken waiter
+// clears it, in the step in which it takes the mutex or queues again, so a later unlock will.
 #include "runtime/goroutines/sync/mutex.h"
 
-#include "runtime/goroutines/debug/profiling.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
 #include "runtime/goroutines/scheduler/state/processor.h"
+#include "runtime/goroutines/scheduler/support/caller.h"
 #include "runtime/goroutines/sync/wait_queue.h"
 
 namespace heddle::goroutines {
@@ -31,7 +38,7 @@ bool Spinner::spin() {
 }
 
 void MutexWord::lock_slowly(std::uint32_t* address, WaitReason reason) {
-  const LockWait wait(address);
+  const Contending contending(address);
   const Scope scope;
   const std::atomic_ref word(*address);
   std::uint32_t own_bits = 0;  // To clear with the next change.
@@ -56,6 +63,7 @@ void MutexWord::lock_slowly(std::uint32_t* address, WaitReason reason) {
       continue;
     }
     queue.wait(waiter, reason, own_bits == 0 ? WaitQueue::Place::back : WaitQueue::Place::front);
+    HEDDLE_DEBUG_CHECK((word & (waiter.is_granted ? locked : waking)) != 0);
     if (waiter.is_granted) return;
     own_bits = waking;
     spinner = {};
@@ -85,21 +93,22 @@ void MutexWord::unlock_and_wake(std::uint32_t* address) {
 namespace heddle::detail {
 
 using namespace goroutines;  // NOLINT(google-build-using-namespace)
+using events::LockMode;
 
 namespace {
 
 [[gnu::noinline]] void lock_observed(PlainLock& lock, Pc caller) {
-  announce_attempt(lock, false, true, caller);
+  announce_attempt(lock, LockMode::exclusive, true, caller);
   MutexWord(lock.state).lock(WaitReason::mutex);
-  race_engine().lock_acquired(&lock, false, caller);
+  events::lock_acquired(&lock, LockMode::exclusive, {caller});
 }
 
 [[gnu::noinline]] void unlock_observed(PlainLock& lock, Pc caller) {
   const MutexWord word(lock.state);
   if (!word.is_locked()) [[unlikely]] {
-    race_engine().report_bad_unlock(&lock, RaceObserver::BadUnlock::of_unlocked, caller);
+    events::lock_misused(&lock, events::Misuse::unlock_of_unlocked, {caller});
   }
-  race_engine().lock_releasing(&lock, false, caller);
+  announce_unlock(&lock, LockMode::exclusive, caller);
   word.unlock();
 }
 
@@ -107,21 +116,21 @@ namespace {
 
 void lock_mutex(PlainLock& lock) noexcept {
   turns::point(turns::Operation::may_wait);
-  is_race_checked() ? lock_observed(lock, HEDDLE_CALLER)
-                    : MutexWord(lock.state).lock(WaitReason::mutex);
+  events::checks_races() ? lock_observed(lock, HEDDLE_CALLER)
+                         : MutexWord(lock.state).lock(WaitReason::mutex);
 }
 
 bool try_lock_mutex(PlainLock& lock) noexcept {
   turns::point();
-  if (is_race_checked()) announce_attempt(lock, false, false, HEDDLE_CALLER);
+  if (events::checks_races()) announce_attempt(lock, LockMode::exclusive, false, HEDDLE_CALLER);
   if (!MutexWord(lock.state).try_lock()) return false;
-  if (is_race_checked()) race_engine().lock_acquired(&lock, false, HEDDLE_CALLER);
+  events::lock_acquired(&lock, LockMode::exclusive, {HEDDLE_CALLER});
   return true;
 }
 
 void unlock_mutex(PlainLock& lock) noexcept {
   turns::point();
-  is_race_checked() ? unlock_observed(lock, HEDDLE_CALLER) : MutexWord(lock.state).unlock();
+  events::checks_races() ? unlock_observed(lock, HEDDLE_CALLER) : MutexWord(lock.state).unlock();
 }
 
 }  // namespace heddle::detail

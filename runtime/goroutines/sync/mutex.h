@@ -4,6 +4,8 @@
 #include <atomic>
 #include <cstdint>
 
+#include "runtime/events/locks.h"
+#include "runtime/events/waits.h"
 #include "runtime/goroutines/scheduler/state/goroutine.h"
 
 namespace heddle::goroutines {
@@ -47,14 +49,22 @@ class MutexWord {
   std::uint32_t* word_;
 };
 
+using Contending = events::Contending<events::Waiters::are_parked>;
+using HandOver = events::HandOver<events::Waiters::are_parked>;
+
 // For a race engine, before any form of locking. `Lock` is a PlainLock or a SharedLock.
 template <class Lock>
-void announce_attempt(Lock& lock, bool shared, bool block, Pc caller) {
+void announce_attempt(Lock& lock, events::LockMode mode, bool block, Pc caller) {
   if (const std::atomic_ref is_known(lock.is_known); is_known == 0) [[unlikely]] {
-    race_engine().lock_is_new(&lock);
+    events::lock_is_new(&lock);
     is_known = 1;
   }
-  if (block) race_engine().before_blocking_lock(&lock, shared, caller);
+  if (block) events::lock_awaited(&lock, mode, {caller});
+}
+
+// Any goroutine may unlock what another has locked.
+inline void announce_unlock(const void* lock, events::LockMode mode, Pc caller) {
+  if (!events::lock_releasing(lock, {caller}, mode)) events::doubt_holders(lock);
 }
 
 // A few rounds of waiting for a lock that a running thread may be about to release. It needs a

@@ -1,3 +1,9 @@
+// heddle::Once. Whoever takes the word from fresh to running runs the function, and only it ends
+// the attempt, as finished or as fresh again. A waiter makes it awaited and joins the queue in one
+// hold of the WaitQueue. Ending is an exchange that takes the queue if it finds awaited, so all are
+// woken, and each looks at the word again.
+#include "runtime/events/order.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
 #include "runtime/goroutines/sync/wait_queue.h"
@@ -26,12 +32,12 @@ bool begin_once(std::uint32_t& word) noexcept {
     }
     seen = state;
   }
-  race_acquire(&word);  // An attempt also comes after those that threw.
+  events::acquire(&word);  // An attempt also comes after those that threw.
   return seen != finished;
 }
 
 void end_once(std::uint32_t& word, bool returned) noexcept {
-  race_release(&word);
+  events::release(&word);
   if (std::atomic_ref(word).exchange(returned ? finished : fresh) != awaited) return;
   const Scope scope;
   WaitQueue(&word).wake_all();

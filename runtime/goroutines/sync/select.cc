@@ -1,10 +1,19 @@
 // A select first tries the cases that look ready, in random order, locking one channel at a time.
-// Only to block does it lock them all.
+// Only to block does it lock them all, in order of address. It then tries each case once more and
+// joins every queue before it unlocks any, so it misses no operation.
+//
+// When it wakes, it locks each channel again to withdraw. A channel whose last handle has gone
+// meanwhile is destroyed by the last select to do so: `selects` and `is_orphaned` are both under
+// the channel's lock, so either that select or the releaser finds itself last.
 #include <algorithm>
 #include <span>
 
+#include "base/lock.h"
+#include "runtime/events/accesses.h"
 #include "runtime/goroutines/scheduler/running/park.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/support/caller.h"
 #include "runtime/goroutines/sync/channel.h"
 
 namespace heddle::goroutines {
@@ -142,7 +151,7 @@ class Select {
       Channel& channel = *cases_[index].channel;
       ChannelWaiter& waiter = scratch(index).waiter;
       if (&waiter == &winner) choice.index = index;
-      const Hold hold(channel.lock);
+      const base::Hold hold(channel.lock);
       if (waiter.is_queued) queue_of(cases_[index]).remove(waiter);
       if (--channel.selects == 0 && channel.is_orphaned) scratch(orphans_++).nth_to_lock = index;
     }
@@ -164,10 +173,10 @@ using namespace goroutines;  // NOLINT(google-build-using-namespace)
 
 Choice select(Case* cases, std::size_t count, bool block) noexcept {
   turns::point_if_blocking(block);
-  if (is_race_checked()) {
+  if (events::checks_races()) {
     for (const Case& entry : std::span(cases, count)) {
       if (entry.channel == nullptr || !entry.sends) continue;
-      race_engine().read_byte(&entry.channel->is_closed, HEDDLE_CALLER);
+      events::read(range_of(&entry.channel->is_closed, 1), {HEDDLE_CALLER});
     }
   }
   Select select({cases, count});

@@ -1,20 +1,29 @@
-// heddle::RWMutex. Writers queue on a mutex of their own, so the state knows of one at most.
-// Readers that it holds back are counted there, and all become holders in the step that ends its
-// turn.
+// heddle::RWMutex. The state counts the readers that hold it, has a bit for a writer, and counts
+// the readers that the writer holds back. Writers queue on a mutex of their own, so the state knows
+// of one at most.
+//
+// Once a writer has set its bit, the holders only dwindle. It tests their count under its
+// WaitQueue, and the last reader takes that queue after leaving, so the writer is woken. A reader
+// adds itself to those held back under the readers' WaitQueue, and only while the bit is set. The
+// writer's unlock takes that queue unless it finds none held back, and makes them all holders in
+// one step.
 #include "base/lock.h"
-#include "runtime/goroutines/debug/profiling.h"
+#include "runtime/events/locks.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
+#include "runtime/goroutines/scheduler/support/caller.h"
 #include "runtime/goroutines/sync/mutex.h"
 #include "runtime/goroutines/sync/wait_queue.h"
 
 namespace heddle::detail {
 
 using namespace goroutines;  // NOLINT(google-build-using-namespace)
+using events::LockMode;
 
 namespace {
 
-using enum RaceObserver::BadUnlock;
+using enum events::Misuse;
 
 constexpr std::uint64_t writer = std::uint64_t{1} << 31;
 constexpr std::uint64_t readers = writer - 1;
@@ -24,7 +33,7 @@ constexpr std::uint64_t one_held_back = std::uint64_t{1} << 32;
 const void* writers_key(const SharedLock& lock) { return reinterpret_cast<const char*>(&lock) + 1; }
 
 void wait_to_write(SharedLock& lock) {
-  const LockWait wait(&lock.writers);
+  const Contending contending(&lock.writers);
   const std::atomic_ref state(lock.state);
   const Scope scope;
   // The previous writer may be between the two steps of its unlock.
@@ -46,7 +55,7 @@ bool try_to_read(SharedLock& lock) {
 }
 
 void wait_to_read(SharedLock& lock) {
-  const LockWait wait(&lock.writers);
+  const Contending contending(&lock.writers);
   const std::atomic_ref state(lock.state);
   const Scope scope;
   for (Spinner spinner; !try_to_read(lock);) {
@@ -65,7 +74,7 @@ void wait_to_read(SharedLock& lock) {
 
 bool lock_exclusive(SharedLock& lock, bool block) noexcept {
   turns::point_if_blocking(block);
-  if (is_race_checked()) announce_attempt(lock, false, block, HEDDLE_CALLER);
+  if (events::checks_races()) announce_attempt(lock, LockMode::exclusive, block, HEDDLE_CALLER);
   const MutexWord writers(lock.writers);
   if (block) {
     writers.lock(WaitReason::rwmutex_lock);
@@ -79,7 +88,7 @@ bool lock_exclusive(SharedLock& lock, bool block) noexcept {
     }
     wait_to_write(lock);
   }
-  if (is_race_checked()) race_engine().lock_acquired(&lock, false, HEDDLE_CALLER);
+  events::lock_acquired(&lock, LockMode::exclusive, {HEDDLE_CALLER});
   return true;
 }
 
@@ -87,11 +96,11 @@ void unlock_exclusive(SharedLock& lock) noexcept {
   turns::point();
   const std::atomic_ref state(lock.state);
   if (const std::uint64_t seen = state; (seen & (writer | readers)) != writer) {
-    const auto how = (seen & readers) != 0 ? exclusive_of_shared : of_unlocked;
-    if (is_race_checked()) race_engine().report_bad_unlock(&lock, how, HEDDLE_CALLER);
+    const auto how = (seen & readers) != 0 ? exclusive_unlock_of_shared : unlock_of_unlocked;
+    events::lock_misused(&lock, how, {HEDDLE_CALLER});
     fail("unlock of unlocked RWMutex");
   }
-  if (is_race_checked()) race_engine().lock_releasing(&lock, false, HEDDLE_CALLER);
+  announce_unlock(&lock, LockMode::exclusive, HEDDLE_CALLER);
   const HandOver hand_over(&lock.writers);
   const Scope scope;
   // First, since a reader may destroy the lock as soon as it is let in.
@@ -104,24 +113,24 @@ void unlock_exclusive(SharedLock& lock) noexcept {
 
 bool lock_shared(SharedLock& lock, bool block) noexcept {
   turns::point_if_blocking(block);
-  if (is_race_checked()) announce_attempt(lock, true, block, HEDDLE_CALLER);
+  if (events::checks_races()) announce_attempt(lock, LockMode::shared, block, HEDDLE_CALLER);
   if (!try_to_read(lock)) {
     if (!block) return false;
     wait_to_read(lock);
   }
-  if (is_race_checked()) race_engine().lock_acquired(&lock, true, HEDDLE_CALLER);
+  events::lock_acquired(&lock, LockMode::shared, {HEDDLE_CALLER});
   return true;
 }
 
 void unlock_shared(SharedLock& lock) noexcept {
   turns::point();
   const std::atomic_ref state(lock.state);
-  if (is_race_checked()) {
+  if (events::checks_races()) {
     if (const std::uint64_t seen = state; (seen & readers) == 0) {
-      race_engine().report_bad_unlock(
-          &lock, (seen & writer) != 0 ? shared_of_exclusive : of_unlocked, HEDDLE_CALLER);
+      const auto how = (seen & writer) != 0 ? shared_unlock_of_exclusive : unlock_of_unlocked;
+      events::lock_misused(&lock, how, {HEDDLE_CALLER});
     }
-    race_engine().lock_releasing(&lock, true, HEDDLE_CALLER);
+    announce_unlock(&lock, LockMode::shared, HEDDLE_CALLER);
   }
   const std::uint64_t before = state.fetch_sub(1);
   if ((before & readers) == 0) fail("unlock_shared of unlocked RWMutex");

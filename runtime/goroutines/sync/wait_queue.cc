@@ -2,13 +2,15 @@
 // picks the child. It needs no balancing, and any leaf below a node may take that node's place.
 #include "runtime/goroutines/sync/wait_queue.h"
 
+#include "base/lock.h"
 #include "runtime/goroutines/scheduler/running/park.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 #include "runtime/goroutines/time/timers.h"
 
 namespace heddle::goroutines {
 
 struct alignas(base::cache_line_size) Bucket {
-  Lock<Rank::wait_queue> lock;
+  SpinLock<base::LockRank::wait_queue> lock;
   Waiter* root = nullptr;
 };
 
@@ -25,13 +27,13 @@ Waiter::Waiter(const void* address, Instant deadline)
   if (deadline == Instant::never) return;
   fire = time_out;
   heap_ = &nearest_timer_heap();
-  const Hold hold(heap_->lock);
+  const base::Hold hold(heap_->lock);
   heap_->add(*this, deadline);
 }
 
 Waiter::~Waiter() {
   if (heap_ == nullptr) return;
-  const Hold hold(heap_->lock);
+  const base::Hold hold(heap_->lock);
   heap_->remove(*this);
 }
 
@@ -58,6 +60,7 @@ WaitQueue::~WaitQueue() {
 }
 
 Waiter** WaitQueue::find() const {
+  HEDDLE_DEBUG_CHECK(bucket_ != nullptr && bucket_->lock.is_held());
   Waiter** link = &bucket_->root;
   for (std::uint64_t bits = hash_ / bucket_count; *link != nullptr && (*link)->address_ != address_;
        bits /= 2) {
@@ -108,6 +111,9 @@ void WaitQueue::sleep(Waiter& waiter, WaitReason reason) {
 }
 
 void WaitQueue::finish(Waiter& waiter, Waiter::Stage stage) {
+  HEDDLE_DEBUG_CHECK(waiter.stage_ == Waiter::Stage::queued ||
+                     waiter.stage_ == Waiter::Stage::asleep);
+  HEDDLE_DEBUG_CHECK(waiter.address_ == address_ && waiter.next_->previous_ == &waiter);
   if (Waiter** link = find(); *link == &waiter) {
     replace_first(link, waiter.next_ == &waiter ? nullptr : waiter.next_);
   }

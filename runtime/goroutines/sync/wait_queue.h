@@ -3,6 +3,10 @@
 //
 // An address is only a key, and is never read through. What is waited for is tested while the
 // WaitQueue is held, and whoever changes it holds the WaitQueue afterwards, so no wake-up is lost.
+//
+// A Waiter is arriving, then queued, then asleep, and its own goroutine takes those steps. A waker
+// or its timer ends the wait at any of them. Each step is under the WaitQueue, so only one of the
+// two does, and it readies the goroutine only if that had fallen asleep.
 #pragma once
 
 #include <array>

@@ -1,7 +1,13 @@
 // after_func(). The goroutine is created when the timer is started, so that it comes after its
 // starter and not after whoever fires the timer. It holds a reference to the alarm.
+//
+// Firing launches that goroutine and stopping discards it. Each does so only if it is the one that
+// takes the timer out of the heap, under the heap's lock, so exactly one of them does.
+#include "base/lock.h"
 #include "runtime/goroutines/scheduler/process/start.h"
 #include "runtime/goroutines/scheduler/running/lifecycle.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
+#include "runtime/goroutines/scheduler/support/caller.h"
 #include "runtime/goroutines/scheduler/support/shared_object.h"
 #include "runtime/goroutines/time/timers.h"
 
@@ -31,7 +37,7 @@ constexpr Callable ring{
 bool replace(Alarm& alarm, Goroutine* goroutine, std::int64_t deadline) {
   Goroutine* stopped = nullptr;
   {
-    const Hold hold(alarm.heap->lock);
+    const base::Hold hold(alarm.heap->lock);
     if (alarm.heap->remove(alarm)) stopped = alarm.prepared;
     alarm.prepared = goroutine;
     if (goroutine != nullptr) alarm.heap->add(alarm, instant_at(deadline));

@@ -1,6 +1,7 @@
 #include "runtime/goroutines/time/timer_heap.h"
 
-#include "runtime/goroutines/net/poller.h"
+#include "base/lock.h"
+#include "runtime/goroutines/scheduler/state/polling.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -13,6 +14,15 @@ constexpr int most_fired_at_once = 128;
 void TimerHeap::put(std::size_t position, const Entry& entry) {
   entries_[position] = entry;
   if (entry.removable == Removable::yes) entry.timer->position = position;
+}
+
+bool TimerHeap::is_in_order_at(std::size_t position) const {
+  const std::size_t first_child = (position * arity) + 1;
+  for (std::size_t child = first_child; child < std::min(first_child + arity, entries_.size());
+       child++) {
+    if (entries_[child].when < entries_[position].when) return false;
+  }
+  return position == 0 || entries_[(position - 1) / arity].when <= entries_[position].when;
 }
 
 // Fills the hole at `position`, moving it up or down to where `entry` belongs.
@@ -30,6 +40,7 @@ void TimerHeap::settle(std::size_t position, Entry entry) {
     put(std::exchange(position, least), entries_[least]);
   }
   put(position, entry);
+  HEDDLE_DEBUG_CHECK(lock.is_held() && is_in_order_at(position));
 }
 
 void TimerHeap::remove_at(std::size_t position) {
@@ -44,6 +55,7 @@ void TimerHeap::publish_earliest() {
 }
 
 void TimerHeap::add(Timer& timer, Instant when, Removable removable) {
+  HEDDLE_DEBUG_CHECK(timer.position == Timer::not_pending);
   // A deadline that never comes is pending all the same.
   const Entry entry{.when = when, .timer = &timer, .removable = removable};
   entries_.push_back(entry);
@@ -55,15 +67,17 @@ void TimerHeap::add(Timer& timer, Instant when, Removable removable) {
 
 bool TimerHeap::remove(Timer& timer) {
   if (timer.position == Timer::not_pending) return false;
+  HEDDLE_DEBUG_CHECK(lock.is_held() && entries_[timer.position].timer == &timer);
   remove_at(timer.position);
   publish_earliest();
   return true;
 }
 
 void TimerHeap::run(Instant time) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   for (int fired = 0; fired < most_fired_at_once && earliest_ <= time; fired++) {
     Entry due = entries_[0];
+    HEDDLE_DEBUG_CHECK(due.when == earliest_);
     if (const Nanoseconds period = due.timer->period; period > 0) {
       due.when = time + (period - ((time - due.when) % period));
       settle(0, due);

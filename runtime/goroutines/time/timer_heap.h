@@ -1,7 +1,9 @@
 // One processor's timers, in a four-way heap. Any thread may use any heap.
 //
-// A timer fires with the heap's lock held. So once remove() has returned, it is not firing, and
-// will not.
+// A timer is pending or not, and changes only under its heap's lock. It fires with that lock held,
+// so once remove() has returned, it is not firing, and will not. `earliest_` is read without the
+// lock. It is lowered before add() looks for the poller (state/polling.cc), and raised only after
+// the timer has gone, so a reader may look too early but never sleeps too long.
 #pragma once
 
 #include <atomic>
@@ -10,7 +12,7 @@
 #include "base/cpu.h"
 #include "base/vector.h"
 #include "runtime/goroutines/scheduler/support/clock.h"
-#include "runtime/goroutines/scheduler/support/lock.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 
@@ -28,7 +30,7 @@ enum class Removable : bool { no, yes };
 
 class alignas(base::cache_line_size) TimerHeap {
  public:
-  Lock<Rank::timers> lock;
+  SpinLock<base::LockRank::timer_heap> lock;
 
   [[nodiscard]] Instant earliest() const { return earliest_; }
 
@@ -50,6 +52,7 @@ class alignas(base::cache_line_size) TimerHeap {
   void settle(std::size_t position, Entry entry);
   void remove_at(std::size_t position);
   void publish_earliest();
+  [[nodiscard]] bool is_in_order_at(std::size_t position) const;
 
   base::Vector<Entry> entries_;
   std::atomic<Instant> earliest_ = Instant::never;

@@ -1,30 +1,56 @@
 #include "runtime/goroutines/time/timers.h"
 
+#include <array>
+#include <atomic>
+#include "base/arena.h"
+#include "runtime/events/goroutines.h"
 #include "runtime/goroutines/scheduler/running/park.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/switching.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/state/announcements.h"
 
 namespace heddle::goroutines {
+namespace {
+
+// By the processor's index. A heap is made for its first timer, and never freed.
+constinit std::array<std::atomic<TimerHeap*>, most_processors> heaps{};
+
+[[gnu::cold]] TimerHeap& make_heap(std::atomic<TimerHeap*>& slot) {
+  auto* made = base::create<TimerHeap>();
+  if (TimerHeap* none = nullptr; !slot.compare_exchange_strong(none, made)) base::destroy(made);
+  return *slot;
+}
+
+Instant earliest_of(const Processor& processor) {
+  const TimerHeap* heap = heaps[processor.index];
+  return heap != nullptr ? heap->earliest() : Instant::never;
+}
+
+}  // namespace
 
 TimerHeap& nearest_timer_heap() {
   const Worker& worker = *this_worker();
-  if (Processor* processor = worker.processor) return processor->timers;
-  return all_processors()[worker.thread_id % all_processors().size()]->timers;
+  const Processor* processor = worker.processor;
+  std::atomic<TimerHeap*>& slot =
+      heaps[processor != nullptr ? processor->index : worker.thread_id % all_processors().size()];
+  TimerHeap* heap = slot;
+  return heap != nullptr ? *heap : make_heap(slot);
 }
 
 Instant next_timer() {
   Instant next = Instant::never;
-  for (const Processor* each : all_processors()) next = std::min(next, each->timers.earliest());
+  for (const Processor* each : all_processors()) next = std::min(next, earliest_of(*each));
   return next;
 }
 
 void run_due_timers(std::span<Processor* const> processors) {
   Instant time = Instant::long_ago;
-  for (Processor* processor : processors) {
-    const Instant earliest = processor->timers.earliest();
+  for (const Processor* processor : processors) {
+    const Instant earliest = earliest_of(*processor);
     if (earliest == Instant::never) continue;
     if (time == Instant::long_ago) time = now();
-    if (earliest <= time) processor->timers.run(time);
+    if (earliest <= time) heaps[processor->index].load()->run(time);
   }
 }
 
@@ -49,12 +75,12 @@ void sleep_until(std::int64_t deadline) noexcept {
     self.wait_reason = WaitReason::sleep;
     self.waiting_since = now();
     change_state(self, State::running, State::waiting);
-    if (tracing::is_on()) tracing::ended_turn(*this_worker());
+    if (events::is_schedule_observed()) announce::ended_turn(*this_worker());
     this_worker()->waits_until = instant_at(deadline);
     wait_with_thread(*this_worker(),
                      [](Worker& worker) { sleep_thread_until(worker.waits_until); });
     change_state(self, State::waiting, State::running);
-    if (tracing::is_on()) tracing::began_turn(*this_worker());
+    if (events::is_schedule_observed()) announce::began_turn(*this_worker());
     return;
   }
   Sleep sleep{{.fire = [](Timer& timer, Instant) { ready(*static_cast<Sleep&>(timer).sleeper); }},

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "runtime/goroutines/scheduler/state/processor.h"
+#include "runtime/goroutines/time/timer_heap.h"
 
 namespace heddle::goroutines {
 

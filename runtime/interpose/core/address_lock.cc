@@ -1,5 +1,6 @@
-// `holdings` has one entry for each locked address. It changes only under `lock`, in a critical
-// section, so fork never copies it halfway.
+// `holdings` has one entry for each locked address, which only its holder adds and removes. It
+// changes only under `lock`, in a critical section, so fork never copies it halfway. A waiter keeps
+// trying rather than sleeping until it is woken, so there is no wake-up to lose.
 #include "runtime/interpose/core/address_lock.h"
 
 #include <pthread.h>
@@ -8,7 +9,7 @@
 
 #include "base/lock.h"
 #include "base/vector.h"
-#include "runtime/events.h"
+#include "runtime/events/process/critical_section.h"
 
 namespace heddle::runtime {
 namespace {
@@ -18,7 +19,7 @@ struct Holding {
   pthread_t holder;
 };
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::address_locks> lock;
 constinit base::Vector<Holding> holdings;
 
 Holding* find_holding(const void* address) {

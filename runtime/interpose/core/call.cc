@@ -1,5 +1,6 @@
 #include "runtime/interpose/core/call.h"
 
+#include "runtime/events/process/code.h"
 #include "runtime/interpose/core/cxx_library.h"
 
 namespace heddle::runtime {

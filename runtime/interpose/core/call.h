@@ -8,7 +8,7 @@
 #include <cstring>
 
 #include "base/address.h"
-#include "runtime/events.h"
+#include "runtime/events/accesses.h"
 #include "runtime/interpose/core/cpu.h"
 
 namespace heddle::runtime {
@@ -36,7 +36,7 @@ class Call {
 
   // Only the executable can call an interceptor directly, which settles most calls at once.
   [[nodiscard]] bool is_checked() const {
-    if constexpr (!events::checks_races) return false;
+    if (!events::checks_races()) return false;
     return is_interceptor(direct_call_target(caller())) || is_checked_caller(caller());
   }
 

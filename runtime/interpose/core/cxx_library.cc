@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "base/arena.h"
-#include "runtime/events.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/loaded_libraries.h"
 
 namespace heddle::runtime {

@@ -8,7 +8,7 @@
 #include <cstdint>
 
 #include "base/address.h"
-#include "runtime/events.h"
+#include "runtime/events/observers.h"
 
 namespace heddle::runtime {
 
@@ -30,7 +30,7 @@ bool cxx_library_acts_for_user(Pc code);
 
 // Whether `caller` uses `lock` to guard the C++ library's own state. Such a lock orders nothing.
 inline bool is_cxx_library_lock(const volatile void* lock, Pc caller) {
-  if constexpr (!events::checks_races) return false;
+  if (!events::checks_races()) return false;
   for (const auto& slot : cxx_libraries) {
     // Pairs with the store in note_if_cxx_library().
     const CxxLibrary* library = slot.load(std::memory_order_acquire);

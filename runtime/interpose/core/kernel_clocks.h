@@ -9,7 +9,7 @@
 #include <cstdint>
 
 #include "base/hash.h"
-#include "runtime/events.h"
+#include "runtime/events/order.h"
 
 namespace heddle::runtime {
 

@@ -27,10 +27,4 @@ AddressRange extent_of(const dl_phdr_info& library, unsigned flags = 0);
 void* pin_library(const char* name);
 void unpin_library(void* library);
 
-// dlclose without, and with, the order that it makes.
-[[clang::not_tail_called]] int close_library(void* library);
-[[clang::not_tail_called]] int close_in_order(void* library);
-
-void start_libraries();
-
 }  // namespace heddle::runtime

@@ -3,13 +3,14 @@
 // one that a thread keeps until it exits. An extra reference is held meanwhile, and dropped here.
 //
 // Compiled with exceptions, because future::get throws.
-#include "runtime/interpose/cxx/libcxx_futures.h"
 
 #include <atomic>
 
 #include "base/arena.h"
-#include "runtime/events.h"
+#include "runtime/events/order.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/core/model.h"
 
 namespace heddle::runtime {
 
@@ -75,8 +76,7 @@ void keep_until_exit(FutureState* state) {
   kept_states = base::create<KeptState>(state, kept_states);
 }
 
-}  // namespace
-
+// libc++'s own key destructor has dropped the library's references by now.
 void drop_states_kept_until_exit() {
   while (KeptState* kept = kept_states) {
     kept_states = kept->next;
@@ -85,6 +85,10 @@ void drop_states_kept_until_exit() {
     base::destroy(kept);
   }
 }
+
+}  // namespace
+
+HEDDLE_MODEL(.after_key_destructors = drop_states_kept_until_exit);
 
 #define HEDDLE_INTERCEPT_DROP(symbol, name)                            \
   HEDDLE_INTERCEPT_WRAPPED(symbol, void, name, FutureHandle* handle) { \

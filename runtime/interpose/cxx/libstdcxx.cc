@@ -1,6 +1,5 @@
 // What libstdc++ does to the user's objects in its prebuilt part. Compiled without access control,
 // so that every layout comes from the library's own headers.
-#include "runtime/interpose/cxx/libstdcxx.h"
 
 #include <bits/stl_tree.h>
 
@@ -10,9 +9,11 @@
 #include <locale>
 #include <utility>
 
-#include "runtime/events.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/order.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/core/model.h"
 
 namespace heddle::runtime {
 
@@ -51,8 +52,8 @@ void make_ready(void* argument) {
   real_make_ready.load()(argument);
 }
 
-}  // namespace
-
+// ctype<char> fills its tables from any thread that needs them, always with the same values, in
+// inline code.
 void excuse_ctype_tables() {
   static constinit std::atomic<bool> is_done = false;
   if (classic_locale == nullptr || &ctype_id == nullptr || is_done.exchange(true)) return;
@@ -60,6 +61,10 @@ void excuse_ctype_tables() {
   events::ignore_races_in(
       range_of(facets->_M_facets[ctype_id._M_index - 1], sizeof(std::ctype<char>)));
 }
+
+}  // namespace
+
+HEDDLE_MODEL(.before_new_thread = excuse_ctype_tables);
 
 HEDDLE_INTERCEPT_WRAPPED("_ZSt29_Rb_tree_insert_and_rebalancebPSt18_Rb_tree_node_baseS0_RS_", void,
                          insert_in_tree, bool on_left, TreeNode* node, TreeNode* parent,
@@ -88,7 +93,7 @@ HEDDLE_INTERCEPT_SYMBOL("_ZNSt8__detail15_List_node_base9_M_unhookEv", void, unh
   link(Call(), node->_M_prev, node->_M_next);
 }
 
-// For set_value_at_thread_exit and its fellows.
+// For the functions of promise and packaged_task whose names end in _at_thread_exit.
 HEDDLE_INTERCEPT_WRAPPED("_ZNSt13__future_base13_State_baseV211_Make_ready6_M_setEv", void,
                          make_ready_at_exit, MakeReady* entry) {
   real::make_ready_at_exit(entry);

@@ -5,8 +5,10 @@
 #include <new>
 
 #include "base/fatal.h"
+#include "runtime/events/process/memory.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/core/model.h"
 #include "runtime/interpose/libc/memory/allocator.h"
 
 namespace heddle::runtime {
@@ -190,19 +192,26 @@ HEDDLE_INTERCEPT_SYMBOL("_ZdaPvSt11align_val_tRKSt9nothrow_t", void, delete_arra
   destroy(Call(), block, [=] { linked::delete_array_aligned(block, alignment); });
 }
 
-// Only these are fallen back on.
-bool has_replaced_new_or_delete() {
-  if (auto* next = real::new_object.if_found(); !events::checks_races && next != nullptr) {
+namespace {
+
+void find_replacements() {
+  if (auto* next = real::new_object.if_found(); !events::checks_races() && next != nullptr) {
     defers_to_library = !are_in_one_library(next, find_next("malloc")) &&
                         !are_in_one_library(next, linked_get_new_handler);
   }
-  return defers_to_library || real::new_object.is_replaced_by_program() ||
-         real::new_array.is_replaced_by_program() || real::delete_object.is_replaced_by_program() ||
-         real::delete_array.is_replaced_by_program() ||
-         real::new_object_aligned.is_replaced_by_program() ||
-         real::new_array_aligned.is_replaced_by_program() ||
-         real::delete_object_aligned.is_replaced_by_program() ||
-         real::delete_array_aligned.is_replaced_by_program();
+  // Only these are fallen back on.
+  has_replaced_allocation_function |=
+      defers_to_library || real::new_object.is_replaced_by_program() ||
+      real::new_array.is_replaced_by_program() || real::delete_object.is_replaced_by_program() ||
+      real::delete_array.is_replaced_by_program() ||
+      real::new_object_aligned.is_replaced_by_program() ||
+      real::new_array_aligned.is_replaced_by_program() ||
+      real::delete_object_aligned.is_replaced_by_program() ||
+      real::delete_array_aligned.is_replaced_by_program();
 }
+
+}  // namespace
+
+HEDDLE_MODEL(.at_start = find_replacements);
 
 }  // namespace heddle::runtime

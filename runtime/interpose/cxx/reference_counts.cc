@@ -3,7 +3,8 @@
 #include <atomic>
 #include <cstdint>
 
-#include "runtime/events.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/order.h"
 #include "runtime/interpose/core/address_lock.h"
 #include "runtime/interpose/core/cxx_library.h"
 #include "runtime/interpose/core/interceptor.h"

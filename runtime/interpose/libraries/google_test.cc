@@ -5,8 +5,8 @@
 #include <string_view>
 
 #include "base/text.h"
-#include "racert/test_cases.h"
-#include "runtime/events.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/process/test_cases.h"
 #include "runtime/interpose/core/interceptor.h"
 
 // Each is null in a program without GoogleTest.
@@ -49,7 +49,7 @@ struct LibcxxString {
 template <class String>
 void begin_case(const void* info) {
   const auto* names = static_cast<const String*>(info);
-  racert::begin_test_case(base::Text().append(names[0].view(), '.', names[1].view()).view());
+  events::test_case_began(base::Text().append(names[0].view(), '.', names[1].view()).view());
 }
 
 const void* running_case() {
@@ -62,14 +62,14 @@ const void* running_case() {
 
 HEDDLE_INTERCEPT_WRAPPED("_ZN7testing4TestC2Ev", void, construct_test, void* test) {
   real::construct_test(test);
-  const void* info = racert::wants_test_cases() ? running_case() : nullptr;
+  const void* info = events::are_test_cases_followed() ? running_case() : nullptr;
   if (info != nullptr && with_libstdcxx != nullptr) begin_case<LibstdcxxString>(info);
   if (info != nullptr && with_libcxx != nullptr) begin_case<LibcxxString>(info);
 }
 
 HEDDLE_INTERCEPT_WRAPPED("_ZN7testing4TestD2Ev", void, destroy_test, void* test) {
   real::destroy_test(test);
-  if (racert::wants_test_cases()) racert::end_test_case();
+  if (events::are_test_cases_followed()) events::test_case_ended();
 }
 
 }  // namespace heddle::runtime

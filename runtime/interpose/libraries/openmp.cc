@@ -10,7 +10,7 @@
 
 #include "base/fatal.h"
 #include "base/vector.h"
-#include "runtime/events.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/interceptor.h"
 
 namespace heddle::runtime {

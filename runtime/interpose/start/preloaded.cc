@@ -1,6 +1,7 @@
 // Starts the runtime that `heddle profile` preloads, unless the program has one of its own.
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/core/process.h"
+#include "runtime/interpose/start/start.h"
 
 namespace heddle::runtime {
 namespace {

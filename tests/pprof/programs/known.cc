@@ -281,6 +281,13 @@ void own_handler() {
   tell("calls", calls);
 }
 
+// As the goroutine runtime of an earlier release does, for each of its threads.
+void asks_as_earlier_release() {
+  auto* find =
+      reinterpret_cast<const void* (*)()>(dlsym(RTLD_DEFAULT, "__heddle_profile_observer"));
+  tell("tables", find == nullptr ? -1 : int{find() != nullptr} + int{find() != nullptr});
+}
+
 void main_leaves_first() {
   std::thread(some_work).detach();
   pthread_exit(nullptr);
@@ -320,6 +327,7 @@ int main(int argc, char** argv) {
                         {"forks_beside_epoll", forks_beside_epoll},
                         {"service", service},
                         {"own_handler", own_handler},
+                        {"asks_as_earlier_release", asks_as_earlier_release},
                         {"main_leaves_first", main_leaves_first},
                         {"race", race}}));
 }

@@ -47,45 +47,17 @@ foreach(processors 1 2 8)
   endforeach()
 endforeach()
 
-# ---- The stress, under -race and on the checked flavour
-#
-# g++ builds that flavour, and its program too, which shows that neither needs Clang.
+# ---- The stress, under -race and built by g++, which shows that a program needs no Clang
 
 find_program(HEDDLE_GXX NAMES g++ REQUIRED)
-set(gxx ${CMAKE_CXX_COMPILER_LAUNCHER} ${HEDDLE_GXX} -std=c++20 -O1 -g1 -Wall -Wextra
-        -Wno-missing-field-initializers $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
-        -I${PROJECT_SOURCE_DIR} -I${PROJECT_SOURCE_DIR}/runtime/include)
-set(checked ${gxx} -DHEDDLE_CHECKED -fno-exceptions -fno-rtti -fno-builtin -U_FORTIFY_SOURCE)
-if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  file(CONFIGURE OUTPUT standard.h CONTENT
-    "#include <algorithm>\n#include <atomic>\n#include <optional>\n#include <span>\n")
-  add_custom_command(OUTPUT standard.h.gch COMMAND ${checked} standard.h
-    DEPENDS ${CMAKE_CURRENT_BINARY_DIR}/standard.h COMMAND_EXPAND_LISTS VERBATIM)
-  set(precompiled standard.h.gch)
-endif()
-get_target_property(sources heddle_goroutine_objects SOURCES)
-foreach(source IN LISTS sources)
-  string(MAKE_C_IDENTIFIER checked_${source} object)
-  set(include)
-  if(precompiled AND source MATCHES "\\.cc$")
-    set(include -include standard.h)
-  endif()
-  add_custom_command(OUTPUT ${object}.o
-    COMMAND ${checked} ${include}
-            -MD -MF ${object}.d -c ${PROJECT_SOURCE_DIR}/runtime/${source} -o ${object}.o
-    DEPENDS ${PROJECT_SOURCE_DIR}/runtime/${source} ${precompiled}
-    DEPFILE ${object}.d
-    COMMAND_EXPAND_LISTS VERBATIM)
-  list(APPEND checked_objects ${object}.o)
-endforeach()
-add_custom_command(OUTPUT stress_checked
-  COMMAND ${PROJECT_SOURCE_DIR}/runtime/link-goroutines ${HEDDLE_LD} ${HEDDLE_NM} ${HEDDLE_OBJCOPY}
-          heddle_checked.o ${checked_objects} $<TARGET_OBJECTS:heddle_base>
-  COMMAND ${gxx} ${CMAKE_CURRENT_SOURCE_DIR}/stress.cc heddle_checked.o -o stress_checked
-  DEPENDS stress.cc ${checked_objects} heddle_base $<TARGET_OBJECTS:heddle_base>
+add_custom_command(OUTPUT stress
+  COMMAND ${HEDDLE_GXX} -std=c++20 -O1 -g1 -Wall -Wextra $<$<BOOL:${HEDDLE_WERROR}>:-Werror>
+          -I${PROJECT_SOURCE_DIR}/runtime/include ${CMAKE_CURRENT_SOURCE_DIR}/stress.cc
+          $<TARGET_FILE:heddle_goroutines> -o stress
+  DEPENDS stress.cc heddle_goroutines
   COMMAND_EXPAND_LISTS VERBATIM)
 heddle_race_binary(stress_race stress.cc)
-add_test(NAME goroutine_stress.checked COMMAND ${CMAKE_CURRENT_BINARY_DIR}/stress_checked 6 1)
+add_test(NAME goroutine_stress.plain COMMAND ${CMAKE_CURRENT_BINARY_DIR}/stress 6 1)
 add_test(NAME goroutine_stress.race COMMAND ${CMAKE_CURRENT_BINARY_DIR}/stress_race 3 2)
 
 # ---- The example
@@ -105,4 +77,4 @@ set_tests_properties(goroutine_example PROPERTIES
   TIMEOUT 300 ENVIRONMENT KEY_VALUE=${CMAKE_CURRENT_BINARY_DIR}/key_value)
 
 add_custom_target(goroutine_programs ALL
-  DEPENDS edges_heddle edges_tsan stress_checked stress_race key_value)
+  DEPENDS edges_heddle edges_tsan stress stress_race key_value)

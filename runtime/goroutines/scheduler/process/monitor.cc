@@ -1,23 +1,22 @@
-// The monitor ticks while any processor is active, and else sleeps until it has a chore. It sets
-// `is_idle` before it last looks at the processors; wake_monitor() reads it after activating one.
+// All state here is the monitor's own. It reads the workers' without a lock, so what it finds is a
+// hint: retake() and request_yield() look again under the worker's lock, and a wrong guess costs
+// only time.
 #include "runtime/goroutines/scheduler/process/monitor.h"
 
-#include "runtime/goroutines/debug/deadlock.h"
-#include "runtime/goroutines/debug/fatal_events.h"
-#include "runtime/goroutines/debug/scheduler_trace.h"
-#include "runtime/goroutines/net/poller.h"
+#include "runtime/goroutines/scheduler/process/exit.h"
 #include "runtime/goroutines/scheduler/process/start.h"
 #include "runtime/goroutines/scheduler/process/threads.h"
 #include "runtime/goroutines/scheduler/running/preemption.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/state/diagnostics.h"
 #include "runtime/goroutines/scheduler/state/gate.h"
+#include "runtime/goroutines/scheduler/state/monitor_sleep.h"
+#include "runtime/goroutines/scheduler/state/polling.h"
 #include "runtime/goroutines/scheduler/state/processor.h"
+#include "runtime/goroutines/scheduler/state/wake_sources.h"
 #include "runtime/goroutines/scheduler/support/thread_probe.h"
-#include "runtime/goroutines/time/timers.h"
 
 namespace heddle::goroutines {
-
-alignas(base::cache_line_size) constinit Relaxed<Instant> recent_time;
 
 namespace {
 
@@ -38,15 +37,13 @@ struct Watch {
   Nanoseconds cpu_time_overdue = 0;
 };
 
-alignas(base::cache_line_size) constinit std::atomic<bool> is_idle = false;
-constinit Event wake;
 constinit std::array<Watch, most_processors> watches{};
 
 bool is_wanted_by_others(const Processor& processor, Instant time) {
   if (is_retired(processor)) return true;
   if (census.idle > 0) return false;
   return !processor.queue.empty() || !global_queue.empty() || census.held > 0 ||
-         next_timer() <= time;
+         wake_sources.next_timer() <= time;
 }
 
 // Returns whether it found the goroutine blocked.
@@ -86,7 +83,7 @@ bool supervise(Processor& processor, Instant time) {
 bool tick(Instant time) {
   // Workers look at these when they have nothing else to do, which may be never.
   poll_network_if_stale(time);
-  if (next_timer() <= time || is_poller_wanted()) wake_processor();
+  if (wake_sources.next_timer() <= time || is_poller_wanted()) wake_processor();
   if (is_gate_closed_for(Closure::exit)) return false;
   bool found = false;
   for (Processor* processor : all_processors()) found |= supervise(*processor, time);
@@ -95,29 +92,11 @@ bool tick(Instant time) {
 
 Instant do_chores(Instant time) {
   start_wanted_workers();
-  answer_quit_signal();
-  return std::min(
-      {trim_stacks(time), trace_scheduler(time), supervise_exit(time), turns::supervise(time)});
-}
-
-void sleep_while_idle(Instant next_chore) {
-  is_idle = true;
-  if (census.active == 0) {
-    check_for_deadlock();
-    wake.wait(next_chore);
-  }
-  is_idle = false;
+  return std::min({diagnostics.do_chores(time), trim_stacks(time), supervise_exit(time),
+                   turns::supervise(time)});
 }
 
 }  // namespace
-
-void wake_monitor(Urgency urgency) {
-  if (urgency == Urgency::now) wake.post();
-  if (is_idle && is_idle.exchange(false)) {
-    if (urgency == Urgency::if_idle) recent_time = now();
-    wake.post();
-  }
-}
 
 void run_monitor() {
   Nanoseconds interval = longest_tick / 8;
@@ -132,11 +111,11 @@ void run_monitor() {
     }
     const Instant next_chore = do_chores(time);
     if (is_active) {
-      wake.wait(std::min(next_chore, time + interval));
+      sleep_between_ticks(std::min(next_chore, time + interval));
     } else {
       sleep_while_idle(next_chore);
       // Bursts of work then wake it once in a tick at most.
-      if (census.unmanned == 0) wake.wait(now() + interval);
+      if (census.unmanned == 0) sleep_between_ticks(now() + interval);
     }
   }
 }

@@ -1,13 +1,9 @@
-// The scheduler's start, and what exit and fork mean to it.
+// The scheduler starts when a program first needs it.
 #pragma once
 
-#include <atomic>
-
-#include "runtime/goroutines/scheduler/support/clock.h"
+#include "runtime/goroutines/scheduler/state/phase.h"
 
 namespace heddle::goroutines {
-
-extern constinit std::atomic<bool> is_scheduler_running;
 
 void start_scheduler_slowly();
 
@@ -17,14 +13,5 @@ inline void start_scheduler() {
     start_scheduler_slowly();
   }
 }
-
-// Ends the process if it is a copy of one that had a scheduler.
-void refuse_if_forked();
-
-// For the monitor. Returns when to call again.
-Instant supervise_exit(Instant time);
-
-// Makes each goroutine that runs or is blocked outside the runtime wait at the closed gate.
-void stop_goroutines_at_gate();
 
 }  // namespace heddle::goroutines

@@ -1,3 +1,7 @@
+// Only the monitor starts workers: one for each unmanned processor that no starting worker is yet
+// on its way to. A new worker takes its processor and stops counting as starting in one step under
+// the lists' lock, and whoever adds an unmanned processor wakes the monitor. So none stays
+// unmanned.
 #include "runtime/goroutines/scheduler/process/threads.h"
 
 #include <link.h>
@@ -9,9 +13,11 @@
 #include "base/file.h"
 #include "base/pages.h"
 #include "base/signals.h"
-#include "runtime/goroutines/debug/deadlock.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/tasks.h"
 #include "runtime/goroutines/scheduler/process/monitor.h"
 #include "runtime/goroutines/scheduler/running/preemption.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/search.h"
 #include "runtime/goroutines/scheduler/state/processor.h"
 
@@ -19,9 +25,7 @@ namespace heddle::goroutines {
 namespace {
 
 constexpr std::size_t signal_stack_size = 256 << 10;
-constexpr std::size_t most_held_threads = 2000;
 
-constinit std::atomic<std::size_t> max_threads = 10'000;
 constinit std::atomic<std::size_t> running_threads = 0;
 constinit std::atomic<std::size_t> worker_threads = 0;  // Also those that are yet to start.
 constinit base::SignalMask worker_signal_mask{};
@@ -47,12 +51,12 @@ class SignalStack {
 // Goroutines use a thread's variables, such as errno, one at a time, and never in the middle of
 // each other's code.
 void exempt_thread_locals() {
-  const Unobserved unobserved;
+  const events::Unobserved unobserved;
   dl_iterate_phdr(
       [](dl_phdr_info* module, std::size_t /*size*/, void* /*data*/) {
         for (const auto& segment : std::span(module->dlpi_phdr, module->dlpi_phnum)) {
           if (segment.p_type != PT_TLS || module->dlpi_tls_data == nullptr) continue;
-          race_engine().ignore_races_in(range_of(module->dlpi_tls_data, segment.p_memsz));
+          events::ignore_races_in(range_of(module->dlpi_tls_data, segment.p_memsz));
         }
         return 0;
       },
@@ -63,15 +67,15 @@ Worker& begin_thread(Worker::Kind kind, const char* name) {
   base::system_call(SYS_prctl, PR_SET_NAME, name);
   Worker& worker = adopt_thread(kind);
   set_depth(worker, 1);
-  note_thread_activity();
+  thread_activity++;
   running_threads++;
   return worker;
 }
 
 void* worker_main(void* /*argument*/) {
   Worker& worker = begin_thread(Worker::Kind::runs_goroutines, "heddle-worker");
-  if (is_race_checked()) {
-    worker.idle_race_task = race_engine().current_task();
+  if (events::checks_races()) {
+    worker.idle_race_task = events::current_task();
     exempt_thread_locals();
   }
   const SignalStack signal_stack;
@@ -84,7 +88,7 @@ void* worker_main(void* /*argument*/) {
   delete_cpu_timer(worker);
   running_threads--;
   worker_threads--;
-  note_thread_activity();
+  thread_activity++;
   abandon_thread(worker);
   return nullptr;
 }
@@ -95,7 +99,7 @@ void* monitor_main(void* /*argument*/) {
 }
 
 void start_thread(void* (*routine)(void*)) {
-  const Unobserved unobserved;
+  const events::Unobserved unobserved;
   sigset_t all;
   sigfillset(&all);
   pthread_attr_t attributes;
@@ -143,8 +147,6 @@ bool is_runtime_routine(Pc routine) {
 }
 
 std::size_t count_runtime_threads() { return running_threads; }
-
-bool are_threads_scarce() { return census.held >= std::min(max_threads / 2, most_held_threads); }
 
 }  // namespace heddle::goroutines
 

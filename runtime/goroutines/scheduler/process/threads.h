@@ -16,9 +16,6 @@ void start_wanted_workers();
 // Those that have started, with the monitor.
 std::size_t count_runtime_threads();
 
-// Whether so many threads are held that preemption must not ask for more.
-bool are_threads_scarce();
-
 // Whether it is the function of a worker's thread or of the monitor's.
 bool is_runtime_routine(Pc routine);
 

@@ -1,13 +1,20 @@
 // A goroutine gets its stack only when it first runs, so those that wait for their first turn cost
 // little, and short ones follow each other on one warm stack.
+//
+// A goroutine cannot free the stack that it is on. It either lends it to the next, or leaves that
+// and its record to the scheduler's stack of the same thread. Each processor's counts of starts and
+// ends are changed only by its worker, and only grow.
 #include "runtime/goroutines/scheduler/running/lifecycle.h"
 
-#include "runtime/goroutines/debug/ancestry.h"
-#include "runtime/goroutines/debug/profiling.h"
-#include "runtime/goroutines/scheduler/process/start.h"
+#include "runtime/events/goroutines.h"
+#include "runtime/events/tasks.h"
 #include "runtime/goroutines/scheduler/running/locals.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/switching.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/state/announcements.h"
+#include "runtime/goroutines/scheduler/state/diagnostics.h"
+#include "runtime/goroutines/scheduler/state/processor.h"
 #include "runtime/goroutines/scheduler/support/objects.h"
 
 namespace heddle::goroutines {
@@ -27,17 +34,19 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
   goroutine.callable = &callable;
   goroutine.stack = {.size = default_stack};
   goroutine.created_at = creator;
-  goroutine.labels.store(labels_to_inherit(parent), std::memory_order_relaxed);  // Guards nothing.
   goroutine.creator = parent.is_thread ? GoroutineId::none : GoroutineId{parent.id};
-  goroutine.ancestry = records_ancestry ? record_ancestry(parent) : nullptr;
-  auto id = static_cast<std::uint64_t>(worker.goroutines.take_id());
-  if (is_race_checked()) goroutine.race_task = race_engine().create_goroutine(creator, id);
-  goroutine.id = GoroutineId{id};
+  goroutine.ancestry = records_ancestry ? diagnostics.record_ancestry(parent) : nullptr;
+  const events::NewGoroutine created =
+      events::goroutine_created(static_cast<std::uint64_t>(worker.goroutines.take_id()), creator,
+                                parent.is_thread ? nullptr : &parent.labels);
+  goroutine.race_task = created.task;
+  goroutine.labels.store(created.labels, std::memory_order_relaxed);  // They guard nothing.
+  goroutine.id = GoroutineId{created.id};
 }
 
 [[gnu::always_inline]] inline void launch(Worker& worker, Goroutine& goroutine) {
   change_state(goroutine, State::created, State::runnable);
-  if (tracing::is_on()) tracing::launched(worker, goroutine);
+  if (events::is_schedule_observed()) announce::launched(worker, goroutine);
   if (Processor* processor = worker.processor) {
     processor->goroutines_started += 1;
   } else {
@@ -47,9 +56,9 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
 }
 
 [[gnu::always_inline]] inline void free_record(Worker& worker, Goroutine& goroutine, State state) {
-  if (is_race_checked()) race_engine().destroy(goroutine.race_task);
+  events::detach_task(goroutine.race_task);
   if (goroutine.ancestry != nullptr) [[unlikely]] {
-    drop_ancestry(goroutine);
+    diagnostics.drop_ancestry(goroutine);
   }
   change_state(goroutine, state, State::free);
   worker.goroutines.give(goroutine);
@@ -59,7 +68,7 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
 [[gnu::always_inline]] inline void end(Worker& worker, Goroutine& goroutine) {
   goroutine.stack.bottom = {};
   free_record(worker, goroutine, State::running);
-  if (tracing::is_on()) tracing::ended(goroutine);
+  if (events::is_schedule_observed()) announce::ended(goroutine);
   if (Processor* processor = worker.processor) {
     processor->goroutines_ended += 1;
   } else {
@@ -69,10 +78,7 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
 
 [[gnu::always_inline]] inline void run_closure(Goroutine& self) {
   reset_floating_point_control();
-  if (is_race_checked()) {
-    race_engine().give_stack(self.race_task, self.stack.usable());
-    race_engine().switch_to(self.race_task);
-  }
+  if (events::checks_races()) events::goroutine_entered(self.race_task, self.stack.usable());
   leave_runtime();
   self.callable->call(self.closure);
   destroy_object(self.callable->type, self.closure);
@@ -85,11 +91,32 @@ alignas(base::cache_line_size) constinit std::atomic<std::uint64_t> ended_elsewh
 }
 
 bool can_inherit_stack(const Worker& worker, const Goroutine& ended, const Goroutine& next) {
-  return !next.stack && next.stack.size == ended.stack.size && !is_race_checked() &&
+  return !next.stack && next.stack.size == ended.stack.size && !events::checks_races() &&
          !is_gate_closed_to(worker);
 }
 
 }  // namespace
+
+[[gnu::always_inline]] void start_goroutine(const detail::Callable& callable, void* object,
+                                            std::size_t stack_size, Pc creator) {
+  // A race engine would take one closure in a reused record for the last one.
+  const detail::Type& type = callable.type;
+  void* allocated = nullptr;
+  if (type.size > sizeof(Goroutine::small_closure) || events::checks_races()) {
+    allocated = allocate_for_program(type.size, type.alignment);
+    move_object(type, allocated, object);
+  }
+
+  const Scope scope;
+  Worker& worker = *this_worker();
+  Goroutine& goroutine = worker.goroutines.take();
+  goroutine.closure_is_allocated = allocated != nullptr;
+  goroutine.closure = allocated != nullptr ? allocated : goroutine.small_closure.data();
+  if (allocated == nullptr) move_object(type, goroutine.closure, object);
+  initialize(worker, goroutine, callable, creator);
+  if (stack_size != 0) goroutine.stack.size = stack_class_for(stack_size);
+  launch(worker, goroutine);
+}
 
 Goroutine& create_goroutine(const detail::Callable& callable, void* closure, Pc creator) {
   Worker& worker = *this_worker();
@@ -117,7 +144,7 @@ void goroutine_main() {
       begin_turn(worker, *next);
       continue;
     }
-    if (is_race_checked()) race_engine().switch_to(worker.idle_race_task);
+    events::switch_to_task(worker.idle_race_task);
     worker.chosen = next;
     worker.finished = &self;
     worker.current = nullptr;
@@ -127,7 +154,7 @@ void goroutine_main() {
 }
 
 void clear_away(Worker& worker, Goroutine& goroutine) {
-  if (is_race_checked()) race_engine().forget_stack(goroutine.stack.usable());
+  if (events::checks_races()) events::stack_vacated(goroutine.stack.usable());
   if (Processor* processor = worker.processor) {
     processor->stacks.give(goroutine.stack);
   } else {
@@ -154,28 +181,6 @@ std::size_t count_goroutines() {
 namespace heddle::detail {
 
 using namespace goroutines;  // NOLINT(google-build-using-namespace)
-
-void spawn(const Callable& callable, void* object, std::size_t stack_size) noexcept {
-  start_scheduler();
-  turns::point();
-  // A race engine would take one closure in a reused record for the last one.
-  const Type& type = callable.type;
-  void* allocated = nullptr;
-  if (type.size > sizeof(Goroutine::small_closure) || is_race_checked()) {
-    allocated = allocate_for_program(type.size, type.alignment);
-    move_object(type, allocated, object);
-  }
-
-  const Scope scope;
-  Worker& worker = *this_worker();
-  Goroutine& goroutine = worker.goroutines.take();
-  goroutine.closure_is_allocated = allocated != nullptr;
-  goroutine.closure = allocated != nullptr ? allocated : goroutine.small_closure.data();
-  if (allocated == nullptr) move_object(type, goroutine.closure, object);
-  initialize(worker, goroutine, callable, HEDDLE_CALLER);
-  if (stack_size != 0) goroutine.stack.size = stack_class_for(stack_size);
-  launch(worker, goroutine);
-}
 
 std::uint64_t goroutine_id() noexcept {
   const Worker* worker = this_worker();

@@ -5,6 +5,11 @@
 
 namespace heddle::goroutines {
 
+// What go() does once the scheduler is running. It moves from `object`, and needs no Scope. A
+// `stack_size` of 0 stands for the default.
+void start_goroutine(const detail::Callable& callable, void* object, std::size_t stack_size,
+                     Pc creator);
+
 // A goroutine that will call `closure`, and then destroy it. What the caller has done so far
 // happens before that. It is not yet runnable: pass it to launch() or to discard().
 Goroutine& create_goroutine(const detail::Callable& callable, void* closure, Pc creator);

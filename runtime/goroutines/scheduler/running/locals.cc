@@ -1,5 +1,6 @@
 #include "runtime/goroutines/scheduler/running/locals.h"
 
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
 
 namespace heddle::detail {

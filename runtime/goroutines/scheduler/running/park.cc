@@ -1,15 +1,29 @@
-// A goroutine that parks switches straight to the next one where it can, and else to the
-// scheduler's stack. Only there does a thread wait for a context, so no two wait for each other.
+// A goroutine parks in three steps: it becomes waiting, it is published, and it leaves its stack.
+// From the second on, another thread may ready it and a worker may take it. That worker must not
+// enter the stack yet, and knows by `context`, whose store is the last write to the old stack. A
+// goroutine that keeps its thread sleeps on that worker's Event instead, which keeps an early post.
+// So a wake-up can come at any step and is never lost.
+//
+// A goroutine that parks switches straight to the next one where that is ready to be entered, and
+// else to the scheduler's stack. Only there does a thread wait for a context, with its last
+// goroutine's already stored, so no two wait for each other.
 #include "runtime/goroutines/scheduler/running/park.h"
 
 #include "base/lock.h"
 #include "base/system_call.h"
-#include "runtime/goroutines/debug/deadlock.h"
-#include "runtime/goroutines/scheduler/process/monitor.h"
-#include "runtime/goroutines/scheduler/process/start.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/goroutines.h"
+#include "runtime/events/order.h"
+#include "runtime/events/tasks.h"
 #include "runtime/goroutines/scheduler/running/lifecycle.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/switching.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/state/announcements.h"
+#include "runtime/goroutines/scheduler/state/diagnostics.h"
+#include "runtime/goroutines/scheduler/state/monitor_sleep.h"
+#include "runtime/goroutines/scheduler/state/phase.h"
+#include "runtime/goroutines/scheduler/state/processor.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -33,6 +47,7 @@ namespace {
 [[gnu::always_inline]] inline void enter(Worker& worker, SavedContext& saved, Goroutine& next,
                                          bool is_new) {
   Context* context = claim_context(worker, next);
+  HEDDLE_DEBUG_CHECK((context == nullptr) == is_new);
   begin_turn(worker, next);
   if (is_new) {
     start_context(saved, next.stack.usable().end(), goroutine_main);
@@ -84,7 +99,15 @@ void wait_as_ordinary_thread(Worker& worker) {
   worker.spin_budget.record(is_woken);
   if (is_woken) return;
   refuse_if_forked();
-  wait_unless_deadlocked(worker);
+  thread_activity++;
+  // Nothing tells when a thread that the runtime does not know ends, so it looks again, ever more
+  // rarely.
+  constexpr Nanoseconds first_check = 50 * millisecond;
+  constexpr Nanoseconds rarest_check = 8 * second;
+  for (Nanoseconds patience = first_check; !worker.wake.wait(now() + patience);
+       patience = std::min(2 * patience, rarest_check)) {
+    diagnostics.check_for_deadlock();
+  }
 }
 
 [[gnu::noinline]] void suspend_bound(Worker& worker, Goroutine& self) {
@@ -94,26 +117,26 @@ void wait_as_ordinary_thread(Worker& worker) {
     wait_with_thread(worker, [](Worker& waiting) { waiting.wake.wait(); });
   }
   change_state(self, State::runnable, State::running);
-  if (tracing::is_on()) tracing::began_turn(worker);
+  if (events::is_schedule_observed()) announce::began_turn(worker);
 }
 
 // A signal handler may run on a parked thread, so its stand-in keeps in step with it.
-void switch_in_order(Worker& worker, RaceTask* task) {
-  race_engine().release(&worker);
-  race_engine().switch_to(task);
-  race_engine().acquire(&worker);
+void switch_in_order(Worker& worker, events::Task* task) {
+  events::release(&worker);
+  events::switch_to_task(task);
+  events::acquire(&worker);
 }
 
 [[gnu::cold]] void put_race_task_aside(Worker& worker, Goroutine& self) {
   if (!self.is_thread) {
-    race_engine().switch_to(worker.idle_race_task);
+    events::switch_to_task(worker.idle_race_task);
     return;
   }
   if (worker.idle_race_task == nullptr) {
-    race_engine().forget(range_of(&worker, 1));
-    worker.idle_race_task = race_engine().create_stand_in();
+    events::forget(range_of(&worker, 1));
+    worker.idle_race_task = events::create_stand_in();
   }
-  self.race_task = race_engine().current_task();
+  self.race_task = events::current_task();
   switch_in_order(worker, worker.idle_race_task);
 }
 
@@ -121,7 +144,7 @@ void switch_in_order(Worker& worker, RaceTask* task) {
   if (self.is_thread) {
     switch_in_order(*self.bound_worker, self.race_task);
   } else {
-    race_engine().switch_to(self.race_task);
+    events::switch_to_task(self.race_task);
   }
 }
 
@@ -132,9 +155,9 @@ void switch_in_order(Worker& worker, RaceTask* task) {
         "a move constructor or destructor blocked while a channel or go() was moving its "
         "object. Pass such an object by pointer.");
   }
-  if (is_race_checked()) put_race_task_aside(worker, self);
+  if (events::checks_races()) put_race_task_aside(worker, self);
   change_state(self, State::running, state);
-  if (tracing::is_on()) tracing::ended_turn(worker);
+  if (events::is_schedule_observed()) announce::ended_turn(worker);
   if (self.bound_worker != nullptr && worker.processor != nullptr) [[unlikely]] {
     hand_off_processor(worker);
   }
@@ -152,7 +175,7 @@ void prepare_to_park(Worker& worker, WaitReason reason) {
 void prepare_to_yield(Worker& worker) { end_turn(worker, *worker.current, State::runnable); }
 
 void suspend(Worker& worker) {
-  if constexpr (base::checked_build) check_no_lock_is_held();
+  HEDDLE_DEBUG_CHECK(base::holds_no_lock());
   Goroutine& self = *worker.current;
   if (turns::are_in_use()) turns::pass_on(self);
   if (self.bound_worker != nullptr) [[unlikely]] {
@@ -160,7 +183,7 @@ void suspend(Worker& worker) {
   } else {
     switch_away(worker, self);
   }
-  if (is_race_checked()) take_up_race_task(self);
+  if (events::checks_races()) take_up_race_task(self);
 }
 
 void park_for_ever(WaitReason reason) {
@@ -169,8 +192,9 @@ void park_for_ever(WaitReason reason) {
 }
 
 void ready(Goroutine& goroutine) {
+  HEDDLE_DEBUG_CHECK(is_in_scope());
   change_state(goroutine, State::waiting, State::runnable);
-  if (tracing::is_on()) tracing::readied(goroutine);
+  if (events::is_schedule_observed()) announce::readied(goroutine);
   if (!turns::are_in_use() || !turns::withhold(goroutine)) dispatch(goroutine);
 }
 

@@ -1,7 +1,7 @@
 // The one way to wait, and the one way to end a wait. Both need a Scope.
 #pragma once
 
-#include "runtime/goroutines/debug/profiling.h"
+#include "runtime/events/waits.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
 
 namespace heddle::goroutines {
@@ -18,7 +18,7 @@ void prepare_to_yield(Worker& worker);
 template <class Publish>
 [[gnu::always_inline]] inline void park(WaitReason reason, Publish publish) {
   Worker& worker = *this_worker();
-  const TimedWait timed(reason);
+  const events::ParkedWait wait(kind_of(reason));
   prepare_to_park(worker, reason);
   publish();
   suspend(worker);

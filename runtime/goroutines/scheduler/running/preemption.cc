@@ -1,10 +1,26 @@
+// The monitor, and whoever closes the gate, ask something of a worker by setting its flags under
+// the worker's lock, `attention` among them. Only the worker clears them, under that lock, before
+// it acts. It looks at `attention` whenever it leaves the runtime, and in the handler of the
+// signal, which does nothing inside the runtime. So a request that the handler passes over is met
+// on the way out, and one that comes during attend() makes it go round again. Inside an observer
+// the handler sets the timer anew.
+//
+// A preempted goroutine's worker is on the held list until another takes it off to pass it a
+// processor, or it withdraws by itself. Both happen under the lists' lock, so only one of them
+// does.
 #include "runtime/goroutines/scheduler/running/preemption.h"
 
 #include <link.h>
 
+#include "base/lock.h"
 #include "base/system_call.h"
+#include "runtime/events/goroutines.h"
+#include "runtime/events/waits.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/switching.h"
 #include "runtime/goroutines/scheduler/running/turns.h"
+#include "runtime/goroutines/scheduler/state/announcements.h"
+#include "runtime/goroutines/scheduler/state/processor.h"
 #include "runtime/goroutines/scheduler/support/signals.h"
 
 namespace heddle::goroutines {
@@ -17,8 +33,6 @@ constexpr Nanoseconds stall_time = 100 * millisecond;
 
 constinit ChainedHandler previous_handler;
 constinit AddressRange libc_code;
-
-bool can_use_signals() { return !is_race_checked() || race_engine().tolerates_preemption(); }
 
 void arm_cpu_timer(const Worker& worker) {
   // The kernel looks at it once in each of its ticks.
@@ -37,7 +51,7 @@ void on_signal(int signal, siginfo_t* information, void* context) {
   if (worker == nullptr || worker->depth > 0 || !worker->attention) return;
   const Pc pc = interrupted_pc(*static_cast<ucontext_t*>(context));
   if (worker->may_finish_in_libc && libc_code.contains(Address{raw(pc)})) return;
-  if ((is_race_checked() && race_engine().is_busy()) || (tracing::is_on() && tracing::is_busy())) {
+  if (events::is_inside_observer()) {
     arm_cpu_timer(*worker);
     return;
   }
@@ -68,23 +82,24 @@ void wait_for_turn(Worker& worker) {
 
 // Every goroutine that is preempted, or has lost its processor in a system call, waits here.
 void hold(Worker& worker, Instant until) {
+  HEDDLE_DEBUG_CHECK(worker.depth == 1 && worker.kind == Worker::Kind::runs_goroutines);
   Goroutine& self = *worker.current;
   Worker* const binding = std::exchange(self.bound_worker, &worker);
   change_state(self, State::running, State::preempted);
-  if (tracing::is_on()) tracing::ended_turn(worker);
+  if (events::is_schedule_observed()) announce::ended_turn(worker);
   if (worker.processor != nullptr) release_processor(worker);
   hold_worker(worker, until);
   wake_processor();
   wait_with_thread(worker, wait_for_turn);
   change_state(self, State::preempted, State::running);
-  if (tracing::is_on()) tracing::began_turn(worker);
+  if (events::is_schedule_observed()) announce::began_turn(worker);
   self.bound_worker = binding;
 }
 
 void do_what_is_asked(Worker& worker) {
   bool must_yield = false;
   {
-    const Hold hold(worker.lock);
+    const base::Hold hold(worker.lock);
     worker.attention = false;
     must_yield = worker.must_yield && worker.processor != nullptr &&
                  worker.processor->switches == worker.yield_at_switch;
@@ -97,8 +112,8 @@ void do_what_is_asked(Worker& worker) {
   } else if (worker.processor == nullptr && worker.blocking_regions == 0) {
     if (!try_take_idle_processor(worker)) {
       hold(worker, Instant::long_ago);
-    } else if (tracing::is_on()) {
-      tracing::began_turn(worker);
+    } else if (events::is_schedule_observed()) {
+      announce::began_turn(worker);
     }
   }
 }
@@ -119,7 +134,7 @@ void attend(Worker& worker) {
 }
 
 void install_preemption_handler() {
-  if (!can_use_signals()) return;
+  if (!events::tolerates_preemption()) return;
   dl_iterate_phdr(
       [](dl_phdr_info* module, std::size_t /*size*/, void* /*data*/) {
         for (const auto& segment : std::span(module->dlpi_phdr, module->dlpi_phnum)) {
@@ -133,7 +148,7 @@ void install_preemption_handler() {
 }
 
 void create_cpu_timer(Worker& worker) {
-  if (!can_use_signals() || settings().no_signal_preemption) return;
+  if (!events::tolerates_preemption() || settings().no_signal_preemption) return;
   sigevent event{};
   event.sigev_value.sival_int = own_signal_mark;
   event.sigev_signo = SIGURG;
@@ -145,14 +160,14 @@ void create_cpu_timer(Worker& worker) {
 }
 
 void delete_cpu_timer(Worker& worker) {
-  const Hold hold(worker.lock);
+  const base::Hold hold(worker.lock);
   if (worker.cpu_timer >= 0) base::system_call(SYS_timer_delete, int{worker.cpu_timer});
   worker.cpu_timer = -1;
   worker.attention = false;
 }
 
 void request_yield(Worker& worker, std::uint64_t switches) {
-  const Hold hold(worker.lock);
+  const base::Hold hold(worker.lock);
   if (worker.processor == nullptr || (worker.must_yield && worker.yield_at_switch == switches)) {
     return;
   }
@@ -163,12 +178,12 @@ void request_yield(Worker& worker, std::uint64_t switches) {
 }
 
 bool retake(Worker& worker, Processor& processor) {
-  const Hold hold(worker.lock);
+  const base::Hold hold(worker.lock);
   if (worker.processor != &processor) return false;
   worker.attention = true;
   base::process_barrier();
   if (worker.depth > 0 || worker.processor != &processor) return false;
-  if (tracing::is_on()) tracing::stalled(worker);
+  if (events::is_schedule_observed()) announce::stalled(worker);
   // The goroutine may be blocked on a lock that a held one owns.
   if (Worker* held = is_retired(processor) ? nullptr : take_held_worker(Instant::never)) {
     pass_processor(worker, *held);
@@ -181,11 +196,11 @@ bool retake(Worker& worker, Processor& processor) {
 
 void send_to_gate(Worker& worker, Patience patience) {
   {
-    const Hold hold(worker.lock);
+    const base::Hold hold(worker.lock);
     worker.attention = true;
     worker.may_finish_in_libc = patience == Patience::patient;
   }
-  if (!can_use_signals() || !is_handled_by(SIGURG, on_signal)) return;
+  if (!events::tolerates_preemption() || !is_handled_by(SIGURG, on_signal)) return;
   siginfo_t information{};
   information.si_signo = SIGURG;
   information.si_code = SI_QUEUE;
@@ -208,7 +223,7 @@ void begin_blocking() noexcept {
   if (worker.current->is_thread) return;
   lock_os_thread();
   worker.blocking_regions += 1;
-  if (tracing::is_on()) tracing::began_blocking();
+  events::blocking_call_began(events::WaitReason::system_call);
   if (worker.processor != nullptr) hand_off_processor(worker);
 }
 
@@ -218,7 +233,7 @@ void end_blocking() noexcept {
   if (worker.current->is_thread) return;
   unlock_os_thread();
   worker.blocking_regions -= 1;
-  if (tracing::is_on()) tracing::ended_blocking();
+  events::blocking_call_ended();
   worker.attention = true;
 }
 

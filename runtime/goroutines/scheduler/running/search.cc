@@ -1,12 +1,16 @@
 // A worker looks at its own queue, the timers, the global queue, the network, the held threads and
 // the other processors, in that order. Every so often it looks at the others first.
+//
+// This is the searching side of the argument in state/processor.h. A worker counts in
+// `census.spinning` from start_spinning(), or from being woken, until stop_spinning(). Each way out
+// of that either wakes another worker if work is left, or goes through rest(), which looks again.
 #include "runtime/goroutines/scheduler/running/search.h"
 
-#include "runtime/goroutines/net/poller.h"
-#include "runtime/goroutines/scheduler/process/threads.h"
 #include "runtime/goroutines/scheduler/running/lifecycle.h"
 #include "runtime/goroutines/scheduler/running/switching.h"
-#include "runtime/goroutines/time/timers.h"
+#include "runtime/goroutines/scheduler/state/polling.h"
+#include "runtime/goroutines/scheduler/state/processor.h"
+#include "runtime/goroutines/scheduler/state/wake_sources.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -29,7 +33,8 @@ Goroutine* take_global(Processor& processor, std::size_t most) {
 Goroutine* poll_for_fairness(Processor& processor) {
   const bool is_prompted = processor.must_poll;
   processor.must_poll = false;
-  run_due_timers(is_prompted ? all_processors() : all_processors().subspan(processor.index, 1));
+  wake_sources.run_due_timers(is_prompted ? all_processors()
+                                          : all_processors().subspan(processor.index, 1));
   if (census.held > 0 && (processor.polls % 4 != 3 || are_threads_scarce())) {
     if (Worker* held = take_held_worker(are_threads_scarce() ? Instant::never : now())) {
       processor.polls++;
@@ -45,7 +50,7 @@ Goroutine* poll_for_fairness(Processor& processor) {
 
 Goroutine* look_nearby(Processor& processor) {
   if (Goroutine* goroutine = processor.queue.pop()) return goroutine;
-  run_due_timers(all_processors());
+  wake_sources.run_due_timers(all_processors());
   if (Goroutine* goroutine = processor.queue.pop()) return goroutine;
   if (Goroutine* goroutine = take_global(processor, LocalQueue::capacity / 2)) return goroutine;
   poll_network_if_unwatched();
@@ -122,9 +127,9 @@ void rest(Worker& worker) {
     if (!is_poller_wanted()) break;
     PollResult result;
     if (!block_in_poller(result)) break;
-    const bool has_work = result.count > 0 || next_timer() <= now();
+    const bool has_work = result.count > 0 || wake_sources.next_timer() <= now();
     const bool has_processor = has_work && try_take_idle_processor(worker);
-    deliver(result);
+    wake_sources.deliver(result);
     if (has_processor) return;
     if (has_work) break;
   }

@@ -1,7 +1,8 @@
 // Moving a thread from one goroutine to the next. All of it needs a Scope.
 #pragma once
 
-#include "runtime/goroutines/debug/tracing.h"
+#include "runtime/events/goroutines.h"
+#include "runtime/goroutines/scheduler/state/announcements.h"
 #include "runtime/goroutines/scheduler/state/gate.h"
 #include "runtime/goroutines/scheduler/state/processor.h"
 
@@ -22,14 +23,17 @@ inline Goroutine* take_local_goroutine(Worker& worker) {
 
 // Every turn of a goroutine on a processor starts here.
 inline void begin_turn(Worker& worker, Goroutine& goroutine) {
+  HEDDLE_DEBUG_CHECK(worker.depth == 1 && worker.processor->worker == &worker);
+  HEDDLE_DEBUG_CHECK(goroutine.bound_worker == nullptr && goroutine.stack);
   change_state(goroutine, State::runnable, State::running);
   worker.processor->switches += 1;
   worker.current = &goroutine;
-  if (tracing::is_on()) tracing::began_turn(worker);
+  if (events::is_schedule_observed()) announce::began_turn(worker);
 }
 
 // Puts a runnable goroutine where it will be found.
 inline void enqueue(Worker& worker, Goroutine& goroutine) {
+  HEDDLE_DEBUG_CHECK(worker.depth > 0 && goroutine.state == State::runnable);
   Processor* processor = worker.processor;
   if (processor == nullptr) {
     global_queue.push(goroutine);

@@ -1,15 +1,24 @@
-// - `lock` guards everything below it, and is held while a goroutine is dispatched. So the check
-// for
-//   deadlock cannot find the holder asleep while its successor is still on the way.
-// - Goroutines wait in `order` only while there is a holder, and turns are not suspended.
-// - One that began to run without the turn, as during a suspension, asks for it at its next point.
+// Turns are suspended, or free, or held by one goroutine. `lock` guards that and everything below
+// it. Only the holder passes the turn on, before it waits or ends, and only the monitor suspends
+// and resumes.
+//
+// Goroutines wait in `order` only while there is a holder, and both passing on and suspending take
+// from it, so none is left there. One that began to run without the turn, as during a suspension,
+// asks for it at its next point. The lock is held while a goroutine is dispatched, so the check for
+// deadlock cannot find the holder asleep while its successor is still on the way.
 #include "runtime/goroutines/scheduler/running/turns.h"
 
 #include <unistd.h>
 
+#include "base/lock.h"
 #include "runtime/goroutines/scheduler/running/park.h"
+#include "runtime/goroutines/scheduler/running/scope.h"
 #include "runtime/goroutines/scheduler/running/switching.h"
-#include "runtime/goroutines/time/timers.h"
+#include "runtime/goroutines/scheduler/state/gate.h"
+#include "runtime/goroutines/scheduler/state/processor.h"
+#include "runtime/goroutines/scheduler/state/wake_sources.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 #include "runtime/shuffle/turn_order.h"
 
 namespace heddle::goroutines::turns {
@@ -19,16 +28,16 @@ constinit Relaxed<bool> are_used = false;
 
 namespace {
 
-using Arrival = TurnOrder::Arrival;
-using Verdict = TurnOrder::Verdict;
+using Arrival = shuffle::TurnOrder::Arrival;
+using Verdict = shuffle::TurnOrder::Verdict;
 
 constexpr std::size_t most_kept_threads = 32;
 constexpr Nanoseconds grant_for_timers = 250 * millisecond;
 
 constinit Relaxed<bool> is_known_to_shuffle = false;
 
-constinit Lock<Rank::turns> lock;
-constinit TurnOrder order;
+constinit SpinLock<base::LockRank::turns> lock;
+constinit shuffle::TurnOrder order;
 constinit const Goroutine* holder = nullptr;
 constinit Relaxed<bool> are_suspended = false;
 constinit Relaxed<bool> has_met_clock = false;
@@ -36,6 +45,8 @@ constinit std::size_t kept_threads = 0;
 constinit Nanoseconds left_for_timers = grant_for_timers;
 
 bool is_repeatable() { return !has_met_clock && census.max_procs == 1; }
+
+Goroutine* take_next() { return static_cast<Goroutine*>(order.take_next()); }
 
 struct Plan {
   bool yields = false;
@@ -46,7 +57,7 @@ struct Plan {
 
 // A program may count on a sleeper being late. Returns a time just after the next timer, if soon.
 Instant time_to_outlast_timer() {
-  const Instant timer = next_timer();
+  const Instant timer = wake_sources.next_timer();
   if (timer == Instant::never) return Instant::long_ago;
   const Nanoseconds cost = std::max<Nanoseconds>(timer - now(), 0) + millisecond;
   if (cost > left_for_timers) return Instant::long_ago;
@@ -55,16 +66,16 @@ Instant time_to_outlast_timer() {
 }
 
 Plan make_plan(const Goroutine& self, shuffle::Site site, Operation operation, bool holds_locks) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   if (are_suspended) return {};
   if (holder == nullptr) holder = &self;
   Plan plan{.random_state = order.random().bits()};
   const bool needs_thread =
       !self.is_thread && (operation == Operation::never_waits || self.bound_worker != nullptr);
-  const std::size_t spare_threads = detail::exchange_max_threads(0) / 4;
+  const std::size_t spare_threads = max_threads / 4;
   if (needs_thread && kept_threads >= std::min(most_kept_threads, spare_threads)) return plan;
   // The next might block on the lock, and only the clock would tell.
-  if (is_repeatable() && (holds_locks || order.foreign_locks_of(self) > 0)) return plan;
+  if (is_repeatable() && (holds_locks || order.foreign_locks_of(&self) > 0)) return plan;
 
   // The main stack lies at any offset in its page, and by chance at that of a goroutine's.
   if (self.is_thread) site.stack_offset += base::page_size;
@@ -86,7 +97,7 @@ void follow(const Plan& plan) {
   if (plan.random_state != 0) this_worker()->random_state = plan.random_state;
   if (!plan.keeps_thread) return;
   detail::unlock_os_thread();
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   kept_threads--;
 }
 
@@ -146,29 +157,30 @@ void pass_point(Pc caller, Operation operation) {
 void count_foreign_lock(int change) {
   if (!is_repeatable() || this_worker() == nullptr || this_worker()->depth > 0) return;
   const Scope scope;
-  const Hold hold(lock);
-  int& count = order.foreign_locks_of(this_goroutine());
+  const base::Hold hold(lock);
+  int& count = order.foreign_locks_of(&this_goroutine());
   count = std::max(count + change, 0);
 }
 
 bool withhold(Goroutine& goroutine) {
   if (are_suspended) return false;
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   if (this_worker()->current == nullptr) has_met_clock = true;  // A timer or the network woke it.
   if (are_suspended) return false;
   if (holder == nullptr) {
+    HEDDLE_DEBUG_CHECK(order.empty());
     holder = &goroutine;
     return false;
   }
-  order.add(goroutine, arrival_of(goroutine));
+  order.add(&goroutine, arrival_of(goroutine));
   return true;
 }
 
 void pass_on(Goroutine& self) {
   if (are_suspended) return;
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   if (holder != &self) return;
-  Goroutine* next = order.take_next();
+  Goroutine* next = take_next();
   holder = next;
   if (next != nullptr) dispatch(*next);
 }
@@ -184,27 +196,27 @@ bool yield() {
 }
 
 bool one_in(unsigned count) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   return order.random().one_in(count);
 }
 
 Progress progress() {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   return {.steps = order.time(),
           .thread = order.empty() ? 0 : thread_that_runs(*holder),
           .is_repeatable = is_repeatable()};
 }
 
 void suspend_all() {
-  const Hold hold(lock);
-  while (Goroutine* goroutine = order.take_next()) dispatch(*goroutine);
+  const base::Hold hold(lock);
+  while (Goroutine* goroutine = take_next()) dispatch(*goroutine);
   holder = nullptr;
   has_met_clock = true;
   are_suspended = true;
 }
 
 void resume_all() {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   are_suspended = false;
 }
 

@@ -2,10 +2,12 @@
 // threads that use the runtime: one runs, and the seed says when it stops and which comes next. The
 // scheduler proper sees one runnable goroutine at a time, so nothing that it decides matters.
 //
-// Turns are suspended whenever they would keep the program waiting: see supervision.cc.
+// Turns are suspended whenever they would keep the program waiting: see turn_supervision.cc.
 #pragma once
 
 #include "runtime/goroutines/scheduler/state/goroutine.h"
+#include "runtime/goroutines/scheduler/support/caller.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
 
 namespace heddle::goroutines::turns {
 

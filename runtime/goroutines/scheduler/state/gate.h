@@ -1,5 +1,11 @@
 // Holding goroutines still. While the gate is closed, no goroutine starts a turn, so a stack that
 // has a context does not change.
+//
+// Each purpose has a bit, which one thread at a time sets and clears. The closer sets it, and makes
+// a barrier on every CPU before it reads any context. A worker clears a goroutine's context, and
+// then reads the bits. So either the closer finds no context and leaves that stack alone, or the
+// worker finds the gate closed, puts the context back and waits. It sleeps on the bits themselves,
+// and opening wakes all sleepers, so none stays behind.
 #pragma once
 
 #include "runtime/goroutines/scheduler/state/worker.h"

@@ -1,6 +1,8 @@
+// `lock` guards the free records. A block is complete before `first_block` points to it.
 #include "runtime/goroutines/scheduler/state/goroutine.h"
 
 #include "base/arena.h"
+#include "base/lock.h"
 #include "base/vector.h"
 
 namespace heddle::goroutines {
@@ -24,7 +26,7 @@ namespace {
 
 constexpr std::uint64_t ids_at_once = 64;
 
-constinit Lock<Rank::pool> lock;
+constinit SpinLock<base::LockRank::goroutine_pools> lock;
 constinit base::Vector<Goroutine*> free_records;
 constinit std::atomic<std::uint64_t> next_id = 1;
 
@@ -40,7 +42,7 @@ void add_block() {
 GoroutineBlock* first_goroutine_block() { return first_block; }
 
 void GoroutineCache::refill() {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   if (free_records.empty()) add_block();
   // A thread that has started no goroutine needs only its own record.
   const std::size_t wanted = end_of_ids_ == 0 ? 1 : batch;
@@ -48,7 +50,7 @@ void GoroutineCache::refill() {
 }
 
 void GoroutineCache::spill(std::size_t count) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   for (; count > 0; count--) free_records.push_back(free_[--count_]);
 }
 

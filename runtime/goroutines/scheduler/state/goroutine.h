@@ -1,10 +1,20 @@
 // A goroutine (Go's G). An ordinary thread that calls the runtime has one too, without a stack, so
 // that everything that can wait is of one type.
 //
-// - Whoever takes a goroutine out of a queue owns it. Other threads read only its Relaxed and
-//   atomic members, or else hold it still through the gate (gate.h).
-// - A goroutine may be made runnable before it has left its stack. `context` is null until it has.
-// - The records are never unmapped, and are reused only as goroutines.
+//   free -> created -> runnable <-> running -> free        running <-> preempted
+//                         ^-- waiting <--'
+//
+// At each moment a goroutine has one owner, and only that changes its state. The creator owns it
+// until it is launched, and its thread while it runs or is preempted. Parking passes it to the
+// queue or timer that it waits in, and whoever takes it out of there, under that lock, readies it.
+// A runnable one belongs to a run queue, until a worker takes it out. So it is in one place at
+// most, and never in none. An ordinary thread's record starts as running, and its sleeps skip
+// runnable.
+//
+// Other threads read only its Relaxed and atomic members, or else hold it still through the gate
+// (gate.h). The records are never unmapped, and are reused only as goroutines, so such a look is
+// safe at any time. A goroutine may be made runnable before it has left its stack: `context` is
+// null until it has.
 #pragma once
 
 #include <heddle/detail/abi.h>
@@ -14,11 +24,13 @@
 #include <utility>
 
 #include "base/cpu.h"
+#include "runtime/events/goroutines.h"
 #include "runtime/goroutines/scheduler/state/stacks.h"
+#include "runtime/goroutines/scheduler/state/wait_reason.h"
 #include "runtime/goroutines/scheduler/support/clock.h"
 #include "runtime/goroutines/scheduler/support/cpu.h"
-#include "runtime/goroutines/scheduler/support/lock.h"
-#include "runtime/goroutines/scheduler/support/race.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 
@@ -27,24 +39,6 @@ struct Ancestry;
 enum class GoroutineId : std::uint64_t { none = 0 };
 
 enum class State : std::uint8_t { free, created, runnable, running, waiting, preempted };
-
-enum class WaitReason : std::uint8_t {
-  chan_receive,
-  chan_send,
-  nil_chan_receive,
-  nil_chan_send,
-  select,
-  empty_select,
-  mutex,
-  rwmutex_lock,
-  rwmutex_lock_shared,
-  wait_group,
-  once,
-  cond,
-  semaphore,
-  sleep,
-  io,
-};
 
 struct alignas(base::cache_line_size) Goroutine {
   Goroutine* next = nullptr;  // In whichever list holds it.
@@ -59,7 +53,7 @@ struct alignas(base::cache_line_size) Goroutine {
   bool closure_is_allocated = false;
   std::uint32_t foreign_locks = 0;  // Those that only this thread can unlock.
   Relaxed<Instant> waiting_since;
-  RaceTask* race_task = nullptr;
+  events::Task* race_task = nullptr;
 
   const detail::Callable* callable = nullptr;
   void* closure = nullptr;
@@ -69,7 +63,7 @@ struct alignas(base::cache_line_size) Goroutine {
   Relaxed<Pc> created_at;
   Relaxed<const Ancestry*> ancestry;
   std::uint32_t thread_locks = 0;
-  std::atomic<std::uint32_t> labels = 0;  // For profiles.
+  events::Labels labels = 0;
 
   alignas(base::cache_line_size) std::array<std::byte, 64> small_closure;
 };

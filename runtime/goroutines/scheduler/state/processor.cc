@@ -1,11 +1,15 @@
-// `lock` guards the four lists.
+// `lock` guards the four lists, `is_active`, and the counts in `census` that describe them. A
+// worker is taken from a list, and given its processor, before its `wake` is posted, and an Event
+// keeps a post. So a worker that has put itself on a list may go to sleep at leisure.
 #include "runtime/goroutines/scheduler/state/processor.h"
 
 #include "base/arena.h"
-#include "runtime/goroutines/debug/deadlock.h"
-#include "runtime/goroutines/debug/tracing.h"
-#include "runtime/goroutines/net/poller.h"
-#include "runtime/goroutines/scheduler/process/monitor.h"
+#include "base/lock.h"
+#include "runtime/events/goroutines.h"
+#include "runtime/goroutines/scheduler/state/announcements.h"
+#include "runtime/goroutines/scheduler/state/monitor_sleep.h"
+#include "runtime/goroutines/scheduler/state/polling.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 
@@ -29,6 +33,12 @@ class Waiting {
     tail_ = &item;
   }
 
+  [[nodiscard]] std::size_t count() const {
+    std::size_t items = 0;
+    for (const T* each = head_; each != nullptr; each = each->next_waiting) items++;
+    return items;
+  }
+
   T* pop_front() { return head_ == nullptr ? nullptr : std::exchange(head_, head_->next_waiting); }
 
   bool remove(T& item) {
@@ -47,7 +57,7 @@ class Waiting {
   T* tail_ = nullptr;
 };
 
-constinit Lock<Rank::processors> lock;
+constinit SpinLock<base::LockRank::processors> lock;
 constinit Waiting<Processor> idle_processors;
 constinit Waiting<Processor> unmanned_processors;
 constinit Waiting<Worker> idle_workers;
@@ -57,10 +67,29 @@ constinit std::array<Processor*, most_processors> processors{};
 constinit std::array<bool, most_processors> is_active{};
 constinit std::atomic<std::size_t> processor_count = 0;
 
+bool does_census_agree() {
+  const std::span flags = std::span(is_active).first(processor_count);
+  return census.idle == idle_processors.count() && census.unmanned == unmanned_processors.count() &&
+         census.idle_workers == idle_workers.count() && census.held == held_workers.count() &&
+         census.active == static_cast<std::size_t>(std::ranges::count(flags, true));
+}
+
+class [[nodiscard]] HoldLists {
+ public:
+  HoldLists() = default;
+  HoldLists(const HoldLists&) = delete;
+  HoldLists& operator=(const HoldLists&) = delete;
+  ~HoldLists() { HEDDLE_DEBUG_CHECK(does_census_agree()); }
+
+ private:
+  base::Hold<decltype(lock)> hold_{lock};
+};
+
 // A processor starts here, and stops in deactivate().
 Processor* activate() {
   Processor* processor = idle_processors.pop_front();
   if (processor == nullptr) return nullptr;
+  HEDDLE_DEBUG_CHECK(!is_active[processor->index] && !is_retired(*processor));
   is_active[processor->index] = true;
   census.idle--;
   census.active++;
@@ -73,6 +102,7 @@ void retire(Processor& processor) {
 }
 
 void deactivate(Processor& processor) {
+  HEDDLE_DEBUG_CHECK(is_active[processor.index] && processor.worker == nullptr);
   is_active[processor.index] = false;
   if (is_retired(processor)) {
     retire(processor);
@@ -80,22 +110,26 @@ void deactivate(Processor& processor) {
     idle_processors.push_front(processor);
     census.idle++;
   }
-  note_thread_activity();
+  thread_activity++;
   census.active--;
 }
 
 void attach(Worker& worker, Processor& processor) {
+  HEDDLE_DEBUG_CHECK(processor.worker == nullptr && worker.processor == nullptr);
   processor.switches += 1;
   processor.worker = &worker;
   worker.processor = &processor;
-  if (tracing::is_on()) tracing::attached(worker, processor);
+  if (events::is_schedule_observed()) {
+    events::processor_started(announce::number_of(&processor), worker.thread_id);
+  }
 }
 
 Processor& detach(Worker& worker) {
   Processor& processor = *worker.processor;
+  HEDDLE_DEBUG_CHECK(processor.worker == &worker);
   processor.worker = nullptr;
   worker.processor = nullptr;
-  if (tracing::is_on()) tracing::detached(processor);
+  if (events::is_schedule_observed()) events::processor_stopped(announce::number_of(&processor));
   return processor;
 }
 
@@ -105,14 +139,14 @@ std::span<Processor* const> all_processors() { return {processors.data(), proces
 
 void resize_processors(std::size_t count) {
   {
-    const Hold hold(lock);
+    const HoldLists hold;
     for (std::size_t index = processor_count; index < count; index++) {
       processors[index] = base::create<Processor>();
       processors[index]->index = index;
       processor_count = index + 1;
     }
     census.max_procs = count;
-    if (tracing::is_on()) tracing::resized(count);
+    if (events::is_schedule_observed()) events::processors_resized(count);
     idle_processors = {};
     std::size_t idle = 0;
     for (Processor* processor : all_processors()) {
@@ -139,7 +173,7 @@ bool is_work_waiting() {
 void wake_spinner() {
   Worker* worker = nullptr;
   {
-    const Hold hold(lock);
+    const HoldLists hold;
     if (census.spinning > 0) return;
     Processor* processor = activate();
     if (processor == nullptr) return;
@@ -171,7 +205,7 @@ bool is_global_work_claimed_soon(const Worker& worker) {
 bool try_take_idle_processor(Worker& worker) {
   if (census.idle == 0) return false;
   {
-    const Hold hold(lock);
+    const HoldLists hold;
     Processor* processor = activate();
     if (processor == nullptr) return false;
     attach(worker, *processor);
@@ -181,7 +215,7 @@ bool try_take_idle_processor(Worker& worker) {
 }
 
 void release_processor(Worker& worker) {
-  const Hold hold(lock);
+  const HoldLists hold;
   deactivate(detach(worker));
 }
 
@@ -198,7 +232,7 @@ void pass_processor(Worker& from, Worker& to) {
 void wait_for_processor(Worker& worker, WorkerAge age) {
   worker.is_spinning = true;
   {
-    const Hold hold(lock);
+    const HoldLists hold;
     Processor* processor = unmanned_processors.pop_front();
     if (processor != nullptr) census.unmanned--;
     if (age == WorkerAge::fresh) census.starting_workers--;
@@ -213,7 +247,7 @@ void wait_for_processor(Worker& worker, WorkerAge age) {
 }
 
 void hold_worker(Worker& worker, Instant until) {
-  const Hold hold(lock);
+  const HoldLists hold;
   worker.waits_until = until;
   if (until == Instant::long_ago) {
     held_workers.push_front(worker);
@@ -225,21 +259,21 @@ void hold_worker(Worker& worker, Instant until) {
 
 Worker* take_held_worker(Instant time) {
   if (census.held == 0) return nullptr;
-  const Hold hold(lock);
+  const HoldLists hold;
   if (held_workers.front() == nullptr || held_workers.front()->waits_until > time) return nullptr;
   census.held--;
   return held_workers.pop_front();
 }
 
 bool withdraw_held_worker(Worker& worker) {
-  const Hold hold(lock);
+  const HoldLists hold;
   if (!held_workers.remove(worker)) return false;
   census.held--;
   return true;
 }
 
 void flush_idle_processors() {
-  const Hold hold(lock);
+  const HoldLists hold;
   for (Processor* each = idle_processors.front(); each != nullptr; each = each->next_waiting) {
     each->stacks.flush();
   }

@@ -1,20 +1,27 @@
 // Processors (Go's P): the right to run goroutines, and how it passes between threads.
 //
-// - A processor is idle, or unmanned (promised to a thread that is yet to start), or a worker's.
-// - No wake-up is lost. Whoever adds work makes a full fence, and then wakes a processor unless a
-//   worker is spinning. A worker that stops spinning either wakes another, or has given up its
-//   processor and looks at every queue once more.
-// - Processors are never freed. Those beyond max_procs are retired, but their timers still run.
+// A processor is idle, or unmanned (promised to a thread that is yet to start), or one worker's.
+// The last two are active. It enters and leaves the lists under the lock in processor.cc, and only
+// its worker, or the monitor while that worker is outside the runtime, gives it away.
+//
+// No work is left lying while a processor is idle. Whoever adds work makes a full fence, and then
+// wakes a processor unless a worker is spinning. A worker that stops spinning lowers the count
+// first. Then either it has found work, and wakes another if more is left, or it has given up its
+// processor and looks at every queue once more. So the adder sees no spinner, or a spinner is yet
+// to see the work.
+//
+// Processors are never freed. Those beyond max_procs are retired, but their timers still run.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <span>
 
 #include "runtime/goroutines/scheduler/state/run_queue.h"
 #include "runtime/goroutines/scheduler/state/worker.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
 #include "runtime/goroutines/scheduler/support/settings.h"
-#include "runtime/goroutines/time/timer_heap.h"
 
 namespace heddle::goroutines {
 
@@ -29,7 +36,6 @@ struct alignas(base::cache_line_size) Processor {
   Relaxed<std::uint64_t> goroutines_ended;
   StackCache stacks;
   LocalQueue queue;
-  TimerHeap timers;
 };
 
 // These are changed under the lock in processor.cc, except `spinning`.
@@ -45,6 +51,19 @@ struct alignas(base::cache_line_size) Census {
 };
 
 extern constinit Census census;
+
+// The most threads that may run goroutines.
+inline constinit std::atomic<std::size_t> max_threads = 10'000;
+
+// Whether so many threads are held that preemption must not ask for more.
+inline bool are_threads_scarce() {
+  constexpr std::size_t most_held_threads = 2000;
+  return census.held >= std::min(max_threads / 2, most_held_threads);
+}
+
+// Raise it whenever a thread or a processor stops or starts. A check for deadlock during which it
+// changes is void.
+alignas(base::cache_line_size) inline constinit std::atomic<std::uint64_t> thread_activity = 0;
 
 // All that were ever made. Empty until the scheduler starts.
 std::span<Processor* const> all_processors();

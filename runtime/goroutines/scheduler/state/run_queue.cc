@@ -1,23 +1,25 @@
 #include "runtime/goroutines/scheduler/state/run_queue.h"
+#include "base/lock.h"
 
 namespace heddle::goroutines {
 
 constinit GlobalQueue global_queue;
 
 std::size_t GlobalQueue::size() {
-  const Hold hold(lock_);
+  const base::Hold hold(lock_);
   admit_arrivals();
   return size_ = list_.size();
 }
 
 void GlobalQueue::push(Goroutine& goroutine) {
+  HEDDLE_DEBUG_CHECK(goroutine.state == State::runnable && !goroutine.is_thread);
   goroutine.next = arrivals_;
   while (!arrivals_.compare_exchange_weak(goroutine.next, &goroutine)) {
   }
 }
 
 void GlobalQueue::push(GoroutineList list) {
-  const Hold hold(lock_);
+  const base::Hold hold(lock_);
   admit_arrivals();
   list_.append(list);
   size_ = list_.size();
@@ -26,7 +28,7 @@ void GlobalQueue::push(GoroutineList list) {
 GoroutineList GlobalQueue::take(std::size_t takers, std::size_t most) {
   GoroutineList taken;
   if (empty()) return taken;
-  const Hold hold(lock_);
+  const base::Hold hold(lock_);
   if (list_.empty()) admit_arrivals();
   const std::size_t count = std::min({list_.size(), (list_.size() / takers) + 1, most});
   while (taken.size() < count) taken.push_back(*list_.pop_front());

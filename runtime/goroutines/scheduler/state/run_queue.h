@@ -1,4 +1,15 @@
 // The queues of runnable goroutines.
+//
+// In the global queue, a push links the goroutine to `arrivals_` with one atomic step. Only the
+// lock's holder takes from there, and it takes them all at once, so a push that retries cannot
+// mistake one head for another. It raises `size_` first, so empty() is never true on their way
+// over.
+//
+// In a local queue, only the processor's worker writes the ring and moves `tail_`, and it writes an
+// entry before it moves `tail_` past it. Anyone may take: it reads the entries, and they are its
+// own if it then moves `head_` past them. An entry is overwritten only after `head_` has passed it,
+// so a taker that has read an overwritten one fails, and tries again. The run-next slot changes
+// only by exchange. So each goroutine is taken exactly once.
 #pragma once
 
 #include <array>
@@ -6,6 +17,8 @@
 #include <cstdint>
 
 #include "runtime/goroutines/scheduler/state/goroutine.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 
@@ -25,15 +38,14 @@ class GlobalQueue {
   void admit_arrivals();
 
   alignas(base::cache_line_size) std::atomic<Goroutine*> arrivals_ = nullptr;  // The latest first.
-  alignas(base::cache_line_size) Lock<Rank::global_queue> lock_;
+  alignas(base::cache_line_size) SpinLock<base::LockRank::global_queue> lock_;
   GoroutineList list_;
   std::atomic<std::size_t> size_ = 0;  // Not 0 while goroutines move from `arrivals_` to `list_`.
 };
 
 extern constinit GlobalQueue global_queue;
 
-// A processor's ring, and the slot for the goroutine that is to run next. Only the owner adds.
-// Anyone may take: it reads the entries, and they are its own if it then moves `head_` past them.
+// A processor's ring, and the slot for the goroutine that is to run next.
 class LocalQueue {
  public:
   static constexpr std::uint32_t capacity = 256;
@@ -51,6 +63,7 @@ class LocalQueue {
       spill();
     }
     const std::uint32_t tail = tail_;
+    HEDDLE_DEBUG_CHECK(goroutine.state == State::runnable && tail - head_ < capacity);
     ring_[tail % capacity] = &goroutine;
     tail_.store(tail + 1, std::memory_order_release);  // Pairs with a taker's load.
   }

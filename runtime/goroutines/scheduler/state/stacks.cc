@@ -1,4 +1,6 @@
-// `lock` guards the pools and `turns`. Slots are never unmapped.
+// A stack is a goroutine's, or in a processor's cache, or in its pool as used or trimmed. `lock`
+// guards the pools and `turns`. The monitor takes a stack out of its pool before it discards the
+// pages, so it never discards those of one in use. Slots are never unmapped.
 #include "runtime/goroutines/scheduler/state/stacks.h"
 
 #include <sys/mman.h>
@@ -7,12 +9,14 @@
 #include <bit>
 
 #include "base/file.h"
+#include "base/lock.h"
 #include "base/pages.h"
 #include "base/strings.h"
 #include "base/system_call.h"
 #include "base/vector.h"
-#include "runtime/goroutines/scheduler/support/lock.h"
+#include "runtime/events/goroutines.h"
 #include "runtime/goroutines/scheduler/support/settings.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 namespace {
@@ -36,7 +40,7 @@ struct Pool {
   std::size_t surplus = 0;      // Still to be trimmed.
 };
 
-constinit Lock<Rank::pool> lock;
+constinit SpinLock<base::LockRank::goroutine_pools> lock;
 constinit std::array<Pool, static_cast<std::size_t>(StackClass::largest) + 1> pools{};
 constinit base::Vector<Address> turns;  // The guard of each GuardedTurn.
 constinit Instant next_review{};
@@ -45,13 +49,13 @@ constinit std::atomic<std::size_t> protected_stacks = 0;
 Pool& pool_of(StackClass size) { return pools[static_cast<std::size_t>(size)]; }
 
 std::size_t usable_size(StackClass size) {
-  return is_race_checked() ? size_of(size) + race_headroom - race_share_of_page : size_of(size);
+  return events::checks_races() ? size_of(size) + race_headroom - race_share_of_page
+                                : size_of(size);
 }
 
 std::size_t slot_size(StackClass size) {
   const std::size_t usable = usable_size(size);
-  const std::size_t above = is_race_checked() ? race_engine().bytes_above_stack(usable) : 0;
-  return guard_size + round_up(usable + above, base::page_size);
+  return guard_size + round_up(usable + events::bytes_above_stack(usable), base::page_size);
 }
 
 // Half of the mappings that the kernel allows, at two for each stack.
@@ -93,7 +97,7 @@ Address take_slot(Pool& pool, std::size_t size) {
 }
 
 Stack take_surplus(Pool& pool) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   pool.surplus = std::min(pool.surplus, pool.used.size());
   if (pool.surplus == 0) return {};
   pool.surplus--;
@@ -103,7 +107,7 @@ Stack take_surplus(Pool& pool) {
 
 // Returns whether any stack holds memory.
 bool review_pools(Instant time) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   const bool is_due = time >= next_review;
   if (is_due) next_review = time + idle_time;
   bool any = false;
@@ -125,13 +129,13 @@ AddressRange Stack::usable() const { return {bottom, usable_size(size)}; }
 AddressRange Stack::guard() const { return {bottom - guard_size, guard_size}; }
 
 GuardedTurn::GuardedTurn(const Stack& stack) : guard_(stack.guard()) {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   turns.push_back(guard_.begin);
   protect(guard_, PROT_NONE);
 }
 
 GuardedTurn::~GuardedTurn() {
-  const Hold hold(lock);
+  const base::Hold hold(lock);
   turns.erase(std::ranges::find(turns, guard_.begin));
   if (std::ranges::count(turns, guard_.begin) == 0) protect(guard_, PROT_READ | PROT_WRITE);
 }
@@ -139,7 +143,7 @@ GuardedTurn::~GuardedTurn() {
 Stack allocate_stack(StackClass size) {
   Stack stack{.size = size};
   {
-    const Hold hold(lock);
+    const base::Hold hold(lock);
     Pool& pool = pool_of(size);
     if (!pool.used.empty()) {
       pool.fewest_used = std::min(pool.fewest_used, pool.used.size() - 1);
@@ -150,12 +154,13 @@ Stack allocate_stack(StackClass size) {
   }
   install_guard(stack);
   // Something that the engine saw may have been mapped here before.
-  if (is_race_checked()) race_engine().forget_stack(stack.usable());
+  events::stack_vacated(stack.usable());
   return stack;
 }
 
 void free_stack(Stack stack) {
-  const Hold hold(lock);
+  HEDDLE_DEBUG_CHECK(stack && raw(stack.bottom) % base::page_size == 0);
+  const base::Hold hold(lock);
   pool_of(stack.size).used.push_back(stack);
 }
 
@@ -168,7 +173,7 @@ Instant trim_stacks(Instant time) {
       const Stack stack = take_surplus(pool);
       if (!stack) break;
       base::discard_pages({stack.bottom, slot_size(stack.size) - guard_size});
-      const Hold hold(lock);
+      const base::Hold hold(lock);
       pool.trimmed.push_back(stack);
     }
   }

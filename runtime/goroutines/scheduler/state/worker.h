@@ -1,20 +1,20 @@
-// A thread, as the runtime knows it (Go's M), and the way into the runtime.
+// A thread, as the runtime knows it (Go's M). running/scope.h says how it enters the runtime.
 //
-// - The runtime's state is used only inside a Scope. A thread that is inside is never preempted and
-//   never loses its processor. It must not wait for anything that a preempted thread may hold,
-//   such as the locks of malloc.
-// - Outside, the monitor may take the processor. Code inside copes with having none.
-// - A goroutine may leave a Scope on another thread than it entered it on.
-// - A Worker is never freed: it passes to a later thread.
+// The plain members belong to the thread. `processor` is changed by the thread itself while it is
+// inside the runtime; by the monitor, under `lock`, while it is outside; and by whoever has taken
+// the worker from a list of sleepers, before posting `wake`. A Worker is never freed but passes to
+// a later thread, so others may look at its Relaxed members, and post `wake`, at any time.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
 
 #include "base/hash.h"
-#include "base/process_barrier.h"
+#include "runtime/events/observers.h"
 #include "runtime/goroutines/scheduler/state/goroutine.h"
 #include "runtime/goroutines/scheduler/support/event.h"
+#include "runtime/goroutines/scheduler/support/relaxed.h"
+#include "runtime/goroutines/scheduler/support/spin_lock.h"
 
 namespace heddle::goroutines {
 
@@ -40,8 +40,8 @@ struct alignas(base::cache_line_size) Worker {
   int* error_number = nullptr;
   ExceptionState* exceptions = nullptr;
   std::uint64_t random_state = 0;
-  RaceTask* idle_race_task = nullptr;  // What it runs as while `current` is parked or null.
-  Stack spare_stack;                   // For code that it runs on behalf of a parked race task.
+  events::Task* idle_race_task = nullptr;  // What it runs as while `current` is parked or null.
+  Stack spare_stack;                       // For code that it runs on behalf of a parked race task.
 
   SavedContext scheduler_context = nullptr;
   Goroutine* chosen = nullptr;    // For the scheduler's stack to run.
@@ -49,7 +49,7 @@ struct alignas(base::cache_line_size) Worker {
   Relaxed<std::uint32_t> blocking_regions;
 
   // Held by the monitor while it decides about the processor.
-  Lock<Rank::worker> lock;
+  SpinLock<base::LockRank::worker> lock;
   Relaxed<bool> must_yield;  // If its processor has made no switch since `yield_at_switch`.
   Relaxed<std::uint64_t> yield_at_switch;
   Relaxed<bool> may_finish_in_libc;  // Before it stops at the gate.
@@ -74,47 +74,9 @@ struct alignas(base::cache_line_size) Worker {
 // Of a list that only grows, at its head.
 Worker* first_worker();
 
-Worker& adopt_thread(Worker::Kind kind);
-void abandon_thread(Worker& worker);
-
-// In the child of a fork, whose only thread becomes an ordinary one.
-void forget_this_worker();
-
-// Gives up the processor if that is asked for, and waits for one if it has none.
-[[gnu::cold]] void attend(Worker& worker);
-
-[[gnu::always_inline]] inline void set_depth(Worker& worker, std::uint32_t depth) {
-  worker.depth.store(depth, std::memory_order_release);  // Pairs with the monitor's load.
-  base::compiler_barrier();
-}
-
-[[gnu::always_inline]] inline Worker& enter_runtime() {
-  Worker* worker = this_worker();
-  if (worker == nullptr) [[unlikely]] {
-    worker = &adopt_thread(Worker::Kind::ordinary);
-  }
-  set_depth(*worker, worker->depth + 1);
-  if (worker->attention) [[unlikely]] {
-    const Hold until_the_monitor_has_decided(worker->lock);
-  }
-  return *worker;
-}
-
-[[gnu::always_inline]] inline void leave_runtime() {
-  Worker& worker = *this_worker();
-  set_depth(worker, worker.depth - 1);
-  if (worker.attention) [[unlikely]] {
-    attend(worker);
-  }
-}
-
-class [[nodiscard]] Scope {
- public:
-  [[gnu::always_inline]] Scope() { enter_runtime(); }
-  Scope(const Scope&) = delete;
-  Scope& operator=(const Scope&) = delete;
-  [[gnu::always_inline]] ~Scope() { leave_runtime(); }
-};
+// A record for the calling thread, and one that it has finished with.
+Worker& take_worker();
+void give_worker(Worker& worker);
 
 // Inside a Scope, and not on the scheduler's stack.
 inline Goroutine& this_goroutine() { return *this_worker()->current; }

@@ -8,7 +8,7 @@
 #include <ctime>
 
 #include "base/clock.h"
-#include "runtime/goroutines/scheduler/support/race.h"
+#include "runtime/events/accesses.h"
 
 namespace heddle::goroutines {
 
@@ -29,7 +29,7 @@ constexpr Instant operator+(Instant instant, Nanoseconds delay) {
 }
 
 inline Instant now() {
-  const Unobserved unobserved(RaceObserver::Ignored::accesses);
+  const events::Unchecked unchecked;
   timespec time;
   clock_gettime(CLOCK_MONOTONIC, &time);
   return Instant{from_timespec(time)};

@@ -1,4 +1,10 @@
-// What a thread sleeps on. One thread waits; posts that come before it wakes count as one.
+// What a thread sleeps on. One thread waits, any may post, and posts that come before it wakes
+// count as one.
+//
+// The state is empty, posted or sleeping. Only the waiter takes a post back to empty, and only it
+// goes from empty to sleeping. The kernel lets it sleep only while the state is still sleeping. A
+// post is an exchange, so it either comes first and keeps the waiter awake, or finds sleeping and
+// wakes it.
 #pragma once
 
 #include <atomic>

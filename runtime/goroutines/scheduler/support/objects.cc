@@ -3,12 +3,12 @@
 #include <cstdlib>
 
 #include "base/fatal.h"
-#include "runtime/goroutines/scheduler/support/race.h"
+#include "runtime/events/accesses.h"
 
 namespace heddle::goroutines {
 
 void* try_allocate_for_program(std::size_t size, std::size_t alignment) {
-  const Unobserved unobserved(RaceObserver::Ignored::accesses);
+  const events::Unchecked unchecked;
   if (alignment <= alignof(std::max_align_t)) return std::malloc(size);
   return std::aligned_alloc(alignment, round_up(size, alignment));
 }
@@ -20,7 +20,7 @@ void* allocate_for_program(std::size_t size, std::size_t alignment) {
 }
 
 void free_for_program(void* memory) {
-  const Unobserved unobserved(RaceObserver::Ignored::accesses);
+  const events::Unchecked unchecked;
   std::free(memory);
 }
 

@@ -1,9 +1,9 @@
 // The functions of <string.h> that compilers call on the runtime's behalf. Linking makes them
 // private. libc's would be intercepted by a race engine, which would take the runtime's state for
 // the program's.
-#include "runtime/plain_strings.h"
+#include "base/plain_strings.h"
 
-namespace plain = heddle::runtime::plain;
+namespace plain = heddle::base::plain;
 
 extern "C" {
 

@@ -16,7 +16,7 @@ namespace heddle::goroutines {
 namespace {
 
 constinit Settings values;
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::goroutine_settings> lock;
 constinit std::atomic<bool> is_read = false;
 
 std::string_view variable(std::string_view name) {

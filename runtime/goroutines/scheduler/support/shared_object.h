@@ -4,8 +4,8 @@
 #include <atomic>
 #include <new>
 
+#include "runtime/events/order.h"
 #include "runtime/goroutines/scheduler/support/objects.h"
-#include "runtime/goroutines/scheduler/support/race.h"
 
 namespace heddle::goroutines {
 
@@ -31,9 +31,9 @@ struct SharedObject {
   // Returns whether that was the last one; the object has then been destroyed. As with shared_ptr,
   // the destructor comes after every use. Without one, the count orders nothing.
   bool drop_reference() {
-    if (runs_destructor) race_release(this);
+    if (runs_destructor) events::release(this);
     if (--references > 0) return false;
-    if (runs_destructor) race_acquire(this);
+    if (runs_destructor) events::acquire(this);
     destroy_object(*type, object);
     return true;
   }

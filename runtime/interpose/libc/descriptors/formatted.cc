@@ -29,7 +29,7 @@ template <class Function, class... Leading>
 int print_to_descriptor(const Call& call, int descriptor, const char* format, va_list list,
                         Function& function, Leading... leading) {
   check_printed(call, format, list);
-  channels::before_send(descriptor);
+  descriptor_order::before_send(descriptor);
   return function(leading..., format, list);
 }
 

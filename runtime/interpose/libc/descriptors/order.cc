@@ -1,6 +1,8 @@
-// The table remembers the clocks of each descriptor. An empty entry is filled by asking the kernel,
-// so inherited and passed descriptors work, and an entry is emptied whenever its number is closed
-// or given to a new channel. Entries are single words, and no lock is needed.
+// The table remembers the clocks of each descriptor. An entry is unknown, or holds what the kernel
+// would answer. Any thread fills an unknown one by asking, so inherited and passed descriptors
+// work, and two that do so at once store the same. An entry is made unknown whenever its number is
+// closed or given to a new file. Only a program that uses a descriptor while it closes it can
+// therefore leave a stale one. Entries are single words, and no lock is needed.
 #include "runtime/interpose/libc/descriptors/order.h"
 
 #include <fcntl.h>
@@ -23,7 +25,7 @@
 #include "runtime/interpose/core/process.h"
 #include "runtime/shuffle/pauses.h"
 
-namespace heddle::runtime::channels {
+namespace heddle::runtime::descriptor_order {
 namespace {
 
 using base::system_call;
@@ -272,4 +274,4 @@ void after_notice(int epoll, std::uint64_t data) {
   after_receive(find_registered(identity));
 }
 
-}  // namespace heddle::runtime::channels
+}  // namespace heddle::runtime::descriptor_order

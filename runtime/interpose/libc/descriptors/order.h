@@ -7,7 +7,7 @@
 
 #include <cstdint>
 
-namespace heddle::runtime::channels {
+namespace heddle::runtime::descriptor_order {
 
 void start();
 
@@ -36,4 +36,4 @@ void after_receive(int descriptor);
 void before_watch(int epoll, int descriptor, std::uint64_t data);
 void after_notice(int epoll, std::uint64_t data);
 
-}  // namespace heddle::runtime::channels
+}  // namespace heddle::runtime::descriptor_order

@@ -4,7 +4,8 @@
 #include <cstdio>
 
 #include "base/arena.h"
-#include "runtime/events.h"
+#include "runtime/events/order.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 
@@ -145,17 +146,17 @@ HEDDLE_INTERCEPT(int, fflush, FILE* stream) {
 }
 
 HEDDLE_INTERCEPT(int, fclose, FILE* stream) {
-  channels::before_close(descriptor_of(stream));
+  descriptor_order::before_close(descriptor_of(stream));
   return real::fclose(stream);
 }
 
 HEDDLE_INTERCEPT(int, pclose, FILE* stream) {
-  channels::before_close(descriptor_of(stream));
+  descriptor_order::before_close(descriptor_of(stream));
   return real::pclose(stream);
 }
 
 HEDDLE_INTERCEPT(FILE*, freopen, const char* path, const char* mode, FILE* stream) {
-  channels::before_close(descriptor_of(stream));
+  descriptor_order::before_close(descriptor_of(stream));
   return real::freopen(path, mode, stream);
 }
 HEDDLE_INTERCEPT_ALIAS(freopen64, freopen);
@@ -174,6 +175,24 @@ HEDDLE_INTERCEPT(FILE*, fopencookie, void* argument, const char* mode,
   if (functions.seek != nullptr) functions.seek = call_in_order<&Functions::seek, off64_t*, int>;
   functions.close = close_cookie;
   return real::fopencookie(cookie, mode, functions);
+}
+
+// The lock that stdio takes by itself orders nothing. Taken by the program, it is a lock like
+// another.
+HEDDLE_INTERCEPT(void, flockfile, FILE* stream) {
+  real::flockfile(stream);
+  events::acquire(stream);
+}
+
+HEDDLE_INTERCEPT(int, ftrylockfile, FILE* stream) {
+  const int error = real::ftrylockfile(stream);
+  if (error == 0) events::acquire(stream);
+  return error;
+}
+
+HEDDLE_INTERCEPT(void, funlockfile, FILE* stream) {
+  events::release(stream);
+  real::funlockfile(stream);
 }
 
 }  // namespace heddle::runtime

@@ -11,7 +11,11 @@ namespace heddle::runtime {
 inline int descriptor_of(const FILE* stream) { return stream == nullptr ? -1 : stream->_fileno; }
 
 // Any output may flush the buffer, and any input may fill it.
-inline void before_output(const FILE* stream) { channels::before_send(descriptor_of(stream)); }
-inline void after_input(const FILE* stream) { channels::after_receive(descriptor_of(stream)); }
+inline void before_output(const FILE* stream) {
+  descriptor_order::before_send(descriptor_of(stream));
+}
+inline void after_input(const FILE* stream) {
+  descriptor_order::after_receive(descriptor_of(stream));
+}
 
 }  // namespace heddle::runtime

@@ -27,14 +27,14 @@ void before_send(const Call& call, int descriptor, const void* data, size_t size
                  const sockaddr* peer = nullptr, socklen_t peer_size = 0) {
   if (size <= SSIZE_MAX) call.read(data, size);
   call.read(peer, peer_size);
-  channels::before_send(descriptor, peer, peer_size);
+  descriptor_order::before_send(descriptor, peer, peer_size);
 }
 
 // With MSG_TRUNC, more may be reported than there was room for.
 ssize_t after_receive(const Call& call, int descriptor, const void* data, size_t room,
                       ssize_t received) {
   if (received < 0) return received;
-  channels::after_receive(descriptor);
+  descriptor_order::after_receive(descriptor);
   call.write(data, std::min<size_t>(received, room));
   return received;
 }
@@ -52,13 +52,13 @@ void read_parts(const Call& call, std::span<const iovec> parts) {
 
 void before_send(const Call& call, int descriptor, std::span<const iovec> parts) {
   read_parts(call, parts);
-  channels::before_send(descriptor);
+  descriptor_order::before_send(descriptor);
 }
 
 ssize_t after_receive(const Call& call, int descriptor, std::span<const iovec> parts,
                       ssize_t received) {
   if (received < 0) return received;
-  channels::after_receive(descriptor);
+  descriptor_order::after_receive(descriptor);
   call.read(parts.data(), parts.size_bytes());
   size_t left = received;
   for (const iovec& part : parts) {
@@ -82,7 +82,7 @@ void note_passed_descriptors(msghdr& message) {
     if (each->cmsg_level != SOL_SOCKET || each->cmsg_type != SCM_RIGHTS) continue;
     const std::span passed(reinterpret_cast<const int*>(CMSG_DATA(each)),
                            (each->cmsg_len - CMSG_LEN(0)) / sizeof(int));
-    for (const int descriptor : passed) channels::opened(descriptor);
+    for (const int descriptor : passed) descriptor_order::opened(descriptor);
   }
 }
 
@@ -247,21 +247,21 @@ HEDDLE_INTERCEPT(int, sendmmsg, int socket, mmsghdr* messages, unsigned count, i
 }
 
 HEDDLE_INTERCEPT(int, eventfd_write, int counter, eventfd_t value) {
-  channels::before_send(counter);
+  descriptor_order::before_send(counter);
   return real::eventfd_write(counter, value);
 }
 
 HEDDLE_INTERCEPT(ssize_t, sendfile, int to, int from, off_t* offset, size_t size) {
-  channels::before_send(to);
+  descriptor_order::before_send(to);
   return Call().fill(real::sendfile(to, from, offset, size), offset);
 }
 HEDDLE_INTERCEPT_ALIAS(sendfile64, sendfile);
 
 HEDDLE_INTERCEPT(ssize_t, splice, int from, off_t* from_offset, int to, off_t* to_offset,
                  size_t size, unsigned flags) {
-  channels::before_send(to);
+  descriptor_order::before_send(to);
   const ssize_t moved = real::splice(from, from_offset, to, to_offset, size, flags);
-  if (moved >= 0) channels::after_receive(from);
+  if (moved >= 0) descriptor_order::after_receive(from);
   return Call().fill(moved, from_offset, to_offset);
 }
 

@@ -10,7 +10,10 @@
 #include <cstdlib>
 
 #include "base/cpu.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/process/memory.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/libc/memory/observers_heap.h"
 
 // tcmalloc's, if the program has it.
 [[gnu::weak, gnu::visibility("default")]] int add_tcmalloc_hook(
@@ -28,13 +31,6 @@ using events::Origin;
 
 constinit bool knows_foreign_sizes = false;
 
-void* or_out_of_memory(void* block) {
-  if (block == nullptr) [[unlikely]] {
-    errno = ENOMEM;
-  }
-  return block;
-}
-
 void begin_life(const void* block, std::size_t size) {
   if (block != nullptr) events::forget(range_of(block, size));
 }
@@ -45,48 +41,10 @@ void* foreign_block(std::size_t size, Allocate allocate) {
   const events::Unobserved unobserved;
   void* block = allocate();
   begin_life(block, size);
-  return observed(block, size);
+  return events::block_allocated(block, size);
 }
 
 void end_foreign_life(const Call& call, void* block);
-
-void* allocate_in_heap(const Call& call, std::size_t size, std::size_t alignment) {
-  check_heap_use(call);
-  return or_out_of_memory(observed(
-      call.perform([=](Origin origin) { return events::heap_allocate(size, alignment, origin); }),
-      size));
-}
-
-void* allocate_zeroed_in_heap(const Call& call, std::size_t count, std::size_t size) {
-  check_heap_use(call);
-  std::size_t total = 0;
-  if (__builtin_mul_overflow(count, size, &total)) return or_out_of_memory(nullptr);
-  return or_out_of_memory(observed(
-      call.perform([=](Origin origin) { return events::heap_allocate_zeroed(total, origin); }),
-      total));
-}
-
-void* reallocate_in_heap(const Call& call, void* block, std::size_t size) {
-  if (block == nullptr) return allocate_in_heap(call, size, default_heap_alignment);
-  if (size == 0) {
-    deallocate(call, block);
-    return nullptr;
-  }
-  check_heap_use(call);
-  events::note_free(block);
-  return or_out_of_memory(observed(
-      call.perform([=](Origin origin) { return events::heap_reallocate(block, size, origin); }),
-      size));
-}
-
-// glibc rounds an alignment up to a power of two.
-void* allocate_aligned_in_heap(const Call& call, std::size_t alignment, std::size_t size) {
-  if (alignment > (SIZE_MAX / 2) + 1) {
-    errno = EINVAL;
-    return nullptr;
-  }
-  return allocate_in_heap(call, size, std::bit_ceil(std::max(alignment, default_heap_alignment)));
-}
 
 }  // namespace
 
@@ -106,7 +64,7 @@ HEDDLE_INTERCEPT(void*, realloc, void* block, std::size_t size) {
   const Call call;
   const bool is_in_heap = block == nullptr ? !has_foreign_heap() : events::heap_owns(block);
   if (is_in_heap) return reallocate_in_heap(call, block, size);
-  events::note_free(block);
+  events::block_freeing(block);
   if (block != nullptr) end_foreign_life(call, block);
   return foreign_block(size, [=] { return real::realloc(block, size); });
 }
@@ -146,44 +104,17 @@ HEDDLE_INTERCEPT(std::size_t, malloc_usable_size, void* block) {
                                   : real::malloc_usable_size(block);
 }
 
-// A program that wraps malloc reaches libc's under these names.
-#ifndef HEDDLE_NO_RACE_ENGINE
-
-HEDDLE_INTERCEPT_SYMBOL("__libc_malloc", void*, libc_malloc, std::size_t size) {
-  return allocate_in_heap(Call(), size, default_heap_alignment);
-}
-
-HEDDLE_INTERCEPT_SYMBOL("__libc_calloc", void*, libc_calloc, std::size_t count, std::size_t size) {
-  return allocate_zeroed_in_heap(Call(), count, size);
-}
-
-HEDDLE_INTERCEPT_SYMBOL("__libc_memalign", void*, libc_memalign, std::size_t alignment,
-                        std::size_t size) {
-  return allocate_aligned_in_heap(Call(), alignment, size);
-}
-
-HEDDLE_INTERCEPT_SYMBOL("__libc_realloc", void*, libc_realloc, void* block, std::size_t size) {
-  if (block != nullptr && !events::heap_owns(block)) return real::libc_realloc(block, size);
-  return reallocate_in_heap(Call(), block, size);
-}
-
-HEDDLE_INTERCEPT_SYMBOL("__libc_free", void, libc_free, void* block) {
-  events::heap_owns(block) ? deallocate(Call(), block) : real::libc_free(block);
-}
-
-#endif
-
 namespace {
 
 // The block is forgotten too, as the allocator may hand it out again through a function of its own.
 void end_foreign_life(const Call& call, void* block) {
-  if (!events::checks_races || !knows_foreign_sizes) return;
+  if (!events::checks_races() || !knows_foreign_sizes) return;
   std::size_t size = 0;
   {
     const events::Unobserved unobserved;
     size = real::malloc_usable_size(block);
   }
-  call.perform([=](Origin origin) { events::write_as_unmap(range_of(block, size), origin); });
+  call.perform([=](Origin origin) { events::memory_ending(range_of(block, size), origin); });
 }
 
 }  // namespace
@@ -214,18 +145,14 @@ void deallocate_as_program(const Call& call, void* block) {
   real::free.is_replaced_by_program() ? linked::free(block) : deallocate(call, block);
 }
 
-// For a runtime that leaves operator new to the C++ library.
-[[gnu::weak]] bool has_replaced_new_or_delete() { return false; }
-
 void choose_allocator() {
-  has_replaced_allocation_function = real::malloc.is_replaced_by_program() ||
-                                     real::free.is_replaced_by_program() ||
-                                     has_replaced_new_or_delete();
+  has_replaced_allocation_function =
+      real::malloc.is_replaced_by_program() || real::free.is_replaced_by_program();
   knows_foreign_sizes =
       are_in_one_library(real::malloc.if_found(), real::malloc_usable_size.if_found());
   uses_foreign_allocator = !are_in_one_library(real::malloc.if_found(), &gnu_get_libc_version);
   // Linked statically, tcmalloc replaces the interceptors, and its locks cannot be seen.
-  if (events::checks_races && add_tcmalloc_hook != nullptr) add_tcmalloc_hook(begin_life);
+  if (events::checks_races() && add_tcmalloc_hook != nullptr) add_tcmalloc_hook(begin_life);
 }
 
 }  // namespace heddle::runtime

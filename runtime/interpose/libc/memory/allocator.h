@@ -2,9 +2,10 @@
 // or preloads in place of libc's. Neither orders tasks.
 #pragma once
 
+#include <cerrno>
 #include <cstddef>
 
-#include "runtime/events.h"
+#include "runtime/events/process/memory.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/signals/handler_checks.h"
@@ -21,24 +22,24 @@ extern constinit bool uses_foreign_allocator;
 extern constinit bool has_replaced_allocation_function;  // Of C or of C++, in the executable.
 
 void choose_allocator();
-bool has_replaced_new_or_delete();
 
 void* allocate_foreign(std::size_t size, std::size_t alignment);
 void free_foreign(const Call& call, void* block);
 
-inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_allocator; }
+inline bool has_foreign_heap() { return !events::has_heap() || uses_foreign_allocator; }
 
-// Every new block passes through here, null included.
-[[gnu::always_inline]] inline void* observed(void* block, std::size_t size) {
-  events::note_allocation(block, size);
+inline void* or_out_of_memory(void* block) {
+  if (block == nullptr) [[unlikely]] {
+    errno = ENOMEM;
+  }
   return block;
 }
 
 // Returns null, and leaves errno alone, if there is no memory.
 [[gnu::always_inline]] inline void* allocate(const Call& call, std::size_t size,
                                              std::size_t alignment) {
-  if constexpr (!events::checks_races) {
-    if (alignment <= events::default_heap_alignment) return observed(real::malloc(size), size);
+  if (!events::checks_races() && alignment <= events::default_heap_alignment) {
+    return events::block_allocated(real::malloc(size), size);
   }
   check_heap_use(call);
   if (has_foreign_heap()) [[unlikely]] {
@@ -47,13 +48,13 @@ inline bool has_foreign_heap() { return !events::checks_races || uses_foreign_al
   const auto from_heap = [=](events::Origin origin) {
     return events::heap_allocate(size, alignment, origin);
   };
-  return observed(call.perform(from_heap), size);
+  return events::block_allocated(call.perform(from_heap), size);
 }
 
 [[gnu::always_inline]] inline void deallocate(const Call& call, void* block) {
   if (block != nullptr) check_heap_use(call);
-  events::note_free(block);
-  if constexpr (!events::checks_races) {
+  events::block_freeing(block);
+  if (!events::checks_races()) {
     real::free(block);
   } else if (events::heap_owns(block)) [[likely]] {
     call.perform([=](events::Origin origin) { events::heap_free(block, origin); });

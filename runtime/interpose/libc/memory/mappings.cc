@@ -9,7 +9,9 @@
 
 #include "base/cpu.h"
 #include "base/fatal.h"
-#include "runtime/events.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/process/lifetime.h"
+#include "runtime/events/process/memory.h"
 #include "runtime/interpose/core/interceptor.h"
 
 namespace heddle::runtime {
@@ -26,7 +28,7 @@ bool is_valid(AddressRange pages) {
 }
 
 void require_program_memory(AddressRange pages) {
-  if (!events::is_initialized() || pages.end() <= pages.begin) return;
+  if (!events::has_process_started() || pages.end() <= pages.begin) return;
   if (events::is_program_memory(pages)) return;
   base::fatal("the program maps ", pages.size, " bytes at the fixed address ", pages.begin,
               ", which race checking needs for itself. Let the kernel choose the address, or "
@@ -56,7 +58,7 @@ void* after_map(void* mapping, std::size_t size) {
 void before_unmap(const Call& call, void* mapping, std::size_t size) {
   const AddressRange pages = pages_of(mapping, size);
   if (!is_valid(pages)) return;
-  call.perform([=](events::Origin origin) { events::write_as_unmap(pages, origin); });
+  call.perform([=](events::Origin origin) { events::memory_ending(pages, origin); });
 }
 
 HEDDLE_INTERCEPT(void*, mmap, void* wanted, std::size_t size, int protection, int flags, int file,

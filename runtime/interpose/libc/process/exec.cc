@@ -4,7 +4,7 @@
 
 #include <cstdarg>
 
-#include "runtime/events.h"
+#include "runtime/events/process/lifetime.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/core/process.h"
 

@@ -2,7 +2,8 @@
 #include <cstdlib>
 
 #include "base/arena.h"
-#include "runtime/events.h"
+#include "runtime/events/order.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/core/process.h"
 

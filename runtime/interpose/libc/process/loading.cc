@@ -12,11 +12,14 @@
 #include <span>
 
 #include "base/vector.h"
-#include "runtime/events.h"
+#include "runtime/events/order.h"
+#include "runtime/events/process/code.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/address_lock.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/cxx_library.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/libc/process/loading.h"
 
 namespace heddle::runtime {
 namespace {
@@ -55,7 +58,7 @@ void compare_with_loader(bool new_ones_are_plugins) {
   for_each_library([=](const dl_phdr_info& each) { note_loaded(each, new_ones_are_plugins); });
   for (std::size_t i = libraries.size(); i-- > 0;) {
     if (libraries[i].is_loaded) continue;
-    events::forget_library(libraries[i].extent);
+    events::library_unloaded(libraries[i].extent);
     if (libraries[i].is_instrumented) instrumented_plugins--;
     libraries.erase(&libraries[i]);
   }
@@ -82,18 +85,6 @@ Pc landing_in(const link_map& library, Pc caller) {
 }
 
 }  // namespace
-
-AddressRange extent_of(const dl_phdr_info& library, unsigned flags) {
-  Address low{UINTPTR_MAX};
-  Address high{};
-  for (const ElfW(Phdr) & segment : std::span(library.dlpi_phdr, library.dlpi_phnum)) {
-    if (segment.p_type != PT_LOAD || (segment.p_flags & flags) != flags) continue;
-    const Address begin{library.dlpi_addr + segment.p_vaddr};
-    low = std::min(low, begin);
-    high = std::max(high, begin + segment.p_memsz);
-  }
-  return low < high ? AddressRange{.begin = low, .size = high - low} : AddressRange{};
-}
 
 void start_libraries() { compare_with_loader(false); }
 

@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "base/system_call.h"
-#include "runtime/events.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/libc/signals/signals.h"
 
 namespace heddle::runtime {

@@ -6,8 +6,7 @@
 #include <utility>
 
 #include "base/stack_walker.h"
-#include "racert/faults/faults.h"
-#include "racert/faults/running_task.h"
+#include "runtime/events/process/faults.h"
 #include "runtime/interpose/libc/signals/signals.h"
 
 namespace heddle::runtime {
@@ -28,45 +27,28 @@ bool could_interrupt_anything(const siginfo_t& information, const ucontext_t& in
   return std::ranges::find(frames, return_address) != frames.end();
 }
 
-void report(std::string_view description, std::string_view caption, base::StackId stack) {
-  const racert::FaultStack part{
-      .caption = caption, .stack = stack, .task = racert::describe_task(events::current_task())};
-  racert::report({.kind = racert::FaultKind::signal_unsafe_call,
-                  .description = description,
-                  .stacks = {&part, 1}});
-}
-
-void report_spoiled_errno(SignalHandler handler) {
-  if (!racert::is_running_program()) return;
-  base::StackId stack{};
-  {
-    const events::CriticalSection critical;
-    // One past its start reads as a return address within it.
-    stack = base::stack_table().extend(stack, pc_of(reinterpret_cast<const char*>(handler) + 1));
-  }
-  report("a signal handler returns with errno changed", "Handler run", stack);
-}
-
 }  // namespace
 
 [[gnu::noinline]] void run_checked_handler(SignalHandler handler, int signal,
                                            siginfo_t* information, void* context) {
   const bool is_checked =
-      racert::wanted_faults.report_signal_unsafe &&
+      events::are_handlers_checked() &&
       could_interrupt_anything(*information, *static_cast<ucontext_t*>(context));
   const Pc outer =
       std::exchange(return_from_handler, is_checked ? pc_of(__builtin_return_address(0)) : Pc{});
   const int errno_before = errno;
   handler(signal, information, context);
   return_from_handler = outer;
-  if (is_checked && errno != errno_before) report_spoiled_errno(handler);
+  if (is_checked && errno != errno_before && events::is_running_program()) {
+    events::handler_changed_errno(pc_of(reinterpret_cast<void*>(handler)));
+  }
 }
 
 // A handler is reported at most once each time that it runs.
 void report_heap_use_in_handler(events::Origin origin) {
-  if (!racert::is_running_program() || !is_on_stack(std::exchange(return_from_handler, Pc{})))
-    return;
-  report("a signal handler allocates or frees memory", "Heap used", racert::stack_at(origin));
+  if (events::is_running_program() && is_on_stack(std::exchange(return_from_handler, Pc{}))) {
+    events::handler_used_heap(origin);
+  }
 }
 
 }  // namespace heddle::runtime

@@ -3,6 +3,7 @@
 
 #include <csignal>
 
+#include "runtime/events/observers.h"
 #include "runtime/interpose/core/call.h"
 
 namespace heddle::runtime {
@@ -17,10 +18,8 @@ inline constinit thread_local Pc return_from_handler{};
 [[gnu::cold]] void report_heap_use_in_handler(events::Origin origin);
 
 [[gnu::always_inline]] inline void check_heap_use(const Call& call) {
-  if constexpr (events::checks_races) {
-    if (return_from_handler != Pc{}) [[unlikely]] {
-      report_heap_use_in_handler(call.origin());
-    }
+  if (events::checks_races() && return_from_handler != Pc{}) [[unlikely]] {
+    report_heap_use_in_handler(call.origin());
   }
 }
 

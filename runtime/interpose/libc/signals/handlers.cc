@@ -1,8 +1,9 @@
 // Installing the program's signal handlers, and running them.
 //
-// The kernel knows only dispatch(), with the program's mask and flags. A slot keeps the program's
-// latest handler even after it is removed, for a signal that is already on its way. `lock` makes a
-// change of the slot and of the kernel's action one step, and is held only in a critical section.
+// The kernel knows only dispatch(), with the program's mask and flags. `lock` makes a change of the
+// slot and of the kernel's action one step, and is held only in a critical section. dispatch()
+// reads the slot without it. The handler is stored before the kernel learns of it, and stays after
+// it is removed, so a signal that is already on its way always finds one to run.
 //
 // Where the profilers stand in for a default action, the kernel knows stand_in() instead, and the
 // program still reads back SIG_DFL.
@@ -14,7 +15,11 @@
 #include "base/fatal.h"
 #include "base/lock.h"
 #include "base/signals.h"
-#include "runtime/events.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/order.h"
+#include "runtime/events/process/critical_section.h"
+#include "runtime/events/process/lifetime.h"
+#include "runtime/events/process/signals.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/core/process.h"
@@ -35,7 +40,7 @@ struct Slot {
   std::atomic<sighandler_t> stood_in_for;  // SIG_DFL, or SIG_IGN.
 };
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::signal_actions> lock;
 constinit std::array<Slot, NSIG> slots{};
 
 bool is_valid(int signal) { return 0 < signal && signal < NSIG; }
@@ -124,10 +129,10 @@ void undo_reset(int signal) {
 // Takes a sample, or else writes the profiles and lets the signal end the process.
 void stand_in(int signal, siginfo_t* information, void* context) {
   auto& interrupted = *static_cast<ucontext_t*>(context);
-  if (signal == SIGPROF && events::take_cpu_sample(*information, interrupted)) return;
+  if (signal == SIGPROF && events::profiling_signal_received(*information, interrupted)) return;
   if (slots[signal].stood_in_for == SIG_IGN) return;
   if (events::is_busy() && defer_signal(*information, interrupted)) return;
-  if (!is_borrowing_memory()) events::write_requested_files();
+  if (!is_borrowing_memory()) events::process_ending();
   base::end_by_signal(signal);
   base::exit_now(128 + signal);  // No default action ends the first process of a namespace.
 }
@@ -159,13 +164,13 @@ void dispatch(int signal, siginfo_t* information, void* context) {
     return;
   }
   restore_signal_order(*information);
-  const events::SignalFrames frames;
+  const events::RunningHandler running;
   Slot& slot = slots[signal];
   const SignalHandler handler = slot.handler;
   events::acquire(&slot);
-  if constexpr (events::checks_races) after_receiving(signal);
+  if (events::checks_races()) after_receiving(signal);
   if ((slot.flags & SA_RESETHAND) != 0 && slot.has_stand_in) stand_in_for_default(signal);
-  if constexpr (events::checks_races) {
+  if (events::checks_races()) {
     run_checked_handler(handler, signal, information, context);
   } else {
     handler(signal, information, context);
@@ -213,7 +218,7 @@ int change_action(int signal, const Action* wanted, Action* old) {
   if (!is_valid(signal)) return real::sigaction(signal, wanted, old);
   Action copy = wanted == nullptr ? Action{} : *wanted;
   if (signal == SIGPROF && is_handler(copy) && !is_borrowing_memory()) {
-    events::give_up_profiling_signal();
+    events::profiling_signal_claimed();
   }
   Action previous{};
   const int result = exchange_action(signal, wanted == nullptr ? nullptr : &copy, previous);

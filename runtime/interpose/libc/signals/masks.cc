@@ -2,7 +2,7 @@
 // be taken, such a mask lets SIGPROF through, though the program reads back what it asked for.
 #include <csignal>
 
-#include "runtime/events.h"
+#include "runtime/events/observers.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/signals/signals.h"
 

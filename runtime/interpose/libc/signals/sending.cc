@@ -9,7 +9,8 @@
 #include <ctime>
 
 #include "base/arena.h"
-#include "runtime/events.h"
+#include "runtime/events/process/critical_section.h"
+#include "runtime/events/process/threads.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/core/kernel_clocks.h"

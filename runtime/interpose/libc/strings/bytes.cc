@@ -9,6 +9,7 @@
 #include <cstring>
 #include <cwchar>
 
+#include "runtime/events/accesses.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 

@@ -3,10 +3,10 @@
 // that.
 #include <cstddef>
 
+#include "base/plain_strings.h"
 #include "runtime/interpose/libc/strings/real_strings.h"
-#include "runtime/plain_strings.h"
 
-namespace plain = heddle::runtime::plain;
+namespace plain = heddle::base::plain;
 namespace real = heddle::runtime::real;
 
 extern "C" {

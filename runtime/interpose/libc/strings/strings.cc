@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include "runtime/events/accesses.h"
+#include "runtime/events/process/memory.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/memory/allocator.h"

@@ -2,8 +2,11 @@
 // ordered before a slow thread's departure. libc does not tell which threads shared a round, so a
 // barrier that is private to the process is implemented here.
 //
-// Barrier::lock guards the barrier, and is held only in a critical section. A thread does not touch
-// the barrier once it has arrived, so the first to leave may destroy it. The last frees the Round.
+// Barrier::lock guards the barrier, and is held only in a critical section. The first to arrive
+// makes the Round, and each releases into it under the lock. So when the last sets `is_over`, the
+// clock is whole. The others sleep on that word only while it is clear. A thread does not touch the
+// barrier once it has arrived, so the first to leave may destroy it. The last to leave frees the
+// Round.
 #include <pthread.h>
 
 #include <atomic>
@@ -13,7 +16,10 @@
 
 #include "base/arena.h"
 #include "base/lock.h"
-#include "runtime/events.h"
+#include "runtime/events/order.h"
+#include "runtime/events/process/critical_section.h"
+#include "runtime/events/process/threads.h"
+#include "runtime/events/waits.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/shuffle/pauses.h"
@@ -29,7 +35,7 @@ struct Round {
 struct Barrier {
   static constexpr std::uint64_t own_mark = 0x6865'6464'6c65'2121;
 
-  base::Lock<> lock;
+  base::Lock<base::LockRank::barrier> lock;
   unsigned count = 0;
   unsigned arrived = 0;
   Round* round = nullptr;
@@ -39,7 +45,7 @@ static_assert(sizeof(Barrier) == sizeof(pthread_barrier_t));
 
 Barrier* own_barrier(pthread_barrier_t* storage) {
   auto* barrier = reinterpret_cast<Barrier*>(storage);
-  return events::checks_races && barrier->mark == Barrier::own_mark ? barrier : nullptr;
+  return events::checks_races() && barrier->mark == Barrier::own_mark ? barrier : nullptr;
 }
 
 struct Arrival {
@@ -89,7 +95,7 @@ HEDDLE_INTERCEPT(int, pthread_barrier_init, pthread_barrier_t* storage,
   if (attributes != nullptr) pthread_barrierattr_getpshared(attributes, &shared);
   new (storage) Barrier;
   const int error = real::pthread_barrier_init(storage, attributes, count);
-  if (events::checks_races && error == 0 && shared == PTHREAD_PROCESS_PRIVATE) {
+  if (events::checks_races() && error == 0 && shared == PTHREAD_PROCESS_PRIVATE) {
     new (storage) Barrier{.lock = {}, .count = count, .mark = Barrier::own_mark};
   }
   return error;

@@ -1,13 +1,23 @@
-// Mutexes, read-write locks and spin locks, of POSIX and of C11, and flockfile.
+// Mutexes, read-write locks and spin locks, of POSIX and of C11. Each function here that returns an
+// int returns the result of the real function: zero on success.
 #include "runtime/interpose/libc/sync/locks.h"
 
 #include <pthread.h>
 #include <threads.h>
 
-#include <cstdio>
+#include <cerrno>
+#include <optional>
 
+#include "base/cpu.h"
+#include "runtime/events/locks.h"
+#include "runtime/events/order.h"
+#include "runtime/events/waits.h"
+#include "runtime/interpose/core/cxx_library.h"
 #include "runtime/interpose/core/interceptor.h"
-#include "runtime/interpose/libc/sync/spinning.h"
+#include "runtime/interpose/libc/sync/lock_layout.h"
+#include "runtime/interpose/libc/sync/lock_misuse.h"
+#include "runtime/interpose/libc/sync/patience.h"
+#include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 
@@ -17,63 +27,149 @@ static_assert(thrd_success == 0, "C11's results are passed as error numbers");
 
 namespace {
 
-// Out of line, so that an interceptor pays little unless it waits. Its frame
-// stays, since that names the sample.
-template <class Take, class Lock, class... Limits>
-[[gnu::noinline, clang::not_tail_called]] int take_timed(Take& take, Lock* lock, Limits... limits) {
-  return events::wait_for_lock(lock, [&] { return take(lock, limits...); });
+constexpr auto waiters = events::Waiters::block_their_threads;
+
+constinit thread_local Patience patience;
+
+// ---- Locking ------------------------------------------------------------------------------------
+
+template <class Lock>
+[[gnu::cold, gnu::noinline]] void begin_life(Lock* lock) {
+  if (!can_be_marked(lock)) return;
+  events::lock_is_new(lock);
+  mark(lock);
 }
 
-// glibc's word is 1 while an ordinary mutex is held and nobody has gone to sleep on it. This spares
-// most unlocks a look at the profiler's table. It is only a hint, which orders nothing.
-bool may_have_sleepers(const pthread_mutex_t* mutex) {
-  return __atomic_load_n(&mutex->__data.__lock, __ATOMIC_RELAXED) != 1;
-}
-bool may_have_sleepers(const void* /*lock*/) { return true; }
-
-template <class Unlock, class Lock>
-[[gnu::noinline, clang::not_tail_called]] int give_timed(Unlock& unlock, Lock* lock) {
-  return events::hand_over_lock(lock, [&] { return unlock(lock); });
-}
-
+// Before any form of locking. A spin lock is always initialized by a call, and has no mark.
 template <class Lock>
 [[gnu::always_inline]] inline void before_lock(const Call& call, Lock* lock) {
   shuffle::point(call.caller());
-  check_attempt(lock);
+  if constexpr (requires { is_marked(as_posix(lock)); }) {
+    if (events::checks_races() && !is_marked(as_posix(lock))) [[unlikely]] {
+      begin_life(as_posix(lock));
+    }
+  }
+}
+
+// Also before a form that could wait for ever.
+template <class Lock>
+[[gnu::always_inline]] inline void before_endless_wait(const Call& call, Lock* lock,
+                                                       LockMode mode) {
+  if (!events::holds_locks() || is_cxx_library_lock(lock, call.caller())) return;
+  if (const std::optional<LockMode> held = events::lock_awaited(lock, mode, call.origin())) {
+    check_relock(as_posix(lock), *held, mode, call.origin());
+  }
+}
+
+[[gnu::always_inline]] inline int after_lock(const Call& call, const volatile void* lock,
+                                             LockMode mode, int error) {
+  if (error != 0) [[unlikely]] {
+    if (error != EOWNERDEAD) return error;
+    events::acquire_everything();  // The last owner died, and so released nothing.
+  }
+  if (!is_cxx_library_lock(lock, call.caller())) events::lock_acquired(lock, mode, call.origin());
+  return error;
+}
+
+// These two wait for a lock that is busy. They are out of line, so that an interceptor pays little
+// unless it waits. Its frame stays, since that names the sample.
+
+template <class Take, class Lock, class... Limits>
+[[gnu::noinline, clang::not_tail_called]] int wait_timed(Take& take, Lock* lock, Limits... limits) {
+  const events::Wait wait(events::WaitReason::sync, address_of(lock));
+  int error = 0;
+  {
+    const events::Contending<waiters> contending(lock);
+    error = take(lock, limits...);
+  }
+  return wait.end(error);
+}
+
+template <class Attempt, class Take, class Lock, class... Limits>
+[[gnu::noinline]] int wait_patiently(Attempt& attempt, Take& take, Lock* lock, Limits... limits) {
+  for (unsigned gap = patience.first_gap(), spent = 0; spent < patience.total();
+       spent += gap, gap = Patience::shortest_gap) {
+    for (unsigned pause = 0; pause < gap; pause++) base::relax_cpu();
+    // An attempt takes the lock's cache line from the holder, where a look only shares it.
+    if (!looks_free(lock)) continue;
+    if (const int error = attempt(lock); error != busy_error<Lock>) {
+      patience.reward();
+      return error;
+    }
+  }
+  patience.disappoint();
+  return take(lock, limits...);
 }
 
 template <LockMode mode = LockMode::exclusive, class Attempt, class Lock>
 [[gnu::always_inline]] inline int try_lock(const Call& call, Attempt& attempt, Lock* lock) {
   before_lock(call, lock);
-  return after_lock(call, lock, attempt(lock), mode);
+  return after_lock(call, lock, mode, attempt(lock));
 }
 
-// Runs `take`. `attempt` is the form of it that does not wait.
+// `take` is the real function, and `attempt` the form of it that does not wait.
 template <LockMode mode = LockMode::exclusive, class Attempt, class Take, class Lock,
           class... Limits>
 [[gnu::always_inline]] inline int take_lock(const Call& call, Attempt& attempt, Take& take,
                                             Lock* lock, Limits... limits) {
   constexpr bool may_time_out = sizeof...(limits) > 0;
   before_lock(call, lock);
-  if constexpr (!may_time_out) check_wait(call, lock, mode);
-  const shuffle::TimedWait timed(may_time_out);
-  if (events::are_waits_timed()) [[unlikely]] {
-    const int error = attempt(lock);
-    return after_lock(call, lock,
-                      error != busy_error<Lock> ? error : take_timed(take, lock, limits...), mode);
+  if constexpr (!may_time_out) before_endless_wait(call, lock, mode);
+  const shuffle::TimedWait timed_wait(may_time_out);
+
+  const bool is_patient = events::checks_races() && !may_time_out;
+  if (!is_patient && !events::are_waits_timed()) {
+    return after_lock(call, lock, mode, take(lock, limits...));
   }
-  if constexpr (events::checks_races && !may_time_out) {
-    return after_lock(call, lock, take_patiently(attempt, take, lock), mode);
+  int error = attempt(lock);
+  if (error == busy_error<Lock>) [[unlikely]] {
+    error = is_patient && !events::are_waits_timed()
+                ? wait_patiently(attempt, take, lock, limits...)
+                : wait_timed(take, lock, limits...);
   }
-  return after_lock(call, lock, take(lock, limits...), mode);
+  return after_lock(call, lock, mode, error);
+}
+
+// ---- Unlocking ----------------------------------------------------------------------------------
+
+template <class Lock>
+[[gnu::always_inline]] inline void before_unlock(const Call& call, Lock* lock) {
+  shuffle::point(call.caller());
+  if (is_cxx_library_lock(lock, call.caller())) return;
+  if (!events::lock_releasing(lock, call.origin())) [[unlikely]] {
+    check_unheld_unlock(as_posix(lock), call.origin());
+  }
 }
 
 template <class Unlock, class Lock>
-[[gnu::always_inline]] inline int give_lock(Unlock& unlock, Lock* lock) {
+[[gnu::noinline, clang::not_tail_called]] int unlock_timed(Unlock& unlock, Lock* lock) {
+  const events::HandOver<waiters> hand_over(lock);
+  return unlock(lock);
+}
+
+// The look at libc's word spares most unlocks a look at the observers' tables.
+template <class Unlock, class Lock>
+[[gnu::always_inline]] inline int give_lock(const Call& call, Unlock& unlock, Lock* lock) {
+  before_unlock(call, lock);
   if (events::are_waits_timed() && may_have_sleepers(lock)) [[unlikely]] {
-    return give_timed(unlock, lock);
+    return unlock_timed(unlock, lock);
   }
   return unlock(lock);
+}
+
+// ---- Creating and destroying --------------------------------------------------------------------
+
+int after_create(const Call& call, const volatile void* lock, int error) {
+  if (error == 0) call.perform([=](events::Origin origin) { events::lock_created(lock, origin); });
+  return error;
+}
+
+template <class Lock, class Destroy>
+int destroy_lock(const Call& call, Lock* lock, Destroy& destroy) {
+  if (events::checks_races()) check_destroy(as_posix(lock), call.origin());
+  if (const int error = destroy(lock); error != 0) return error;
+  call.perform([=](events::Origin origin) { events::lock_destroyed(lock, origin); });
+  return 0;
 }
 
 }  // namespace
@@ -107,8 +203,7 @@ HEDDLE_INTERCEPT(int, pthread_mutex_clocklock, pthread_mutex_t* mutex, clockid_t
 }
 
 HEDDLE_INTERCEPT(int, pthread_mutex_unlock, pthread_mutex_t* mutex) {
-  before_unlock(Call(), mutex);
-  return give_lock(real::pthread_mutex_unlock, mutex);
+  return give_lock(Call(), real::pthread_mutex_unlock, mutex);
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_init, pthread_rwlock_t* lock,
@@ -162,8 +257,7 @@ HEDDLE_INTERCEPT(int, pthread_rwlock_clockwrlock, pthread_rwlock_t* lock, clocki
 }
 
 HEDDLE_INTERCEPT(int, pthread_rwlock_unlock, pthread_rwlock_t* lock) {
-  before_unlock(Call(), lock);
-  return give_lock(real::pthread_rwlock_unlock, lock);
+  return give_lock(Call(), real::pthread_rwlock_unlock, lock);
 }
 
 HEDDLE_INTERCEPT(int, pthread_spin_init, pthread_spinlock_t* lock, int shared) {
@@ -177,8 +271,8 @@ HEDDLE_INTERCEPT(int, pthread_spin_destroy, pthread_spinlock_t* lock) {
 HEDDLE_INTERCEPT(int, pthread_spin_lock, pthread_spinlock_t* lock) {
   const Call call;
   before_lock(call, lock);
-  check_wait(call, lock, LockMode::exclusive);
-  return after_lock(call, lock, real::pthread_spin_lock(lock));
+  before_endless_wait(call, lock, LockMode::exclusive);
+  return after_lock(call, lock, LockMode::exclusive, real::pthread_spin_lock(lock));
 }
 
 HEDDLE_INTERCEPT(int, pthread_spin_trylock, pthread_spinlock_t* lock) {
@@ -212,26 +306,27 @@ HEDDLE_INTERCEPT(int, mtx_timedlock, mtx_t* mutex, const timespec* deadline) {
 }
 
 HEDDLE_INTERCEPT(int, mtx_unlock, mtx_t* mutex) {
-  before_unlock(Call(), mutex);
-  return give_lock(real::mtx_unlock, mutex);
+  return give_lock(Call(), real::mtx_unlock, mutex);
 }
 
-// The lock that stdio takes by itself orders nothing. Taken by the program, it is a lock like
-// another.
-HEDDLE_INTERCEPT(void, flockfile, FILE* stream) {
-  real::flockfile(stream);
-  events::acquire(stream);
+void before_condition_wait(const Call& call, pthread_mutex_t* mutex) {
+  before_unlock(call, mutex);
+  before_endless_wait(call, mutex, LockMode::exclusive);
+  const events::HandOver<waiters> hand_over(mutex);
 }
 
-HEDDLE_INTERCEPT(int, ftrylockfile, FILE* stream) {
-  const int error = real::ftrylockfile(stream);
-  if (error == 0) events::acquire(stream);
+// In a pause, another thread may undo what the waiter was woken for.
+int after_condition_wait(const Call& call, pthread_mutex_t* mutex, int error) {
+  if (shuffle::is_on() && error == 0) {
+    const std::optional<shuffle::ChosenPause> pause = shuffle::choose_pause(call.caller());
+    if (pause && real::pthread_mutex_unlock(mutex) == 0) {
+      pause->take();
+      error = real::pthread_mutex_lock(mutex);
+    }
+  }
+  const bool is_held = error != EPERM && error != ENOTRECOVERABLE;
+  if (is_held) after_lock(call, mutex, LockMode::exclusive, error == EOWNERDEAD ? error : 0);
   return error;
-}
-
-HEDDLE_INTERCEPT(void, funlockfile, FILE* stream) {
-  events::release(stream);
-  real::funlockfile(stream);
 }
 
 }  // namespace heddle::runtime

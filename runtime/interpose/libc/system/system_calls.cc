@@ -1,6 +1,4 @@
 // syscall(), by which futures, latches and atomic::wait sleep, and some programs do everything.
-#include "runtime/interpose/libc/system/system_calls.h"
-
 #include <linux/futex.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -8,8 +6,11 @@
 #include <cerrno>
 #include <cstdarg>
 
+#include "runtime/events/waits.h"
+#include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
-#include "runtime/interpose/core/process.h"
+#include "runtime/interpose/libc/process/exit.h"
+#include "runtime/interpose/libc/system/system_call_events.h"
 #include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
@@ -32,7 +33,7 @@ HEDDLE_INTERCEPT(long, syscall, long number, ...) {
 
   auto& [first, second, third, fourth, fifth, sixth] = arguments;
   if (number == SYS_exit_group) first = final_status(static_cast<int>(first));
-  if constexpr (events::checks_races) before_system_call(call, number, arguments);
+  if (events::checks_races()) before_system_call(call, number, arguments);
   const auto* futex = reinterpret_cast<const void*>(first);
   if (is_futex(number, second, FUTEX_WAKE, FUTEX_WAKE_BITSET)) events::waking(futex);
   const bool waits = is_futex(number, second, FUTEX_WAIT, FUTEX_WAIT_BITSET);
@@ -45,9 +46,7 @@ HEDDLE_INTERCEPT(long, syscall, long number, ...) {
   } else {
     events::Wait::cancel();
   }
-  if constexpr (events::checks_races) {
-    if (result != -1) after_system_call(call, number, arguments, result);
-  }
+  if (events::checks_races() && result != -1) after_system_call(call, number, arguments, result);
   return result;
 }
 

@@ -19,7 +19,10 @@
 #include "base/fatal.h"
 #include "base/lock.h"
 #include "base/vector.h"
-#include "runtime/events.h"
+#include "runtime/events/order.h"
+#include "runtime/events/process/critical_section.h"
+#include "runtime/events/process/threads.h"
+#include "runtime/events/tasks.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 
@@ -31,7 +34,7 @@ struct Stack {
   events::Task* fiber;
 };
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::fiber_stacks> lock;
 constinit base::Vector<Stack> stacks;
 constinit std::atomic<bool> has_contexts = false;
 
@@ -61,8 +64,7 @@ void add_stack(AddressRange range, events::Origin origin) {
   if (old != stacks.end() && old->range.begin == range.begin && old->range.size == range.size)
     return;
   const Stack* position = remove_stacks_in(range);
-  stacks.insert(position,
-                {range, events::create_task(events::TaskKind::fiber, range.size, origin)});
+  stacks.insert(position, {range, events::fiber_created(range.size, origin)});
 }
 
 events::Task* fiber_around(Address stack_pointer) {
@@ -89,7 +91,7 @@ void switch_to(events::Task* fiber) {
 
 void before_jump(Address stack_pointer) {
   if (has_contexts && !events::is_busy()) switch_to(fiber_around(stack_pointer));
-  events::abandon_frames(stack_pointer);
+  events::jumping_to(stack_pointer);
 }
 
 // What makecontext passes on. glibc takes each argument as a whole register.

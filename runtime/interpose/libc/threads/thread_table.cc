@@ -1,22 +1,24 @@
 // `lock` guards the buckets and every Thread, and is held only in a critical section.
 //
-// A Thread is freed once it has been announced twice and joined or detached. Its task is given up
-// only then, so never before the thread has started. libc may reuse a handle before the old Thread
-// has left its bucket, so new ones go in front.
+// A Thread is announced twice, by its creator and by itself, and claimed once, by a join or a
+// detach. The first announcement puts it in its bucket, before anyone can know the handle, and the
+// claim takes it out. Whichever of the three comes last frees it and gives up its task, so that is
+// never before the thread has started. libc may reuse a handle before the old Thread has left its
+// bucket, so new ones go in front.
 #include "runtime/interpose/libc/threads/thread_table.h"
 
-#include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/arena.h"
+#include "base/fatal.h"
 #include "base/hash.h"
 #include "base/lock.h"
-#include "base/vector.h"
+#include "runtime/events/process/critical_section.h"
+#include "runtime/events/process/faults.h"
+#include "runtime/events/process/threads.h"
+#include "runtime/events/tasks.h"
 #include "runtime/interpose/core/process.h"
-
-#ifndef HEDDLE_NO_RACE_ENGINE
-#include "racert/faults/faults.h"
-#endif
 
 namespace heddle::runtime {
 
@@ -32,7 +34,7 @@ struct Thread {
 
 namespace {
 
-constinit base::Lock lock;
+constinit base::Lock<base::LockRank::thread_table> lock;
 constinit std::array<Thread*, 4096> buckets{};
 
 class [[nodiscard]] HoldTable {
@@ -55,6 +57,7 @@ void free_if_done(Thread* thread) {
 }
 
 void claim(Thread* thread) {
+  HEDDLE_DEBUG_CHECK(!thread->is_claimed && thread->announcements > 0);
   Thread** link = &bucket_for(thread->handle);
   while (*link != thread) link = &(*link)->next;
   *link = thread->next;
@@ -72,6 +75,7 @@ Thread* new_thread(events::Task* task, bool is_detached) {
 // A thread that has started may already have freed `*handle`, but then it is not read.
 void announce_created(Thread* thread, const pthread_t* handle) {
   const HoldTable hold;
+  HEDDLE_DEBUG_CHECK(thread->announcements < 2);
   if (thread->announcements++ == 0 && !thread->is_claimed) {
     thread->handle = *handle;
     thread->next = std::exchange(bucket_for(*handle), thread);
@@ -86,7 +90,6 @@ void announce_started(Thread* thread) {
 
 void abandon_thread(Thread* thread) {
   const events::CriticalSection critical;
-  events::cancel_task(thread->task);
   base::destroy(thread);
 }
 
@@ -107,7 +110,7 @@ void give_up_claiming(pthread_t handle) {
 
 void note_joined(Thread* thread) {
   if (thread == nullptr) return;
-  events::join_task(thread->task);
+  events::thread_joined(thread->task);
   const HoldTable hold;
   thread->task = nullptr;
   claim(thread);
@@ -121,34 +124,27 @@ void note_detached(Thread* thread) {
 
 void name_thread(pthread_t handle, const char* name) {
   if (handle == pthread_self()) {
-    events::name_task(events::current_task(), name);
+    events::task_named(events::current_task(), name);
     return;
   }
   const HoldTable hold;
-  if (const Thread* thread = find_locked(handle)) events::name_task(thread->task, name);
+  if (const Thread* thread = find_locked(handle)) events::task_named(thread->task, name);
 }
 
-#ifndef HEDDLE_NO_RACE_ENGINE
-
 void report_leaked_threads() {
-  if (!racert::wanted_faults.report_thread_leaks || has_main_thread_ended) return;
-  base::Vector<racert::TaskDescription> tasks;
+  if (!events::checks_races() || !events::are_thread_leaks_checked() || has_main_thread_ended)
+    return;
+  events::UnclaimedThreads unclaimed;
   {
     const HoldTable hold;
     for (const Thread* thread : buckets) {
       for (; thread != nullptr; thread = thread->next) {
         const bool is_owed = thread->claimants == 0 && thread->created_at_fork_depth == fork_depth;
-        if (is_owed && thread->task != nullptr)
-          tasks.push_back(racert::describe_task(thread->task));
+        if (is_owed && thread->task != nullptr) unclaimed.add(thread->task);
       }
     }
   }
-  std::ranges::sort(tasks, {}, &racert::TaskDescription::id);
-  for (const racert::TaskDescription& task : tasks) racert::report_if_leaked(task);
-  const events::CriticalSection critical;
-  tasks.release();
+  unclaimed.report();
 }
-
-#endif
 
 }  // namespace heddle::runtime

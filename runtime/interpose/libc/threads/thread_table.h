@@ -4,8 +4,7 @@
 #include <pthread.h>
 
 #include <atomic>
-
-#include "runtime/events.h"
+#include "runtime/events/observers.h"
 
 namespace heddle::runtime {
 

@@ -13,23 +13,22 @@
 #include <cstdlib>
 
 #include "base/arena.h"
-#include "runtime/events.h"
+#include "runtime/events/accesses.h"
+#include "runtime/events/process/critical_section.h"
+#include "runtime/events/process/threads.h"
+#include "runtime/events/tasks.h"
+#include "runtime/events/waits.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/core/loaded_libraries.h"
+#include "runtime/interpose/core/model.h"
 #include "runtime/interpose/core/process.h"
-#include "runtime/interpose/cxx/libcxx_futures.h"
-#include "runtime/interpose/cxx/libstdcxx.h"
 #include "runtime/interpose/libc/threads/contexts.h"
 #include "runtime/interpose/libc/threads/thread_table.h"
 #include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
 namespace {
-
-// For the engine, for reports, and for frames that instrumentation has made larger. The
-// profilers need room only for a signal and a stack walk.
-constexpr std::size_t stack_headroom = (events::checks_races ? 256 : 32) << 10;
 
 // Stands in for an unlimited stack.
 constexpr std::size_t largest_main_stack = 1 << 30;
@@ -40,19 +39,17 @@ constinit thread_local int destructor_rounds = 0;
 
 // Waits for libc's last round of key destructors, so that the program's own run before it.
 void finish_in_last_round(void* value) {
-  if (events::checks_races && destructor_rounds > 0) drop_states_kept_until_exit();
+  if (destructor_rounds > 0) tell_models(&Model::after_key_destructors);
   if (++destructor_rounds < PTHREAD_DESTRUCTOR_ITERATIONS) {
     pthread_setspecific(exit_key, value);
     return;
   }
   if (shuffle::is_on()) shuffle::end_thread();
-  if (events::checks_races && gettid() == getpid()) has_main_thread_ended = true;
+  if (events::checks_races() && gettid() == getpid()) has_main_thread_ended = true;
   // libc ends the process with its last thread, but it counts the profilers' too.
-  if (events::remove_this_thread(pthread_self())) std::exit(0);
-  if constexpr (events::checks_races) leave_contexts();
-  // libc may unmap the stack, and the loader map a library there, out of sight.
-  events::forget(own_stack);
-  events::finish_thread();
+  if (events::thread_ending(pthread_self())) std::exit(0);
+  if (events::checks_races()) leave_contexts();
+  events::thread_ended(own_stack);
 }
 
 void watch_for_exit() { pthread_setspecific(exit_key, &exit_key); }
@@ -79,7 +76,6 @@ AddressRange own_thread_locals() {
 
 struct Launch {
   Thread* thread;
-  events::Task* task;
   void* (*routine)(void*);
   void* argument;
   events::Birth birth;
@@ -94,15 +90,13 @@ void destroy_launch(Launch* launch) {
 
 void* run_thread(void* argument) {
   const Launch launch = *static_cast<Launch*>(argument);
-  events::start_thread(launch.task);
+  events::thread_entered(launch.birth);
   destroy_launch(static_cast<Launch*>(argument));
   adopt_thread();
   announce_started(launch.thread);
-  if (events::may_profile()) events::add_this_thread(launch.birth);
+  events::thread_running(launch.birth);
   pthread_sigmask(SIG_SETMASK, &launch.signal_mask, nullptr);
-  if (shuffle::is_on()) {
-    shuffle::begin_thread(pc_of(reinterpret_cast<void*>(launch.routine)), launch.may_pause);
-  }
+  if (shuffle::is_on()) shuffle::begin_thread(launch.birth.routine, launch.may_pause);
   return launch.routine(launch.argument);
 }
 
@@ -120,8 +114,8 @@ class Attributes {
     std::size_t size = 0;
     pthread_attr_getstack(&attributes_, &base, &size);
     const bool has_own_stack = address_of(base) + size != Address{};
-    if (!has_own_stack && stack_size() < SIZE_MAX - stack_headroom) {
-      pthread_attr_setstacksize(&attributes_, stack_size() + stack_headroom);
+    if (!has_own_stack && stack_size() < SIZE_MAX - events::stack_headroom()) {
+      pthread_attr_setstacksize(&attributes_, stack_size() + events::stack_headroom());
     }
   }
   Attributes(const Attributes&) = delete;
@@ -176,14 +170,14 @@ int join_thread(const Call& call, pthread_t handle, void** result, Join join) {
 
 void adopt_thread() {
   watch_for_exit();
-  if constexpr (!events::checks_races) return;
+  if (!events::checks_races()) return;
   own_stack = find_own_stack();
   events::forget(own_stack);
   forget_contexts_in(own_stack);
   const AddressRange locals = own_thread_locals();
   const std::size_t below_locals =
       own_stack.contains(locals.begin) ? locals.begin - own_stack.begin : 0;
-  events::describe_stack({.begin = own_stack.begin, .size = below_locals}, locals);
+  events::stack_found({.begin = own_stack.begin, .size = below_locals}, locals);
 }
 
 void start_threads() {
@@ -198,8 +192,8 @@ void start_threads() {
   rlimit limit{};
   getrlimit(RLIMIT_STACK, &limit);
   const std::size_t size = std::min<std::size_t>(limit.rlim_cur, largest_main_stack);
-  events::describe_stack({.begin = address_of(initial_stack) - size, .size = size},
-                         own_thread_locals());
+  events::stack_found({.begin = address_of(initial_stack) - size, .size = size},
+                      own_thread_locals());
 
   // Another thread may join the main one.
   announce_started(new_thread(events::current_task(), false));
@@ -289,33 +283,30 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
   start_runtime();
   call.read(wanted);
   call.write(handle);
-  if constexpr (events::checks_races) excuse_ctype_tables();
+  tell_models(&Model::before_new_thread);
   const Attributes attributes(wanted);
-  events::Task* task =
-      events::create_task(events::TaskKind::thread, attributes.stack_size(), call.origin());
-  Thread* thread = new_thread(task, attributes.is_detached());
 
   // No handler may run on the new thread before it has a task.
   sigset_t all;
   sigset_t mask;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &mask);
-  const events::Birth birth =
-      events::may_profile() ? events::note_thread_creation(pc_of(reinterpret_cast<void*>(routine)))
-                            : events::Birth{};
+  const events::Birth birth = events::thread_creating(pc_of(reinterpret_cast<void*>(routine)),
+                                                      attributes.stack_size(), call.origin());
+  Thread* thread = new_thread(birth.task, attributes.is_detached());
   const bool may_pause = shuffle::is_on() && shuffle::count_new_thread();
   Launch* launch = nullptr;
   {
     const events::CriticalSection critical;
-    launch = base::create<Launch>(thread, task, routine, argument, birth,
-                                  attributes.signal_mask_or(mask), may_pause);
+    launch = base::create<Launch>(thread, routine, argument, birth, attributes.signal_mask_or(mask),
+                                  may_pause);
   }
 
   const int error = real::pthread_create(handle, attributes.get(), run_thread, launch);
   if (error == 0) {
     announce_created(thread, handle);
   } else {
-    if (events::may_profile()) events::note_failed_creation(birth);
+    events::thread_creation_failed(birth);
     if (shuffle::is_on()) shuffle::discount_unstarted_thread();
     abandon_thread(thread);
     destroy_launch(launch);

@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "base/address.h"
+#include "base/registers.h"
 
 namespace heddle::goroutines {
 
@@ -39,6 +40,15 @@ void call_on_stack(Address stack_top, void (*function)(void*),
 
 // An instruction at which the stack pointer points to a Context.
 extern const char after_saving_context asm("heddle_after_saving_context");
+
+// Where base::walk_stack() is to begin. Unknown if `suspended` is null.
+inline base::Registers registers_of(const Context* suspended) {
+  base::Registers registers;
+  if (suspended == nullptr) return registers;
+  registers.set(base::Registers::stack_pointer, raw(address_of(suspended)));
+  registers.set(base::Registers::pc, raw(address_of(&after_saving_context)));
+  return registers;
+}
 
 // To an unwinder, `function` seems to have been called from `suspended`.
 void call_as_if_from(const Context* suspended, void (*function)(void*),

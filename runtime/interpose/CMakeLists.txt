@@ -1,0 +1,99 @@
+# The interceptors, in groups from which ../CMakeLists.txt links each runtime.
+
+function(heddle_interceptors name)
+  heddle_runtime_part(${name} ${ARGN})
+  # glibc declares many parameters nonnull, yet programs pass null and get an error.
+  target_compile_options(${name} PRIVATE -fno-delete-null-pointer-checks)
+endfunction()
+
+# What the profilers need, and a race build too.
+heddle_interceptors(heddle_common_interceptors
+  core/interceptor.cc
+  core/loaded_libraries.cc
+  core/model.cc
+  core/process.cc
+  core/x86_64/cpu.cc
+  libc/memory/allocator.cc
+  libc/process/exit.cc
+  libc/process/fork.cc
+  libc/process/unloading.cc
+  libc/signals/deferral.cc
+  libc/signals/handlers.cc
+  libc/signals/masks.cc
+  libc/sync/barriers.cc
+  libc/sync/conditions.cc
+  libc/sync/locks.cc
+  libc/sync/semaphores.cc
+  libc/system/blocking_calls.cc
+  libc/system/system_calls.cc
+  libc/threads/thread_table.cc
+  libc/threads/threads.cc
+  start/start.cc
+)
+
+heddle_interceptors(heddle_race_interceptors
+  core/address_lock.cc
+  core/call.cc
+  core/cxx_library.cc
+  cxx/libcxx_call_once.cc
+  cxx/libcxx_futures.cc
+  cxx/libstdcxx.cc
+  cxx/local_statics.cc
+  cxx/reference_counts.cc
+  libc/descriptors/formatted.cc
+  libc/descriptors/opening.cc
+  libc/descriptors/order.cc
+  libc/descriptors/polling.cc
+  libc/descriptors/streams.cc
+  libc/descriptors/transfers.cc
+  libc/memory/mappings.cc
+  libc/memory/observers_heap.cc
+  libc/process/exec.cc
+  libc/process/exit_handlers.cc
+  libc/process/loading.cc
+  libc/signals/handler_checks.cc
+  libc/signals/sending.cc
+  libc/strings/bytes.cc
+  libc/strings/formats.cc
+  libc/strings/numbers.cc
+  libc/strings/strings.cc
+  libc/sync/kernel_objects.cc
+  libc/sync/lock_misuse.cc
+  libc/sync/once.cc
+  libc/system/queries.cc
+  libc/system/system_call_events.cc
+  libc/system/time.cc
+  libc/threads/contexts.cc
+  libraries/google_test.cc
+  libraries/openmp.cc
+)
+
+heddle_interceptors(heddle_new_delete cxx/new_delete.cc)
+heddle_interceptors(heddle_passed_calls libc/system/passed_calls.cc)
+heddle_interceptors(heddle_start_in_program start/in_program.cc)
+heddle_interceptors(heddle_start_preloaded start/preloaded.cc)
+
+# The optimiser must not see what these do, or it would call them from themselves.
+heddle_embedded_library(heddle_own_strings libc/strings/own_strings.cc)
+target_compile_options(heddle_own_strings PRIVATE -fno-builtin)
+
+set_source_files_properties(
+  cxx/libcxx_call_once.cc cxx/libcxx_futures.cc cxx/new_delete.cc libc/sync/once.cc
+  PROPERTIES COMPILE_OPTIONS -fexceptions)
+set_source_files_properties(cxx/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
+set_property(SOURCE libraries/openmp.cc
+             PROPERTY COMPILE_DEFINITIONS HEDDLE_LLVM_BIN="${HEDDLE_LLVM_BIN}")
+configure_file(cxx/race-include/bits/c++config.h
+               ${HEDDLE_LIB_DIR}/race-include/bits/c++config.h COPYONLY)
+
+# Under __has_feature(thread_sanitizer), programs such as libuv surround syscall() with the hooks of
+# this header. The interceptor of syscall() does their work, so they only have to exist.
+execute_process(COMMAND ${HEDDLE_LLVM_BIN}/clang -print-resource-dir
+                OUTPUT_VARIABLE resources OUTPUT_STRIP_TRAILING_WHITESPACE)
+file(READ ${resources}/include/sanitizer/linux_syscall_hooks.h header)
+string(REGEX MATCHALL "__sanitizer_syscall_(pre|post)_impl_[a-z0-9_]+" hooks "${header}")
+list(REMOVE_DUPLICATES hooks)
+list(TRANSFORM hooks REPLACE ".+" "[[gnu::weak, gnu::visibility(\"default\")]] void \\0() {}\n")
+list(JOIN hooks "" hooks)
+file(CONFIGURE OUTPUT system_call_hooks.cc CONTENT "extern \"C\" {\n${hooks}}\n")
+target_sources(heddle_race_interceptors PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/system_call_hooks.cc)

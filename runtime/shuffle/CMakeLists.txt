@@ -1,0 +1,2 @@
+heddle_runtime_part(heddle_shuffle_threads pause.cc pauses.cc)
+heddle_runtime_part(heddle_shuffle_goroutines turn_order.cc)
