@@ -93,8 +93,8 @@ class Server {
     if (socket >= 0) {
       free_slot()->emplace(static_cast<int>(socket), is_loopback(endpoint));
     } else {
-      accepts_from_ =
-          base::now() + (100 * millisecond);  // A lasting error must not make this spin.
+      // A lasting error must not make this spin.
+      accepts_from_ = base::now() + (100 * millisecond);
     }
   }
 

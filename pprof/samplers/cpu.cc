@@ -49,8 +49,8 @@ struct Sampler {
   std::int64_t drained_periods = 0;  // Always guarded by Exclusive.
   CpuTimers timers;
   CpuSample latest{};
-  std::array<Pc, base::most_frames>
-      frames;  // Here, since the interrupted stack may have little room.
+  // Here, since the interrupted stack may have little room.
+  std::array<Pc, base::most_frames> frames;
   SampleRing ring;
 };
 

@@ -109,6 +109,7 @@ bool Names::is_librarys(const Frame& frame) const {
   constexpr std::array<std::string_view, 11> prefixes = {
       "heddle::", "std::",     "__",   "runtime.", "runtime/", "sync.",
       "syscall.", "internal/", "net.", "os.",      "time."};
+  // Traces from earlier releases have the interposers in runtime/libc/.
   constexpr std::array<std::string_view, 8> places = {
       "/include/heddle/", "/include/c++/", "runtime/libc/", "runtime/interpose/",
       "/libheddle-",      "/libc.so",      "/libstdc++.so", "/libc++.so"};
