@@ -16,22 +16,22 @@ class [[nodiscard]] CriticalSection {
  public:
   CriticalSection() {
     if (checks_races()) {
-      new (&in_engine_) racert::CriticalSection;
+      new (&in_engine) racert::CriticalSection;
     } else {
-      new (&in_profilers_) profiler::Exclusive;
+      new (&in_profilers) profiler::Exclusive;
     }
   }
   CriticalSection(const CriticalSection&) = delete;
   CriticalSection& operator=(const CriticalSection&) = delete;
   ~CriticalSection() {
-    checks_races() ? in_engine_.~CriticalSection() : in_profilers_.~Exclusive();
+    checks_races() ? in_engine.~CriticalSection() : in_profilers.~Exclusive();
   }
 
  private:
   // The engine's way defers signals, which is cheaper than blocking them.
   union {
-    racert::CriticalSection in_engine_;
-    profiler::Exclusive in_profilers_;
+    racert::CriticalSection in_engine;
+    profiler::Exclusive in_profilers;
   };
 };
 

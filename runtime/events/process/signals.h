@@ -16,17 +16,17 @@ namespace heddle::runtime::events {
 class [[nodiscard]] RunningHandler {
  public:
   RunningHandler() {
-    if (checks_races()) new (&frames_) racert::SignalFrames;
+    if (checks_races()) new (&frames) racert::SignalFrames;
   }
   RunningHandler(const RunningHandler&) = delete;
   RunningHandler& operator=(const RunningHandler&) = delete;
   ~RunningHandler() {
-    if (checks_races()) frames_.~SignalFrames();
+    if (checks_races()) frames.~SignalFrames();
   }
 
  private:
   union {
-    racert::SignalFrames frames_;
+    racert::SignalFrames frames;
   };
 };
 
