@@ -23,9 +23,7 @@ class [[nodiscard]] CriticalSection {
   }
   CriticalSection(const CriticalSection&) = delete;
   CriticalSection& operator=(const CriticalSection&) = delete;
-  ~CriticalSection() {
-    checks_races() ? in_engine.~CriticalSection() : in_profilers.~Exclusive();
-  }
+  ~CriticalSection() { checks_races() ? in_engine.~CriticalSection() : in_profilers.~Exclusive(); }
 
  private:
   // The engine's way defers signals, which is cheaper than blocking them.
