@@ -67,6 +67,7 @@ enum class LockRank : std::uint8_t {
   // ---- racert/, inside the engine.
   lock_graph,
   instrumented_images,
+  library_symbols,
   thread_references,  // Dropping the last gives back the thread, task, slot and frames.
   thread_pool,
   sync_object,  // An atomic operation is recorded in its tile while its clock is locked.
@@ -76,7 +77,9 @@ enum class LockRank : std::uint8_t {
   bias_tokens,     // Taken under a tile only if that is not held by its bias.
   mark_thaw,
   regions,
-  seen_races,  // This and the next three describe a race while its tile is locked.
+  library_group,
+  library_entries,  // A race is judged while its tile is locked.
+  seen_races,       // This and the next three describe a race while its tile is locked.
   ignored_races,
   sites,
   task_registry,

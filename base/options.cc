@@ -31,6 +31,18 @@ std::optional<int> parse_up_to(std::string_view text, int largest) {
   return static_cast<int>(number);
 }
 
+// Also lists the words in `choices`.
+std::optional<std::uint8_t> parse_word(std::string_view text,
+                                       std::span<const std::string_view> words, Text& choices) {
+  std::optional<std::uint8_t> found;
+  for (std::size_t index = 0; index < words.size(); index++) {
+    if (index > 0) choices.append(index + 1 < words.size() ? ", " : " or ");
+    choices.append(words[index]);
+    if (words[index] == text) found = index;
+  }
+  return found;
+}
+
 template <class T>
 bool store(void* variable, std::optional<T> value) {
   if (value) *static_cast<T*>(variable) = *value;
@@ -79,6 +91,10 @@ bool Option::set(std::string_view value, Text& error) const {
              refuse("a whole number from 0 to ", largest_);
     case Kind::text:
       return store(value_, std::optional(keep(value)));
+    case Kind::word: {
+      Text choices;
+      return store(value_, parse_word(value, words_, choices)) || refuse(choices.view());
+    }
   }
   return false;
 }

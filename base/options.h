@@ -6,6 +6,7 @@
 #include <limits>
 #include <span>
 #include <string_view>
+#include <type_traits>
 
 #include "base/text.h"
 
@@ -21,18 +22,25 @@ class Option {
   Option(std::string_view name, std::string_view& value);
   Option(std::string_view name, int& value, int largest = std::numeric_limits<int>::max());
 
+  // One of `words`, which name the values of an enumeration in their order.
+  template <class Enumeration>
+    requires std::is_same_v<std::underlying_type_t<Enumeration>, std::uint8_t>
+  Option(std::string_view name, Enumeration& value, std::span<const std::string_view> words)
+      : name_(name), value_(&value), kind_(Kind::word), words_(words) {}
+
   [[nodiscard]] std::string_view name() const { return name_; }
 
   // If `value` is not of the option's kind, says in `error` what is, and returns false.
   bool set(std::string_view value, Text& error) const;
 
  private:
-  enum class Kind : std::uint8_t { flag, when, text, number };
+  enum class Kind : std::uint8_t { flag, when, text, number, word };
 
   std::string_view name_;
   void* value_;
   Kind kind_;
   int largest_ = 0;
+  std::span<const std::string_view> words_;
 };
 
 enum class UnknownOptions : std::uint8_t { refuse, ignore };

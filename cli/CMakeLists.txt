@@ -37,7 +37,8 @@ heddle_program(heddle_cc heddle-cc heddle_cc.cc)
 heddle_program(heddle_cxx heddle-c++ heddle_cxx.cc)
 add_dependencies(heddle_cxx heddle_migration heddle_goroutines heddle_goroutines_shared)
 heddle_program(heddle_command heddle
-  doctor.cc heddle.cc output_file.cc pprof.cc profile.cc run.cc scratch_directory.cc trace.cc)
+  doctor.cc heddle.cc libraries.cc output_file.cc pprof.cc profile.cc run.cc scratch_directory.cc
+  trace.cc)
 
 find_package(CLI11 REQUIRED)
 target_link_libraries(heddle_command PRIVATE CLI11::CLI11 heddle_cli_test heddle_cli_report
@@ -48,6 +49,7 @@ set_source_files_properties(heddle.cc PROPERTIES COMPILE_OPTIONS -O0)
 add_subdirectory(shell)
 add_subdirectory(report)
 add_subdirectory(test)
+target_link_libraries(heddle_command PRIVATE ${HEDDLE_LIBELF})
 
 # All that a user needs, without the tests.
 add_custom_target(heddle_toolchain)

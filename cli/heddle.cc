@@ -9,6 +9,7 @@
 #include "cli/build_info.h"
 #include "cli/doctor.h"
 #include "cli/error.h"
+#include "cli/libraries.h"
 #include "cli/pprof.h"
 #include "cli/process.h"
 #include "cli/profile.h"
@@ -109,8 +110,12 @@ void add_trace(CLI::App& app, TraceOptions& options) {
   json->add_option("--to", options.to, "Leave out what comes after")->type_name("SECONDS");
 }
 
-void add_doctor(CLI::App& app) {
-  app.add_subcommand("doctor", "Check that race builds work on this machine")->callback([] {
+void add_doctor(CLI::App& app, std::optional<std::string>& program) {
+  CLI::App* doctor = app.add_subcommand("doctor", "Check that race builds work on this machine");
+  doctor->add_option("program", program, "List this race build's libraries instead")
+      ->type_name("FILE");
+  doctor->callback([&program] {
+    if (program) return list_libraries(*program);
     if (!run_doctor()) throw CLI::RuntimeError(1);
   });
 }
@@ -137,7 +142,8 @@ int run_command(int argc, char** argv) {
   add_pprof(app, view_options);
   TraceOptions trace_options;
   add_trace(app, trace_options);
-  add_doctor(app);
+  std::optional<std::string> examined_program;
+  add_doctor(app, examined_program);
   add_shell_commands(app, after_dashes);
   try {
     app.parse(static_cast<int>(dashes - argv), argv);

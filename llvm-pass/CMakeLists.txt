@@ -9,6 +9,7 @@ endif()
 add_library(heddle_pass MODULE
   emit/atomics.cc
   emit/checks.cc
+  emit/crossings.cc
   emit/frame.cc
   emit/linkage.cc
   emit/runtime.cc
@@ -17,6 +18,7 @@ add_library(heddle_pass MODULE
   plan/atomic_library.cc
   plan/calls.cc
   plan/granule_offsets.cc
+  plan/library_calls.cc
   plan/lines.cc
   plan/loops.cc
   plan/plan.cc

@@ -4,6 +4,7 @@
 
 #include "llvm-pass/emit/atomics.h"
 #include "llvm-pass/emit/checks.h"
+#include "llvm-pass/emit/crossings.h"
 #include "llvm-pass/emit/frame.h"
 #include "llvm-pass/emit/linkage.h"
 #include "llvm-pass/plan/calls.h"
@@ -72,17 +73,21 @@ void keep_library_calls(llvm::Function& function, const llvm::TargetLibraryInfo&
   }
 }
 
-void instrument(llvm::Function& function, llvm::FunctionAnalysisManager& analyses) {
+void instrument(llvm::Function& function, llvm::FunctionAnalysisManager& analyses,
+                Crossings& crossings) {
   gather_locals(function.getEntryBlock());
-  keep_library_calls(function, analyses.getResult<llvm::TargetLibraryAnalysis>(function));
+  const llvm::TargetLibraryInfo library = analyses.getResult<llvm::TargetLibraryAnalysis>(function);
+  keep_library_calls(function, library);
   const Plan plan = make_plan(function, analyses);
   const unsigned size_before = function.getInstructionCount();
   ThreadBlock thread(function);
   Frame frame(function, thread);
   emit_checks(plan, function, thread, frame);
+  crossings.surround_atomics(plan);
   emit_atomics(plan, frame);
   frame.finish();
   if (function.getInstructionCount() != size_before) {
+    crossings.surround_calls(function, thread, library);
     // Inlined at link time, it would take its caller's return address for its own.
     function.removeFnAttr(llvm::Attribute::AlwaysInline);
     function.addFnAttr(llvm::Attribute::NoInline);
@@ -124,9 +129,10 @@ llvm::PreservedAnalyses RacePass::run(llvm::Module& module, llvm::ModuleAnalysis
   auto& function_analyses =
       analyses.getResult<llvm::FunctionAnalysisManagerModuleProxy>(module).getManager();
   const FunctionSet resolvers = find_resolvers(module);
+  Crossings crossings(module);
   for (llvm::Function& function : module) {
     if (can_instrument(function) && !resolvers.contains(&function)) {
-      instrument(function, function_analyses);
+      instrument(function, function_analyses, crossings);
     }
   }
   drop_falsified_attributes(module);

@@ -12,10 +12,12 @@ set(heddle_racert_sources
   faults/misuse.cc
   faults/reporting.cc
   heap/heap.cc
+  heap/library_memory.cc
   heap/lifetimes.cc
   heap/supply.cc
   hooks/accesses.cc
   hooks/atomics.cc
+  hooks/crossings.cc
   hooks/sanitizer_common.cc
   hooks/scalars.cc
   hooks/tsan_accesses.cc
@@ -27,6 +29,11 @@ set(heddle_racert_sources
   layout/address_space.cc
   layout/blocks.cc
   layout/regions.cc
+  libraries/catalogue.cc
+  libraries/confirmation.cc
+  libraries/crossing.cc
+  libraries/entries.cc
+  libraries/epochs.cc
   lifecycle/chores.cc
   lifecycle/engine.cc
   lifecycle/ignoring.cc

@@ -6,10 +6,14 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 
 namespace heddle::abi {
 
-inline constexpr std::uint32_t version = 1;
+inline constexpr std::uint32_t version = 2;
+
+// Code of this version still runs. It only does not tell of its crossings.
+inline constexpr std::uint32_t oldest_version = 1;
 
 // ---- Shadow words -------------------------------------------------------------------------------
 //
@@ -62,6 +66,85 @@ constexpr std::uint64_t frame_hash(std::uint64_t below, std::uint64_t return_add
   return (product << frame_hash_rotation) | (product >> (64 - frame_hash_rotation));
 }
 
+// ---- Crossings ----------------------------------------------------------------------------------
+//
+// An opaque library is a prebuilt one that may order tasks in ways that the engine cannot see.
+// Instrumented code tells the engine when control passes into one or out of one:
+//
+// - Before a call of a function that it only declares, it tests the Symbol of that name.
+// - Before a call through a pointer, it tests the pointer's entry in the table of pages.
+// - After either, and at each landing pad, it leaves the library if ThreadState::library is set.
+// - A function that a library may call leaves that library when it begins, and enters it again on
+//   every way out.
+// - An atomic operation from a header tests the Symbol of each family that it is inlined from.
+
+enum class LibraryId : std::uint32_t { none = 0, undecided = ~std::uint32_t{0} };
+
+struct Symbol {
+  LibraryId library;  // Starts as `undecided`. A hook is needed unless it is `none`.
+  std::uint64_t hash;
+};
+
+// FNV-1a.
+constexpr std::uint64_t hash_of_symbol(std::string_view name) {
+  std::uint64_t hash = 0xcbf2'9ce4'8422'2325;
+  for (const unsigned char byte : name) hash = (hash ^ byte) * 0x100'0000'01b3;
+  return hash;
+}
+
+constexpr std::uint64_t hash_of_family(std::string_view family) { return ~hash_of_symbol(family); }
+
+// The family of the control blocks of std::shared_ptr.
+inline constexpr std::string_view shared_pointers = "std::shared_ptr";
+
+// What a library's inline functions have in common with its exported ones: the outermost namespace
+// or class of a mangled name, or the first word of a C name. Empty if the name tells nothing.
+constexpr std::string_view family_of(std::string_view name) {
+  const auto skip = [&](std::string_view prefix) {
+    if (!name.starts_with(prefix)) return false;
+    name.remove_prefix(prefix.size());
+    return true;
+  };
+  const auto take_identifier = [&] {
+    std::size_t size = 0;
+    for (; !name.empty() && name[0] >= '0' && name[0] <= '9'; name.remove_prefix(1)) {
+      size = (10 * size) + (name[0] - '0');
+    }
+    const std::string_view identifier(name.begin(),
+                                      name.begin() + (size <= name.size() ? size : 0));
+    name.remove_prefix(identifier.size());
+    return identifier;
+  };
+  const auto first_word = [](std::string_view words) {
+    while (words.starts_with('_')) words.remove_prefix(1);
+    const std::size_t size = words.find('_');
+    words.remove_suffix(size == std::string_view::npos ? words.size() : words.size() - size);
+    return words;
+  };
+  // The static functions of a C header are mangled when C++ includes it.
+  if (skip("_ZL")) return first_word(take_identifier());
+  if (!skip("_Z")) return first_word(name);
+  const bool names_class = skip("TI") || skip("TS") || skip("TV");
+  if (!skip("N") && !names_class) return {};
+  while (skip("V") || skip("K") || skip("R") || skip("O")) continue;
+  const bool is_standard = skip("St3__1") || skip("St");
+  const std::string_view outermost = take_identifier();
+  if (outermost.starts_with("_Sp_counted_") || outermost.starts_with("__shared_ptr_") ||
+      outermost == "__shared_weak_count") {
+    return shared_pointers;
+  }
+  if (outermost == "__future_base") return outermost;
+  if (is_standard || outermost.starts_with("__")) return {};
+  if (outermost != "boost") return outermost;
+  take_identifier();  // Boost is many libraries.
+  return {outermost.begin(), name.begin()};
+}
+
+// An entry is zero unless some page that it stands for may hold code of an opaque library.
+inline constexpr const char* page_table_symbol = "__heddle_opaque_pages";
+inline constexpr unsigned page_shift = 12;
+inline constexpr std::size_t page_table_size = std::size_t{1} << (32 - page_shift);
+
 // ---- The thread-local block ---------------------------------------------------------------------
 //
 // Initial-exec. It is valid from a thread's first instruction: until the engine has met the thread,
@@ -73,6 +156,7 @@ struct ThreadState {
   Frame* top;
   // needs[write][log2(size)][offset] == need(write, size, offset)
   std::array<std::array<std::array<std::uint64_t, granule_size>, 4>, 2> needs;
+  LibraryId library;  // The opaque library that is running, if any.
 };
 
 inline constexpr const char* thread_state_symbol = "__heddle_thread";
@@ -88,6 +172,9 @@ inline constexpr const char* thread_state_symbol = "__heddle_thread";
 //   void __heddle_leaf_readN(void* address, void* caller)      and __heddle_leaf_writeN
 //   void __heddle_test_readN(void* address)     and so on, for code that has made no inline check
 //   void __heddle_read_range(void* address, size_t size, void* caller)     and _write_range
+//   void __heddle_cross_to_symbol(Symbol* function)     void __heddle_cross_to_pointer(void* code)
+//   void __heddle_cross_out()                           void __heddle_cross_back(LibraryId library)
+//   void __heddle_cross_before_release(Symbol* family)  and __heddle_cross_after_acquire
 //
 // In the C convention:
 //   void __heddle_init(uint32_t version, const void* elf_header)     from each module's constructor

@@ -1,8 +1,9 @@
 // Starting, ending and pausing the race engine.
 //
-// The engine's interface is this header, tasks.h, memory.h, synchronization.h and heap.h. All of it
-// may be called from a signal handler and from inside malloc, on any thread, and none of it changes
-// errno or calls libc. Before initialize(), events are dropped and only the heap works.
+// The engine's interface is this header, tasks.h, memory.h, synchronization.h, heap.h and
+// libraries.h. All of it may be called from a signal handler and from inside malloc, on any thread,
+// and none of it changes errno or calls libc. Before initialize(), events are dropped and only the
+// heap works.
 #pragma once
 
 #include <cstddef>

@@ -29,7 +29,7 @@ packages_for() {
     # Without libc++ and libomp, of which two versions cannot be installed together.
     checked-test)
       echo "$(packages_for plugin-test "$llvm")" gdb wrk chromium golang-1.19-go \
-        golang-github-google-pprof-dev protobuf-compiler
+        golang-github-google-pprof-dev protobuf-compiler libssl-dev libsqlite3-dev libzmq3-dev
       ;;
     test)
       echo "$(packages_for checked-test "$llvm")" make ccache meson "libc++-$llvm-dev" \
@@ -38,7 +38,8 @@ packages_for() {
       ;;
     bench)
       echo "$(packages_for plugin-test "$llvm")" time libasio-dev libconcurrentqueue-dev \
-        libeigen3-dev libstb-dev libboost-fiber-dev libgoogle-perftools4
+        libeigen3-dev libstb-dev libboost-fiber-dev libgoogle-perftools4 libssl-dev libsqlite3-dev \
+        libzmq3-dev
       ;;
     go) echo "$(packages_for bench "$llvm")" golang-1.19-go ;;
     lint) echo clang-format-22 clang-tidy-22 shellcheck flake8 mypy git python3 ;;

@@ -23,12 +23,6 @@ std::string lower_case(std::string_view word) {
   return lower;
 }
 
-std::set<std::string> fingerprints_in(const Results& results) {
-  std::set<std::string> seen;
-  for (const Finding& finding : results.findings) seen.insert(finding.fingerprint);
-  return seen;
-}
-
 }  // namespace
 
 bool is_fingerprint(std::string_view word) {
@@ -88,7 +82,7 @@ bool Baseline::contains(std::string_view fingerprint) const {
 
 void Baseline::judge(Results& results) const {
   for (Finding& finding : results.findings) finding.is_new = !contains(finding.fingerprint);
-  std::set<std::string> listed = fingerprints_in(results);
+  std::set<std::string> listed = results.fingerprints();
   results.no_longer_seen.clear();
   for (const Line& line : lines_) {
     if (line.entry.fingerprint.empty() || !listed.insert(line.entry.fingerprint).second) continue;
@@ -116,7 +110,7 @@ std::size_t Baseline::add_findings(const Results& results) {
 }
 
 std::size_t Baseline::remove_unseen(const Results& results) {
-  const std::set<std::string> seen = fingerprints_in(results);
+  const std::set<std::string> seen = results.fingerprints();
   return std::erase_if(lines_, [&](const Line& line) {
     return !line.entry.fingerprint.empty() && !seen.contains(line.entry.fingerprint);
   });

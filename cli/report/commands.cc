@@ -170,11 +170,14 @@ void show_report(const ShowOptions& options) {
   if (options.html) return write_output(*options.html, format_html(results));
   const Color color = color_for(STDOUT_FILENO);
   std::string text;
-  for (const Finding& finding : results.findings) {
-    text += (finding.is_new ? "New finding " : "Known finding ") + finding.fingerprint + '\n';
+  const auto show = [&](const std::string& title, const Finding& finding) {
+    text += title + ' ' + finding.fingerprint + '\n';
     for (const Test& test : finding.tests) text += "  in test " + test.title() + '\n';
     text += format_report(finding, color) + '\n';
-  }
+  };
+  for (const Finding& each : results.findings)
+    show(each.is_new ? "New finding" : "Known finding", each);
+  for (const Finding& each : results.unconfirmed) show("Unconfirmed race", each);
   for (const Run& run : results.runs) text += run.stacks;
   write_standard_output(text + format_summary(results, color));
 }

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <map>
 
 #include "base/strings.h"
 #include "cli/report/formats.h"
@@ -16,6 +17,7 @@ constexpr std::string_view heading = "1;34";
 constexpr std::string_view calm = "1;32";
 
 constexpr std::size_t most_failed_runs = 10;
+constexpr std::size_t most_unconfirmed_per_library = 3;
 
 std::string paint(std::string_view text, std::string_view ink, Color color) {
   if (color == Color::no || ink.empty()) return std::string(text);
@@ -42,6 +44,23 @@ std::string list_findings(const Results& results, Color color) {
     text += "no longer seen  " + entry.fingerprint + "  " + entry.label + '\n';
   }
   return text;
+}
+
+std::string list_unconfirmed(const Results& results, Color color) {
+  std::map<std::string, std::vector<std::string>> summaries;
+  for (const Finding& each : results.unconfirmed) summaries[each.library].push_back(each.summary);
+  std::string text;
+  for (auto& [library, lines] : summaries) {
+    const std::size_t count = lines.size();
+    if (count > most_unconfirmed_per_library) {
+      lines.resize(most_unconfirmed_per_library);
+      lines.push_back("and " + std::to_string(count - lines.size()) + " more");
+    }
+    text += paint("note", heading, color) + "   " + counted(count, "unconfirmed race") +
+            " around " + library + ", which was built without -race\n       " +
+            join(lines, "\n       ") + '\n';
+  }
+  return text.empty() ? "" : text + "       " + std::string(remedy_for_unconfirmed) + '\n';
 }
 
 std::string list_failed_runs(const Results& results, Color color) {
@@ -89,6 +108,9 @@ std::string format_verdict(const Results& results) {
   const std::size_t known = results.findings.size() - fresh;
   std::string text = fresh == 0 ? "no new findings" : counted(fresh, "new finding");
   if (known > 0) text += ", " + std::to_string(known) + " known";
+  if (!results.unconfirmed.empty()) {
+    text += ", " + std::to_string(results.unconfirmed.size()) + " unconfirmed";
+  }
   if (!results.no_longer_seen.empty()) {
     text += ", " + std::to_string(results.no_longer_seen.size()) + " no longer seen";
   }
@@ -103,7 +125,8 @@ std::string format_extent(const Results& results) {
 }
 
 std::string format_summary(const Results& results, Color color) {
-  const std::string lists = list_findings(results, color) + list_failed_runs(results, color);
+  const std::string lists = list_findings(results, color) + list_unconfirmed(results, color) +
+                            list_failed_runs(results, color);
   return (lists.empty() ? "" : '\n' + lists + '\n') +
          (results.status() == 0 ? paint("PASS", calm, color) : paint("FAIL", alarm, color)) + ": " +
          format_verdict(results) + " (" + format_extent(results) + ")\n";

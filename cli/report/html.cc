@@ -74,8 +74,9 @@ std::string entry_for(const Finding& finding) {
     body += folded("Where the memory and the threads came from", wrap("div", "stacks", background));
   }
   body += folded("The report as text, with the locks held", text("pre", "plain", finding.text));
+  const std::string standing = finding.library.empty() ? "Known" : "Around " + finding.library;
   const std::string title =
-      text("b", finding.is_new ? "bad" : "faint", finding.is_new ? "New" : "Known");
+      text("b", finding.is_new ? "bad" : "faint", finding.is_new ? "New" : standing);
   return R"(<details class="finding" id=")" + escape_markup(finding.fingerprint) +
          (finding.is_new ? "\" open>" : "\">") +
          wrap("summary", "", title + ' ' + escape_markup(finding.label)) + wrap("div", "", body) +
@@ -103,6 +104,15 @@ std::string part(std::string_view title, const std::string& markup) {
 std::string format_html(const Results& results) {
   std::string findings;
   for (const Finding& finding : results.findings) findings += entry_for(finding);
+  std::string unconfirmed;
+  for (const Finding& finding : results.unconfirmed) unconfirmed += entry_for(finding);
+  if (!unconfirmed.empty()) {
+    unconfirmed.insert(0,
+                       text("p", "faint",
+                            "A library that was built without -race may order these accesses, so "
+                            "they fail no test. " +
+                                std::string(remedy_for_unconfirmed)));
+  }
   std::string problems;
   for (const Run& run : results.runs) {
     if (run.status == 0) continue;
@@ -115,9 +125,10 @@ std::string format_html(const Results& results) {
   for (const BaselineEntry& entry : results.no_longer_seen) {
     gone += wrap("p", "", text("code", "", entry.fingerprint) + ' ' + escape_markup(entry.label));
   }
-  return replace_all(page, "RESULTS_AS_HTML",
-                     header_for(results) + '\n' + findings + part("Runs that failed", problems) +
-                         part("In the baseline, but no longer seen", gone));
+  return replace_all(
+      page, "RESULTS_AS_HTML",
+      header_for(results) + '\n' + findings + part("Unconfirmed races", unconfirmed) +
+          part("Runs that failed", problems) + part("In the baseline, but no longer seen", gone));
 }
 
 }  // namespace heddle::cli::report

@@ -26,6 +26,12 @@ struct Lines {
   String& lines;
 };
 
+// A field that is left out if it is empty, and that earlier releases did not write.
+template <class T>
+struct Optional {
+  T& optional;
+};
+
 template <class T, class Plain>
 concept MaybeConst = std::is_same_v<const T, const Plain>;
 
@@ -58,6 +64,7 @@ void describe(MaybeConst<Finding> auto& finding, auto field) {
   field("fingerprint", finding.fingerprint);
   field("kind", finding.kind);
   field("new", finding.is_new);
+  field("library", Optional{finding.library});
   field("label", finding.label);
   field("summary", finding.summary);
   field("count", finding.count);
@@ -84,6 +91,7 @@ void describe(MaybeConst<BaselineEntry> auto& entry, auto field) {
 
 void describe(MaybeConst<Results> auto& results, auto field) {
   field("findings", results.findings);
+  field("unconfirmed", Optional{results.unconfirmed});
   field("no_longer_seen", results.no_longer_seen);
   field("runs", results.runs);
   field("tests", results.tests);
@@ -99,7 +107,13 @@ void write(Json& json, const T& value) {
     json = Json::array();
     for (const auto& item : value) write(json.emplace_back(), item);
   } else {
-    describe(value, [&](const char* name, const auto& member) { write(json[name], member); });
+    describe(value, [&](const char* name, const auto& member) {
+      if constexpr (requires { member.optional; }) {
+        if (!member.optional.empty()) write(json[name], member.optional);
+      } else {
+        write(json[name], member);
+      }
+    });
   }
 }
 
@@ -130,8 +144,12 @@ void read(const Json& json, const char* name, T& value) {
     }
   } else {
     describe(value, [&](const char* field, auto&& member) {
-      require(json.contains(field), field);
-      read(json[field], field, member);
+      if constexpr (requires { member.optional; }) {
+        if (json.contains(field)) read(json[field], field, member.optional);
+      } else {
+        require(json.contains(field), field);
+        read(json[field], field, member);
+      }
     });
   }
 }
@@ -166,9 +184,13 @@ Json parse(std::string_view text) {
 void validate(const Results& results) {
   require(!results.runs.empty(), "runs");
   for (const Run& run : results.runs) require(run.status <= 255, "status");
-  for (const Finding& finding : results.findings) {
-    require(is_fingerprint(finding.fingerprint), "fingerprint");
-    require(!finding.tests.empty(), "tests");
+  for (const auto* list : {&results.findings, &results.unconfirmed}) {
+    for (const Finding& finding : *list) {
+      require(is_fingerprint(finding.fingerprint), "fingerprint");
+      require(!finding.tests.empty(), "tests");
+      require(finding.library.empty() == (list == &results.findings), "library");
+      require(finding.library.empty() || !finding.is_new, "new");
+    }
   }
 }
 

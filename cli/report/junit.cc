@@ -35,17 +35,19 @@ std::string failure(const Findings& findings) {
   return element("failure", attribute("type", first.kind) + attribute("message", message), text);
 }
 
-std::string known_note(const Findings& findings) {
+std::string notes(const Findings& findings) {
   std::string text;
   for (const Finding* finding : findings) {
-    text += "In the baseline: " + finding->fingerprint + ' ' + finding->label + '\n';
+    text += finding->library.empty()
+                ? "In the baseline: " + finding->fingerprint + ' ' + finding->label + '\n'
+                : "Unconfirmed, around " + finding->library + ": " + finding->summary + '\n';
   }
   return text.empty() ? "" : element("system-out", "", text);
 }
 
 struct Verdict {
   Findings fresh;
-  Findings known;
+  Findings noted;
 };
 
 std::map<Test, Verdict> verdicts_of(const Results& results) {
@@ -53,8 +55,11 @@ std::map<Test, Verdict> verdicts_of(const Results& results) {
   for (const Test& test : results.tests) verdicts[test];
   for (const Finding& finding : results.findings) {
     for (const Test& test : finding.tests) {
-      (finding.is_new ? verdicts[test].fresh : verdicts[test].known).push_back(&finding);
+      (finding.is_new ? verdicts[test].fresh : verdicts[test].noted).push_back(&finding);
     }
+  }
+  for (const Finding& finding : results.unconfirmed) {
+    for (const Test& test : finding.tests) verdicts[test].noted.push_back(&finding);
   }
   return verdicts;
 }
@@ -68,7 +73,7 @@ std::string format_junit(const Results& results) {
   for (const auto& [test, verdict] : verdicts) {
     const bool is_one_of_many = !test.ctest.empty() && test.ctest != test.name;
     cases += test_case(is_one_of_many ? test.ctest : test.program, test.name,
-                       failure(verdict.fresh) + known_note(verdict.known));
+                       failure(verdict.fresh) + notes(verdict.noted));
     if (!verdict.fresh.empty()) failures++;
   }
   std::size_t errors = 0;

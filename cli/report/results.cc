@@ -21,6 +21,24 @@ void absorb(Finding& finding, Finding& same) {
   for (const std::string& seed : same.seeds) finding.add_seed(seed);
 }
 
+// Joins the findings of one list of every shard.
+std::vector<Finding> join_lists(std::vector<Results>& shards,
+                                std::vector<Finding> Results::* list) {
+  std::vector<Finding> all;
+  std::map<std::string, std::size_t> index_of;
+  for (Results& shard : shards) {
+    for (Finding& finding : shard.*list) {
+      const auto [entry, is_first] = index_of.try_emplace(finding.fingerprint, all.size());
+      if (is_first) {
+        all.push_back(std::move(finding));
+      } else {
+        absorb(all[entry->second], finding);
+      }
+    }
+  }
+  return all;
+}
+
 }  // namespace
 
 bool Frame::is_in_repository() const {
@@ -69,6 +87,9 @@ std::string Finding::noun() const {
 
 std::string Finding::message() const {
   std::string lines = label + '\n' + summary + '\n';
+  if (!library.empty()) {
+    lines += "unconfirmed: " + library + " was built without -race, and may order the accesses\n";
+  }
   std::size_t shown = 0;
   for (const Test& test : tests) {
     if (shown++ < most_tests_in_message) lines += "in test " + test.title() + '\n';
@@ -98,26 +119,31 @@ void Results::sort() {
     return std::tie(right.is_new, left.label, left.fingerprint) <
            std::tie(left.is_new, right.label, right.fingerprint);
   });
+  std::set<std::string> certain;
+  for (const Finding& finding : findings) certain.insert(finding.fingerprint);
+  std::erase_if(unconfirmed,
+                [&](const Finding& each) { return certain.contains(each.fingerprint); });
+  std::ranges::sort(unconfirmed, {}, [](const Finding& each) {
+    return std::tie(each.library, each.label, each.fingerprint);
+  });
+}
+
+std::set<std::string> Results::fingerprints() const {
+  std::set<std::string> seen;
+  for (const Finding& finding : findings) seen.insert(finding.fingerprint);
+  for (const Finding& finding : unconfirmed) seen.insert(finding.fingerprint);
+  return seen;
 }
 
 Results merge(std::vector<Results> shards) {
-  Results all;
-  std::map<std::string, std::size_t> index_of;
+  Results all{.findings = join_lists(shards, &Results::findings),
+              .unconfirmed = join_lists(shards, &Results::unconfirmed)};
+  std::set<std::string> listed = all.fingerprints();
   for (Results& shard : shards) {
     all.runs.insert(all.runs.end(), shard.runs.begin(), shard.runs.end());
     all.tests.merge(shard.tests);
-    for (Finding& finding : shard.findings) {
-      const auto [entry, is_first] = index_of.try_emplace(finding.fingerprint, all.findings.size());
-      if (is_first) {
-        all.findings.push_back(std::move(finding));
-      } else {
-        absorb(all.findings[entry->second], finding);
-      }
-    }
-  }
-  for (const Results& shard : shards) {
     for (const BaselineEntry& entry : shard.no_longer_seen) {
-      if (index_of.try_emplace(entry.fingerprint).second) all.no_longer_seen.push_back(entry);
+      if (listed.insert(entry.fingerprint).second) all.no_longer_seen.push_back(entry);
     }
   }
   all.sort();

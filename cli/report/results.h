@@ -49,6 +49,7 @@ struct Finding {
   std::string fingerprint;
   std::string kind;
   bool is_new = true;
+  std::string library;  // That may have ordered the accesses. Empty unless it is unconfirmed.
   std::string label;    // Names no line, so that it can stand in a baseline.
   std::string summary;  // One line.
   std::string text;     // The whole report.
@@ -66,9 +67,14 @@ struct Finding {
   // Such as "data race".
   [[nodiscard]] std::string noun() const;
 
-  // The label, the summary, the tests, the first seed and the fingerprint.
+  // The label, the summary, the tests, the first seed and the fingerprint, and any doubt.
   [[nodiscard]] std::string message() const;
 };
+
+// How to settle the unconfirmed races around a library.
+inline constexpr std::string_view remedy_for_unconfirmed =
+    "Rebuild the library with -race, annotate the hand-over, or set "
+    "HEDDLE_RACE=unconfirmed=report.";
 
 // One execution of the command.
 struct Run {
@@ -90,13 +96,19 @@ struct Results {
   std::vector<Run> runs;
   std::set<Test> tests;
   std::vector<Finding> findings;
+  std::vector<Finding>
+      unconfirmed;  // These are notes: they fail nothing, and no baseline has them.
   std::vector<BaselineEntry> no_longer_seen;
 
   [[nodiscard]] std::size_t count_new() const;
   [[nodiscard]] const Run* first_failed_run() const;
   [[nodiscard]] int status() const;
 
-  // New findings first, and then in an order that does not depend on the schedule.
+  // Of all that was seen. An unconfirmed race counts, since it may be certain in the next run.
+  [[nodiscard]] std::set<std::string> fingerprints() const;
+
+  // New findings first, and then in an order that does not depend on the schedule. It drops an
+  // unconfirmed race that is also a finding.
   void sort();
 };
 

@@ -11,6 +11,8 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+constexpr std::string_view unconfirmed_rule = "unconfirmed-race";
+
 bool is_unsafe_in_uri(unsigned char byte) {
   return std::isalnum(byte) == 0 && std::string_view("/-._~").find(byte) == std::string_view::npos;
 }
@@ -110,6 +112,19 @@ std::string format_sarif(const Results& results) {
                        {"defaultConfiguration", {{"level", "error"}}}});
     }
     run["results"].push_back(result_for(finding));
+  }
+  if (!results.unconfirmed.empty()) {
+    rules.push_back({{"id", unconfirmed_rule},
+                     {"shortDescription", message("race that a prebuilt library may have ordered")},
+                     {"help", message(remedy_for_unconfirmed)},
+                     {"defaultConfiguration", {{"level", "note"}}}});
+  }
+  for (const Finding& finding : results.unconfirmed) {
+    Json result = result_for(finding);
+    result["ruleId"] = unconfirmed_rule;
+    result.erase("baselineState");
+    result["properties"]["library"] = finding.library;
+    run["results"].push_back(std::move(result));
   }
   for (const Run& each : results.runs) run["invocations"].push_back(invocation_for(each));
   const Json log = {{"$schema",

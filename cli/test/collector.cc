@@ -99,21 +99,22 @@ void Collector::take(const TestRecord& record) {
 
 void Collector::take(FaultRecord& record) {
   for (StackRecord& stack : record.stacks) {
-    const FrameRecord* key = key_frame(stack);
-    if (key == nullptr || key->line == 0 || !stack.source_line.empty()) continue;
-    const std::vector<std::string>& lines = sources_.lines_of(path_of(*key));
-    if (key->line <= lines.size()) stack.source_line = lines[key->line - 1];
+    const FrameRecord* frame = key_frame(stack);
+    if (frame == nullptr || frame->line == 0 || !stack.source_line.empty()) continue;
+    const std::vector<std::string>& lines = sources_.lines_of(path_of(*frame));
+    if (frame->line <= lines.size()) stack.source_line = lines[frame->line - 1];
   }
   const Identity identity = identify(record);
-  const auto [entry, is_first] = findings_.try_emplace(identity.fingerprint);
+  const Key key{.fingerprint = identity.fingerprint, .is_certain = record.library.empty()};
+  const auto [entry, is_first] = findings_.try_emplace(key);
   report::Finding& finding = entry->second;
   if (is_first) {
     finding = describe(record);
     finding.fingerprint = identity.fingerprint;
     finding.label = identity.label;
-    on_first_sight_(finding);
+    if (key.is_certain) on_first_sight_(finding);
   }
-  if (!identity.is_stable && !std::exchange(has_warned_of_sources_, true)) {
+  if (key.is_certain && !identity.is_stable && !std::exchange(has_warned_of_sources_, true)) {
     report::say("heddle: the source of " + identity.fingerprint +
                 " is not at hand, so its fingerprint is weaker, and differs from that of a run "
                 "with the source. Build with -g, and give the checkout to --root.\n");
@@ -121,7 +122,7 @@ void Collector::take(FaultRecord& record) {
   const Process& process = processes_[record.process];
   finding.count++;
   finding.add_seed(printable(process.record.seed));
-  causes_[identity.fingerprint].insert(cause_of(record, process));
+  causes_[key].insert(cause_of(record, process));
 }
 
 // A fault belongs to the case that was running, here or in a parent. But a thread that an earlier
@@ -171,6 +172,8 @@ report::Stack Collector::describe(const StackRecord& record,
 
 report::Finding Collector::describe(const FaultRecord& fault) {
   report::Finding finding{.kind = printable(fault.kind),
+                          .is_new = fault.library.empty(),
+                          .library = printable(fault.library),
                           .text = report::printable_lines(fault.text)};
   std::map<std::string, std::string> renamed;
   for (const StackRecord& stack : fault.stacks) finding.stacks.push_back(describe(stack, renamed));
@@ -202,12 +205,12 @@ void Collector::finish(report::Results& results) {
     if (process.cases.empty() && process.parent == nullptr)
       results.tests.insert(test_for(&process, ""));
   }
-  for (auto& [fingerprint, finding] : findings_) {
-    for (const auto& [process, name] : causes_[fingerprint]) {
+  for (auto& [key, finding] : findings_) {
+    for (const auto& [process, name] : causes_[key]) {
       finding.tests.insert(test_for(process, name));
     }
     results.tests.insert(finding.tests.begin(), finding.tests.end());
-    results.findings.push_back(std::move(finding));
+    (key.is_certain ? results.findings : results.unconfirmed).push_back(std::move(finding));
   }
   results.sort();
 }

@@ -18,7 +18,7 @@ class Collector {
  public:
   using Listener = std::function<void(const report::Finding&)>;
 
-  // `on_first_sight` hears of each finding once, before its tests are known.
+  // `on_first_sight` hears of each certain finding once, before its tests are known.
   Collector(Sources sources, Listener on_first_sight)
       : sources_(std::move(sources)), on_first_sight_(std::move(on_first_sight)) {}
 
@@ -38,6 +38,13 @@ class Collector {
   // A GoogleTest case in a process, or the process as a whole.
   using Cause = std::pair<const Process*, std::string>;
 
+  struct Key {
+    std::string fingerprint;
+    bool is_certain;
+
+    auto operator<=>(const Key&) const = default;
+  };
+
   void take(ProcessRecord& record);
   void take(const TestRecord& record);
   void take(FaultRecord& record);
@@ -51,8 +58,8 @@ class Collector {
   CtestLogs ctest_logs_;
   std::map<ProcessNumber, Process> processes_;
   std::map<pid_t, const Process*> latest_with_pid_;
-  std::map<std::string, report::Finding> findings_;  // These two are by fingerprint.
-  std::map<std::string, std::set<Cause>> causes_;
+  std::map<Key, report::Finding> findings_;
+  std::map<Key, std::set<Cause>> causes_;
   bool has_warned_of_sources_ = false;
 };
 

@@ -95,12 +95,13 @@ StackRecord read_stack(Fields& fields) {
   return stack;
 }
 
-FaultRecord read_fault(Fields& fields) {
+FaultRecord read_fault(Fields& fields, std::string library) {
   FaultRecord fault{.process = fields.number<ProcessNumber>(),
                     .test = fields.text(),
                     .kind = fields.text(),
                     .description = fields.text(),
-                    .text = fields.text()};
+                    .text = fields.text(),
+                    .library = std::move(library)};
   while (fields.has_more()) fault.stacks.push_back(read_stack(fields));
   return fault;
 }
@@ -110,7 +111,8 @@ std::optional<Record> read_record(std::string_view line) {
   const std::string tag = fields.text();
   std::optional<Record> record;
   if (tag == "process") record = read_process(fields);
-  if (tag == "fault") record = read_fault(fields);
+  if (tag == "fault") record = read_fault(fields, "");
+  if (tag == "unconfirmed") record = read_fault(fields, fields.text());
   if (tag == "test") {
     record = TestRecord{.process = fields.number<ProcessNumber>(), .name = fields.text()};
   }

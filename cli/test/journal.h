@@ -60,6 +60,7 @@ struct FaultRecord {
   std::string description;
   std::string text;
   std::vector<StackRecord> stacks;
+  std::string library;  // Empty unless it is an unconfirmed race.
 };
 
 using Record = std::variant<ProcessRecord, TestRecord, FaultRecord>;

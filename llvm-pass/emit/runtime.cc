@@ -60,13 +60,21 @@ llvm::Value* return_address(Builder& builder) {
                                  {builder.getInt32(0)});
 }
 
-llvm::Value* ThreadBlock::field(Builder& builder, std::size_t offset) {
+llvm::Value* ThreadBlock::pointer() {
   if (pointer_ == nullptr) {
     llvm::BasicBlock& entry = function_->getEntryBlock();
     Builder at_entry(&entry, entry.getFirstNonPHIOrDbgOrAlloca());
     pointer_ = target::thread_local_pointer(at_entry, abi::thread_state_symbol);
   }
-  return offset == 0 ? pointer_ : builder.CreatePtrAdd(pointer_, builder.getInt64(offset));
+  return pointer_;
+}
+
+llvm::Value* ThreadBlock::field(Builder& builder, std::size_t offset) {
+  return offset == 0 ? pointer() : builder.CreatePtrAdd(pointer(), builder.getInt64(offset));
+}
+
+llvm::Instruction* ThreadBlock::first_position() {
+  return llvm::cast<llvm::Instruction>(pointer())->getNextNode();
 }
 
 }  // namespace heddle::pass

@@ -46,7 +46,12 @@ class ThreadBlock {
 
   llvm::Value* field(Builder& builder, std::size_t offset);
 
+  // The first instruction of the function before which field() can be used.
+  llvm::Instruction* first_position();
+
  private:
+  llvm::Value* pointer();
+
   llvm::Function* function_;
   llvm::Value* pointer_ = nullptr;
 };

@@ -11,6 +11,7 @@
 #include "racert/heap/lifetimes.h"
 #include "racert/heap/supply.h"
 #include "racert/layout/blocks.h"
+#include "racert/libraries/crossing.h"
 #include "racert/shadow/ranges.h"
 #include "racert/shadow/tile.h"
 #include "racert/sites/sites.h"
@@ -55,6 +56,8 @@ BlockInfo live_info(const Entry& entry, std::size_t size, Origin origin) {
                  .task = 0,
                  .thread = 0,
                  .task_kind = {},
+                 .is_private = true,
+                 .is_opaque = false,
                  .state = BlockInfo::State::live};
   if (!entry) return info;
   const TaskDescription& task = entry.task().identity->description;
@@ -62,6 +65,8 @@ BlockInfo live_info(const Entry& entry, std::size_t size, Origin origin) {
   info.task = static_cast<std::uint64_t>(task.id);
   info.task_kind = task.kind;
   info.thread = entry.thread().index;
+  info.is_private = entry.task().ignoring_accesses > 0;
+  info.is_opaque = __heddle_thread.library != LibraryId::none;
   return info;
 }
 
@@ -109,6 +114,7 @@ Block block_starting_at(const void* memory) {
 
 void record_free(Thread& thread, AddressRange extent, Origin origin) {
   if (thread.task->ignoring_accesses > 0) return forget_range(thread, extent);
+  exit_if_in_library(thread);
   const SiteId site = find_site_of_call(thread, origin, AccessKind::free);
   free_block(thread, extent, Record::free(thread.task->stamp, site));
 }
@@ -138,6 +144,8 @@ bool try_free(Block block, Origin origin) {
 }
 
 void resize_in_place(Block block, std::size_t size, Origin origin) {
+  const bool is_opaque = __heddle_thread.library != LibraryId::none;
+  const OutsideLibrary outside;
   const Entry entry;
   if (entry) {
     const AddressRange old = extent_of(block, block.info().size);
@@ -147,6 +155,7 @@ void resize_in_place(Block block, std::size_t size, Origin origin) {
     }
   }
   block.info() = live_info(entry, size, origin);
+  block.info().is_opaque = is_opaque;
 }
 
 }  // namespace

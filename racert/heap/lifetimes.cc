@@ -2,6 +2,7 @@
 
 #include "base/pages.h"
 #include "racert/layout/regions.h"
+#include "racert/libraries/crossing.h"
 #include "racert/memory.h"
 #include "racert/shadow/history.h"
 #include "racert/sync/sync_object.h"
@@ -49,6 +50,7 @@ bool has_history(const Tile& tile, GranuleMask granules) {
 // Other allocators may give out more of a block than they are asked for, so only Heddle's own heap
 // can tell a use after free.
 Record foreign_free_record(Thread& thread, Origin origin) {
+  exit_if_in_library(thread);
   return Record::plain(thread.task->stamp, find_site_of_call(thread, origin, AccessKind::free),
                        all_bytes, true);
 }

@@ -66,7 +66,7 @@ HEDDLE_EXPORT void* __heddle_memset(void* to, int byte, std::size_t size, Pc cal
 }
 
 HEDDLE_EXPORT void __heddle_init(std::uint32_t version, const void* elf_header) {
-  if (version != abi::version) {
+  if (version < abi::oldest_version || version > abi::version) {
     base::fatal("this program mixes code from different Heddle releases (ABI ", version, " and ",
                 abi::version, "). Rebuild all of it with one heddle-cc.");
   }

@@ -30,7 +30,9 @@ struct BlockInfo {
   std::uint64_t stack : 24;
   std::uint64_t task : 44;
   std::uint64_t thread : thread_bits;  // Only a hint.
-  TaskKind task_kind : 4;
+  TaskKind task_kind : 2;
+  bool is_private : 1;  // Code that is not checked allocated it.
+  bool is_opaque : 1;   // An opaque library did.
   State state : 4;
 
   [[nodiscard]] bool was_allocated_by(std::uint32_t thread_index) const {

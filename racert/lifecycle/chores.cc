@@ -1,5 +1,6 @@
 // What a thread does after it has left the engine.
 #include "racert/faults/reporting.h"
+#include "racert/libraries/confirmation.h"
 #include "racert/lifecycle/host.h"
 #include "racert/state/thread.h"
 #include "racert/state/upcalls.h"
@@ -13,6 +14,7 @@ namespace heddle::racert {
     return (thread.chores.fetch_and(~bit) & bit) != 0;
   };
   if (take(Chore::report)) report_pending_races(thread);
+  if (take(Chore::pause)) pause_for_confirmation(thread);
   if (take(Chore::sweep)) sweep_if_due(thread);
   if (take(Chore::notify_host) && host.on_idle != nullptr) host.on_idle();
 }

@@ -8,6 +8,7 @@
 #include "base/strings.h"
 #include "racert/faults/reporting.h"
 #include "racert/layout/address_space.h"
+#include "racert/libraries/catalogue.h"
 #include "racert/lifecycle/host.h"
 #include "racert/lifecycle/reaping.h"
 #include "racert/lifecycle/threads.h"
@@ -57,6 +58,7 @@ int finish(int status) {
 void forget_library(AddressRange range) {
   forget(range);
   remove_instrumented_images(range);
+  remove_library_code(range);
 }
 
 void before_fork() {

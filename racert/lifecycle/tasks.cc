@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "racert/libraries/crossing.h"
 #include "racert/lifecycle/reaping.h"
 #include "racert/lifecycle/task_resources.h"
 #include "racert/sites/sites.h"
@@ -16,6 +17,7 @@ Task* create_task(TaskKind kind, std::size_t stack_size, Origin origin) {
   if (!entry) return nullptr;
   Thread& thread = entry.thread();
   if (kind == TaskKind::thread) reap_detached_threads(thread);
+  exit_if_in_library(thread);
   const TaskDescription description{.creator = entry.task().identity->description.id,
                                     .created_at = current_stack(thread, origin),
                                     .kind = kind};
@@ -50,6 +52,7 @@ void join_task(Task* task) {
   entry.task().learn(task->clock, Stamp::unknowable, thread.arena);
   task->last_released = task->stamp;
   let_go_of_ended_thread(thread, *task);
+  enter_again_if_in_library(thread);
 }
 
 void detach_task(Task* task) {
@@ -71,9 +74,11 @@ void switch_to_task(Task* task) {
   const Entry entry;
   if (!entry || task == nullptr) return;
   entry.task().top_when_suspended = __heddle_thread.top;
+  entry.task().library_when_suspended = __heddle_thread.library;
   entry.thread().task = task;
   if (!task->has_begun) begin_timeline(entry.thread(), *task);
   __heddle_thread.top = task->top_when_suspended;
+  __heddle_thread.library = task->library_when_suspended;
   publish_key(entry.thread());
 }
 

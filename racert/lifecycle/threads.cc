@@ -2,6 +2,7 @@
 
 #include "base/system_call.h"
 #include "racert/layout/address_space.h"
+#include "racert/libraries/crossing.h"
 #include "racert/lifecycle/host.h"
 #include "racert/lifecycle/reaping.h"
 #include "racert/lifecycle/task_resources.h"
@@ -66,6 +67,7 @@ void finish_thread() {
   const Entry entry;
   if (!entry || entry.thread().key == &entry.thread().spare_key) return;
   Thread& thread = entry.thread();
+  exit_if_in_library(thread);
   __heddle_thread.key = key_for(Stamp::unknowable);
   thread.key = &thread.spare_key;
   thread.task->hook_salt += detour;

@@ -12,4 +12,5 @@ heddle_embedded_library(heddle_report
   suppressions.cc
   text_report.cc
   text_writer.cc
+  unconfirmed.cc
 )

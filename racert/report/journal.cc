@@ -166,6 +166,15 @@ bool Journal::add_fault(FaultKind kind, std::string_view description, std::strin
   return append(record.finish());
 }
 
+void Journal::add_unconfirmed(std::string_view library, std::string_view text,
+                              std::span<const WrittenStack> stacks) {
+  Record record;
+  record.add("unconfirmed", library, process_number_, std::string_view(test_.begin(), test_.size()),
+             names_of(FaultKind::data_race).id, Report::description, text);
+  for (const WrittenStack& stack : stacks) add_stack(record, text, stack);
+  append(record.finish());
+}
+
 bool Journal::append(std::string_view record) {
   if (!is_open()) return false;
   const std::uint64_t offset = header_->end.fetch_add(record.size());

@@ -34,6 +34,11 @@ class Journal {
   bool add_fault(FaultKind kind, std::string_view description, std::string_view text,
                  std::span<const WrittenStack> stacks);
 
+  // The same for an unconfirmed race. An earlier release of `heddle test` takes none.
+  [[nodiscard]] bool takes_unconfirmed() const { return is_open() && header_->takes_unconfirmed; }
+  void add_unconfirmed(std::string_view library, std::string_view text,
+                       std::span<const WrittenStack> stacks);
+
  private:
   base::Error map(std::string_view path);
   void announce(const char* const* environment);

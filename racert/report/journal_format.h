@@ -11,6 +11,7 @@
 //   process  NUMBER PID SEED PROGRAM ANCESTORS LOG LOG_INODE TEST_COMMAND
 //   test     NUMBER NAME                    an empty name ends the test
 //   fault    NUMBER TEST KIND DESCRIPTION TEXT STACK...
+//   unconfirmed  LIBRARY, and then the fields of a fault
 //
 //   STACK is  CAPTION IS_EVIDENCE VARIABLE SOURCE_LINE FRAME_COUNT FRAME...
 //   FRAME is  ROLE SYMBOL FUNCTION FILE LINE COLUMN MODULE OFFSET
@@ -55,6 +56,7 @@ struct Header {
   std::atomic<std::uint64_t> lost_records = 0;
   std::atomic<bool> is_read = true;
   bool allows_halting = true;
+  bool takes_unconfirmed = true;  // Earlier readers leave it zero.
 };
 
 }  // namespace heddle::racert::journal_format

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 
 #include "base/address.h"
 #include "base/stack_table.h"
@@ -56,6 +57,8 @@ struct Race {
   AccessDescription previous;
   MemoryDescription memory;
   bool use_after_free = false;  // `previous` is a free that happens before `current`.
+  // The name of a library that may have ordered the two. The race is certain if it is empty.
+  std::string_view opaque_library;
 };
 
 }  // namespace heddle::racert

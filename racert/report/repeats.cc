@@ -51,18 +51,13 @@ std::uint64_t hash_origin(const Memory& memory) {
              global.symbol != nullptr ? global.symbol->start : 0);
 }
 
-std::uint64_t hash_lines(const Report& report) {
-  return mix(static_cast<std::uint64_t>(report.kind),
-             hash_unordered(hash_line(report.current.stack), hash_line(report.previous.stack)));
-}
-
 std::uint64_t key_by_origin(const Report& report) {
-  return mix(hash_lines(report), hash_origin(report.memory));
+  return mix(hash_of_lines(report), hash_origin(report.memory));
 }
 
 std::uint64_t key_by_stacks(const Report& report) {
-  return mix(hash_lines(report), hash_unordered(hash_user_frames(report.current.stack),
-                                                hash_user_frames(report.previous.stack)));
+  return mix(hash_of_lines(report), hash_unordered(hash_user_frames(report.current.stack),
+                                                   hash_user_frames(report.previous.stack)));
 }
 
 // Sums, since a cycle of locks can be entered anywhere.
@@ -83,6 +78,11 @@ std::uint64_t key_by_subjects(const FaultReport& report) {
 }
 
 }  // namespace
+
+std::uint64_t hash_of_lines(const Report& report) {
+  return mix(static_cast<std::uint64_t>(report.kind),
+             hash_unordered(hash_line(report.current.stack), hash_line(report.previous.stack)));
+}
 
 bool Repeats::contains(const FaultReport& report) const {
   return printed_.find(key_by_subjects(report)) != nullptr ||

@@ -8,10 +8,15 @@
 // stacks, or if it is about the same objects at the same lines.
 #pragma once
 
+#include <cstdint>
+
 #include "base/hash_map.h"
 #include "racert/report/report.h"
 
 namespace heddle::racert {
+
+// The same for all races between the same two lines of the user's code.
+std::uint64_t hash_of_lines(const Report& report);
 
 class Repeats {
  public:

@@ -60,6 +60,7 @@ struct Report {
   Access current;
   Access previous;
   Memory memory;
+  std::string_view opaque_library;  // As in Race.
 };
 
 struct CaptionedStack {

@@ -22,6 +22,7 @@
 #include "racert/report/settings.h"
 #include "racert/report/suppressions.h"
 #include "racert/report/text_report.h"
+#include "racert/report/unconfirmed.h"
 
 // A program may define these, as for ThreadSanitizer.
 extern "C" {
@@ -39,6 +40,7 @@ struct State {
   Suppressions suppressions;
   Resolver resolver;
   Repeats repeats;
+  UnconfirmedRaces unconfirmed;
   Report report;
   FaultReport fault_report;
   std::array<std::size_t, fault_names.size()> counts{};
@@ -95,6 +97,7 @@ TextStyle current_style() {
 
 void print_totals() {
   base::Text text;
+  state.unconfirmed.append_notes(text, current_style());
   if (state.settings.print_suppressions) state.suppressions.append_counts(text);
   for (std::size_t kind = 0; kind < fault_names.size(); kind++) {
     if (state.counts[kind] == 0) continue;
@@ -156,6 +159,27 @@ void print(const AnyReport& report) {
   if (state.settings.halt_on_error && state.journal.allows_halting()) halt();
 }
 
+// It neither counts nor halts.
+void note_unconfirmed(const Race& race) {
+  Report& report = state.report;
+  state.resolver.resolve_identity(race, report);
+  if (!state.unconfirmed.is_new(report) || state.suppressions.suppress(report)) return;
+  state.unconfirmed.note_seen(report);
+  state.resolver.resolve_details(race, state.settings.directory, report);
+  TextStyle style{.is_note = true, .strip_path_prefix = state.settings.strip_path_prefix};
+  if (state.journal.takes_unconfirmed()) {
+    base::Vector<WrittenStack> outline;
+    base::Text text;
+    style.outline = &outline;
+    append_report(text, report, style);
+    state.journal.add_unconfirmed(report.opaque_library, text.view(), outline);
+    outline.release();
+  } else {
+    state.unconfirmed.add_to_note(report, style);
+    state.totals_are_printed = false;
+  }
+}
+
 }  // namespace
 
 void start_reporting(char** environment) {
@@ -175,7 +199,12 @@ void start_reporting(char** environment) {
 void report_race(const Race& race) {
   if (!state.settings.report_bugs) return;
   if (race.use_after_free && !wanted_faults.report_use_after_free) return;
+  if (!race.opaque_library.empty() && state.settings.unconfirmed != Unconfirmed::report) {
+    if (state.settings.unconfirmed == Unconfirmed::note) note_unconfirmed(race);
+    return;
+  }
   state.resolver.resolve_identity(race, state.report);
+  state.unconfirmed.note_certain(state.report);
   if (!is_to_be_printed(state.report)) return;
   state.resolver.resolve_details(race, state.settings.directory, state.report);
   print(state.report);
@@ -212,7 +241,10 @@ bool is_under_heddle_test() { return state.journal.is_open(); }
 void note_instrumented_code() { state.journal.note_instrumented_code(); }
 
 void note_test(std::string_view name) {
-  if (!name.empty()) state.repeats.clear();
+  if (!name.empty()) {
+    state.repeats.clear();
+    state.unconfirmed.forget_seen();
+  }
   state.journal.set_test(name);
 }
 
@@ -236,6 +268,7 @@ void set_halt_callback(void (*callback)()) { state.halt_callback = callback; }
 void restart_reporting_after_fork() {
   state.resolver.symbolizer().stop();
   state.repeats.clear();
+  state.unconfirmed.clear();
   state.suppressions.clear_counts();
   state.counts = {};
   state.totals_are_printed = false;

@@ -24,6 +24,7 @@ SourceLine source_of(const Stack& stack, std::string_view directory) {
 void Resolver::resolve_identity(const Race& race, Report& report) {
   report.kind = race.use_after_free ? FaultKind::use_after_free : FaultKind::data_race;
   report.bytes = race.bytes;
+  report.opaque_library = race.opaque_library;
   resolve_stack(race.current.stack, report.current.stack);
   resolve_stack(race.previous.stack, report.previous.stack);
   resolve_memory(race.memory, race.bytes.begin, report.memory);

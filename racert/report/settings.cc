@@ -15,6 +15,9 @@ namespace {
 using base::Option;
 using base::UnknownOptions;
 
+// In the order of Unconfirmed.
+constexpr std::array<std::string_view, 3> unconfirmed_words{"note", "report", "ignore"};
+
 class SettingsReader {
  public:
   explicit SettingsReader(Settings& settings)
@@ -35,6 +38,7 @@ class SettingsReader {
             {"report_thread_leaks", settings.faults.report_thread_leaks},
             {"report_signal_unsafe", settings.faults.report_signal_unsafe},
             {"report_use_after_free", settings.faults.report_use_after_free},
+            {"unconfirmed", settings.unconfirmed, unconfirmed_words},
             {"color", settings.color},
             {"symbolize", settings.symbolize},
             {"external_symbolizer_path", settings.symbolizer.program},
@@ -77,7 +81,7 @@ class SettingsReader {
   int history_size_ = 0;  // The engine forgets no access, however old.
   std::string_view include_;
   std::string_view include_if_exists_;
-  std::array<Option, 22> options_;
+  std::array<Option, 23> options_;
 };
 
 }  // namespace

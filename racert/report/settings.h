@@ -1,6 +1,7 @@
 // The options of race checking.
 #pragma once
 
+#include <cstdint>
 #include <string_view>
 
 #include "base/options.h"
@@ -8,6 +9,9 @@
 #include "racert/report/fault.h"
 
 namespace heddle::racert {
+
+// What becomes of a race that an opaque library may have ordered.
+enum class Unconfirmed : std::uint8_t { note, report, ignore };
 
 struct Settings {
   std::string_view log_path = "stderr";
@@ -20,6 +24,7 @@ struct Settings {
   bool report_bugs = true;
   bool print_suppressions = false;
   bool symbolize = true;
+  Unconfirmed unconfirmed = Unconfirmed::note;
   WantedFaults faults;
   base::When color = base::When::automatic;
   base::Symbolizer::Settings symbolizer;

@@ -186,6 +186,11 @@ void write_heading(TextWriter& out, FaultKind kind) {
   out.write(rule, Ink::alarm, "WARNING: ", names_of(kind).heading, Ink::plain, '\n');
 }
 
+void write_doubt(TextWriter& out, std::string_view library) {
+  out.write(Ink::note, "This race is unconfirmed: ", Foreign{library},
+            " was built without -race, and may order the two accesses.", Ink::plain, "\n\n");
+}
+
 void write_captioned_stack(TextWriter& out, const FaultReport& report, const CaptionedStack& part) {
   std::string_view caption = part.caption;
   out.write(Ink::heading, Foreign{base::take(caption, caption.find("{}"))});
@@ -205,7 +210,12 @@ void write_captioned_stack(TextWriter& out, const FaultReport& report, const Cap
 
 void append_report(base::Text& text, const Report& report, TextStyle style) {
   TextWriter out(text, style);
-  write_heading(out, report.kind);
+  if (style.is_note) {
+    out.write(rule, Ink::note, "NOTE: UNCONFIRMED RACE", Ink::plain, '\n');
+  } else {
+    write_heading(out, report.kind);
+  }
+  if (!report.opaque_library.empty()) write_doubt(out, report.opaque_library);
   write_access(out, report, report.current);
   write_access(out, report, report.previous);
   write_memory(out, report.memory, report.bytes.begin);
@@ -241,7 +251,8 @@ void append_summary(base::Text& text, const Report& report, TextStyle style) {
   TextWriter out(text, style);
   out.write(name_of(report.current.kind), " at ");
   write_key_frame(out, report.current.stack);
-  out.write(report.kind == FaultKind::data_race ? " races with " : " comes after ",
+  const char* const verb = style.is_note ? " may race with " : " races with ";
+  out.write(report.kind == FaultKind::data_race ? verb : " comes after ",
             name_of(report.previous.kind), " at ");
   write_key_frame(out, report.previous.stack);
 }

@@ -21,6 +21,7 @@ struct WrittenStack {
 
 struct TextStyle {
   bool color = false;
+  bool is_note = false;  // Rather than a warning.
   std::string_view strip_path_prefix;
   base::Vector<WrittenStack>* outline = nullptr;  // If not null, it receives each stack.
 };

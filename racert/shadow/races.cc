@@ -10,6 +10,8 @@
 #include "base/hash_map.h"
 #include "base/lock.h"
 #include "racert/layout/blocks.h"
+#include "racert/libraries/confirmation.h"
+#include "racert/libraries/crossing.h"
 #include "racert/report/fault.h"
 #include "racert/shadow/ignored_ranges.h"
 #include "racert/sites/sites.h"
@@ -42,15 +44,20 @@ std::uint64_t identity_of(Record record, unsigned byte) {
   return (stack << 1) | ((record.modified() >> byte) & 1);
 }
 
+std::uint64_t key_of_sites(Record current, Record previous) {
+  return (std::uint64_t{raw(current.site())} << abi::site_bits) | raw(previous.site());
+}
+
 bool is_in_live_block(Address address) {
   const std::optional<Block> block = block_at(address);
   return block && block->info().state == BlockInfo::State::live;
 }
 
-bool is_new(Address granule, unsigned byte, Record current, Record previous) {
+// A race that has been seen as unconfirmed is new again once it is certain.
+bool is_new(Address granule, unsigned byte, Record current, Record previous, bool is_certain) {
   const base::Hold hold(lock);
   const auto [low, high] = std::minmax({identity_of(current, byte), identity_of(previous, byte)});
-  const std::uint64_t pair = (high << 32) | low;
+  const std::uint64_t pair = ((high << 32) | low) ^ (is_certain ? 0 : ~std::uint64_t{0});
   const std::uint32_t* const seen = seen_pairs.find(pair);
   const std::uint32_t addresses = seen == nullptr ? 0 : *seen;
   // The reporter may have suppressed the pair for the name of one global, and not for the next.
@@ -75,10 +82,14 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
   if (use_after_free && (current.is_free() || !wanted_faults.report_use_after_free)) return;
   // The tail of a block keeps an old free, if its present life is shorter.
   if (use_after_free && is_in_live_block(granule)) return;
+  // To touch a block that has been freed is wrong in either order.
+  const bool is_certain = previous.is_free() || !may_be_ordered(thread, previous.stamp());
+  if (!is_certain && !note_unconfirmed_instance(thread, key_of_sites(current, previous))) return;
   const ByteMask bytes = current.conflicts_with(previous);
   // Each byte of the earlier record may have been accessed from a different place.
   for (unsigned byte = 0; byte < abi::granule_size; byte++) {
-    if (((bytes >> byte) & 1) == 0 || !is_new(granule, byte, current, previous)) continue;
+    if (((bytes >> byte) & 1) == 0 || !is_new(granule, byte, current, previous, is_certain))
+      continue;
     std::size_t size = 1;
     while (((bytes >> (byte + size)) & 1) != 0 &&
            site_of_byte(previous.site(), byte + size) == site_of_byte(previous.site(), byte)) {
@@ -89,6 +100,7 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
               .previous = describe(previous, byte),
               .memory = {},
               .use_after_free = use_after_free};
+    if (!is_certain) race.opaque_library = name_of(find_ordering_library(thread, previous.stamp()));
     race.current.stack = with_all_callers(*thread.task, race.current.stack);
     describe_memory(race.bytes.begin, race.memory);
     thread.unreported.push_back(race);
@@ -100,6 +112,7 @@ void forget_reported_races() {
   const base::Hold hold(lock);
   seen_pairs.release();
   seen_addresses.release();
+  forget_unconfirmed_races();
 }
 
 }  // namespace heddle::racert

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "racert/libraries/crossing.h"
 #include "racert/memory.h"
 #include "racert/shadow/covered.h"
 #include "racert/shadow/first_touch.h"
@@ -141,6 +142,7 @@ template <bool Write>
 
 template <bool Write>
 [[gnu::noinline]] void access_for_call(AddressRange range, Origin origin) {
+  const OutsideLibrary outside;
   const Entry entry;
   if (!entry || range.size == 0) return;
   access_range<Write>(entry.thread(), range,

@@ -73,6 +73,7 @@ struct alignas(base::cache_line_size) Task {
   AddressRange thread_locals;
   std::span<abi::Frame> frames;
   abi::Frame* top_when_suspended = nullptr;
+  abi::LibraryId library_when_suspended{};
 
   TaskIdentity* identity = nullptr;
   Thread* own_thread = nullptr;  // For a task of kind `thread`, until the thread is gone.

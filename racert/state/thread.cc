@@ -14,7 +14,8 @@ constexpr abi::ThreadState initial_thread_state() {
   abi::ThreadState state{.key = key_for(Stamp::unknowable),
                          .shadow_flip = 0,
                          .top = scratch_frames.data(),
-                         .needs = {}};
+                         .needs = {},
+                         .library = abi::LibraryId::none};
   for (const bool write : {false, true}) {
     auto& by_size = state.needs[write ? 1 : 0];
     for (std::size_t size_log = 0; size_log < by_size.size(); size_log++) {

@@ -38,14 +38,16 @@ extern "C"
 
 namespace heddle::racert {
 
-// A Thread only stores these pointers, for heap/ and sync/.
+// A Thread only stores these pointers, for the folders that define them.
+struct Crossings;
+struct Doubts;
 struct HeapCache;
 struct SyncObject;
 
 // Any other value is the address of the tile that the thread holds through its bias.
 enum class Activity : std::uintptr_t { idle, in_critical_section, busy };
 
-enum class Chore : std::uint8_t { report = 1, sweep = 2, notify_host = 4 };
+enum class Chore : std::uint8_t { report = 1, sweep = 2, notify_host = 4, pause = 8 };
 
 struct alignas(base::cache_line_size) Thread {
   std::atomic<Activity> activity = Activity::idle;
@@ -83,6 +85,8 @@ struct alignas(base::cache_line_size) Thread {
   base::Vector<TaskIdentity*> new_identities;
   base::Vector<VacatedSlot> vacated_slots;
   base::Vector<VacatedSlot> reserved_slots;
+  std::atomic<Crossings*> crossings = nullptr;  // Other threads read it: see libraries/entries.h.
+  Doubts* doubts = nullptr;
 };
 
 // Always busy. It stands in until the engine has met the calling thread.

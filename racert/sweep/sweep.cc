@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/pages.h"
+#include "racert/libraries/epochs.h"
 #include "racert/shadow/contention.h"
 #include "racert/state/pacing.h"
 #include "racert/state/thread_pool.h"
@@ -32,6 +33,9 @@ class EachStamp final : public StampVisitor {
 void survey(Renumbering& renumbering) {
   EachStamp note([&](Stamp& stamp) { renumbering.note_clock_entry(stamp); });
   visit_clocks_of_tasks(note);
+  for_each_snapshot([&](const EntryLog::Snapshot& snapshot) {
+    if (snapshot.epoch != Stamp::none) renumbering.note_record(snapshot.epoch);
+  });
   Record last;
   for_each_tile([&](Tile& tile) {
     end_contention(tile, all_granules);
@@ -134,6 +138,9 @@ std::size_t tidy(Tile& tile, base::ArenaCache& arena) {
 void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
   EachStamp renumber([&](Stamp& stamp) { stamp = renumbering.for_clock_entry(stamp); });
   visit_clocks_of_tasks(renumber);
+  for_each_snapshot([&](EntryLog::Snapshot& snapshot) {
+    snapshot.epoch = renumbering.for_record(snapshot.epoch);
+  });
   std::size_t mark_bytes = 0;
   Stamp last_old = Stamp::none;
   Stamp last_new = Stamp::none;
@@ -195,6 +202,7 @@ void restart_tasks(Thread& self) {
     task->clock.set(task->slot, task->stamp, self.arena);
   }
   publish_all_keys();
+  restart_epochs();
   note_usage_after_sweep(Resource::stamp_blocks, timeline().block_count);
 }
 
@@ -203,6 +211,7 @@ void sweep(Thread& self) {
   for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
     *thread->key = key_for(Stamp::unknowable);
     thread->recent_marks.clear();
+    if (Crossings* crossings = thread->crossings) crossings->possibly_known.clear(self.arena);
   }
   complete_timeline(self);
   Renumbering renumbering(timeline());

@@ -1,11 +1,14 @@
 // Every record and every clock in the process. These need a stopped world.
 #pragma once
 
+#include <algorithm>
 #include <span>
 
 #include "racert/layout/regions.h"
+#include "racert/libraries/entries.h"
 #include "racert/shadow/marks.h"
 #include "racert/state/registry.h"
+#include "racert/state/thread_pool.h"
 #include "racert/sync/sync_object.h"
 
 namespace heddle::racert {
@@ -55,7 +58,19 @@ inline void visit_clocks(SyncObject& object, StampVisitor& visitor) {
   if (object.shared_unlocks != nullptr) object.shared_unlocks->visit(visitor);
 }
 
+// A snapshot's epoch is compared with clocks as the stamp of a record is.
+template <class Function>
+void for_each_snapshot(Function function) {
+  for (const Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
+    if (thread->crossings == nullptr) continue;
+    for (EntryLog* const log : thread->crossings.load()->logs) {
+      if (log != nullptr) std::ranges::for_each(log->snapshots(), function);
+    }
+  }
+}
+
 inline void visit_clocks_of_tasks(StampVisitor& visitor) {
+  for_each_snapshot([&](EntryLog::Snapshot& snapshot) { snapshot.clock.visit(visitor); });
   for (Task* task : all_tasks()) {
     for (Clock* clock : {&task->clock, &task->at_release_fence, &task->for_acquire_fence}) {
       clock->visit(visitor);

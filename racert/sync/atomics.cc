@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "racert/layout/blocks.h"
 #include "racert/shadow/covered.h"
 #include "racert/shadow/first_touch.h"
 
@@ -167,6 +168,13 @@ template class LockedAtomic<2>;
   }
   record_atomic(thread, access, false);
   return true;
+}
+
+Thread* MaybeLibrarysAtomic::begin(Thread& thread, Address address, bool writes, Order order) {
+  const std::optional<Block> block = block_at(address);
+  if (!block || !block->info().is_opaque) return nullptr;
+  if (writes && releases(order)) note_entry(thread, all_library_groups, LibraryId::none);
+  return acquires(order) ? &thread : nullptr;
 }
 
 void atomic_fence(Order order) {

@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "racert/libraries/crossing.h"
 #include "racert/origin.h"
 #include "racert/sync/raw_atomics.h"
 #include "racert/sync/sync_object.h"
@@ -87,6 +88,30 @@ inline void pause_if_spinning(Thread& thread, bool changed_nothing) {
 
 void atomic_fence(abi::Order order);
 
+// An opaque library may use the atomics in a block that it has allocated, such as the count of a
+// std::shared_ptr. An operation on one therefore counts as a crossing, for as long as this lives.
+class [[nodiscard]] MaybeLibrarysAtomic {
+ public:
+  [[gnu::always_inline]] MaybeLibrarysAtomic(Thread& thread, const void* address, bool writes,
+                                             abi::Order order) {
+    if (all_library_groups != 0 && order != abi::Order::relaxed) [[unlikely]] {
+      thread_ = begin(thread, address_of(address), writes, order);
+    }
+  }
+  MaybeLibrarysAtomic(const MaybeLibrarysAtomic&) = delete;
+  MaybeLibrarysAtomic& operator=(const MaybeLibrarysAtomic&) = delete;
+  [[gnu::always_inline]] ~MaybeLibrarysAtomic() {
+    if (thread_ != nullptr) [[unlikely]] {
+      note_exit(*thread_, all_library_groups);
+    }
+  }
+
+ private:
+  static Thread* begin(Thread& thread, Address address, bool writes, abi::Order order);
+
+  Thread* thread_ = nullptr;  // If it must come out afterwards.
+};
+
 // A bad address must fault before the engine holds a lock, since the program may survive the fault.
 inline void touch(const void* address) { (void)*static_cast<const volatile char*>(address); }
 
@@ -95,6 +120,7 @@ T atomic_load(T* address, abi::Order order, Origin origin) {
   touch(address);
   const Entry entry;
   if (!entry) return raw_load(address);
+  const MaybeLibrarysAtomic crossing(entry.thread(), address, false, order);
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
   if constexpr (sizeof(T) < sizeof(Wide)) {
     const Glimpse glimpse(access.bytes.begin);
@@ -113,6 +139,8 @@ void atomic_store(T* address, T value, abi::Order order, Origin origin) {
   touch(address);
   const Entry entry;
   if (!entry) return raw_store(address, value, order);
+  const MaybeLibrarysAtomic crossing(entry.thread(), address, true,
+                                     std::min(order, abi::Order::release));
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
   with_locks<T>(entry.thread(), access, order, [&](auto locked) {
     raw_store(address, value, order);
@@ -126,6 +154,7 @@ T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Ori
   touch(address);
   const Entry entry;
   if (!entry) return raw_update(address, operand, update);
+  const MaybeLibrarysAtomic crossing(entry.thread(), address, true, order);
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
   if (is_clockless(entry.task(), access, order)) {
     record_atomic(entry.thread(), access, true);
@@ -151,6 +180,7 @@ T atomic_compare_exchange(T* address, T expected, T desired, abi::Order success,
   touch(address);
   const Entry entry;
   if (!entry) return raw_compare_exchange(address, expected, desired);
+  const MaybeLibrarysAtomic crossing(entry.thread(), address, true, success);
   const AtomicAccess access{.bytes = range_of(address, sizeof(T)), .origin = origin};
   if constexpr (sizeof(T) < sizeof(Wide)) {
     // A task that spins on a failing exchange should not keep the lock from the one that it awaits.

@@ -1,4 +1,5 @@
 // Releases and acquires that are neither a lock's nor an atomic's.
+#include "racert/libraries/crossing.h"
 #include "racert/sync/sync_object.h"
 #include "racert/synchronization.h"
 
@@ -10,6 +11,7 @@ void release_at(Address address, Release release) {
   const Entry entry;
   if (!entry || entry.task().ignoring_synchronization > 0) return;
   Thread& thread = entry.thread();
+  exit_if_in_library(thread);
   release(thread,
           LockedGranule(thread, address, LockedGranule::IfNone::create).object_at(thread, address));
   tick(thread);
@@ -24,9 +26,11 @@ void release_replacing(Address address) { release_at(address, release_replacing_
 void acquire(Address address) {
   const Entry entry;
   if (!entry || entry.task().ignoring_synchronization > 0) return;
-  if (try_acquire_unlocked(entry.thread(), Glimpse(address), address)) return;
-  const LockedGranule locked(entry.thread(), address, LockedGranule::IfNone::skip);
-  if (const SyncObject* object = locked.find(address)) acquire_from(entry.thread(), *object);
+  if (!try_acquire_unlocked(entry.thread(), Glimpse(address), address)) {
+    const LockedGranule locked(entry.thread(), address, LockedGranule::IfNone::skip);
+    if (const SyncObject* object = locked.find(address)) acquire_from(entry.thread(), *object);
+  }
+  enter_again_if_in_library(entry.thread());
 }
 
 void prefetch_clock(Address address) {

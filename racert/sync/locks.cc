@@ -4,6 +4,8 @@
 #include <optional>
 
 #include "racert/faults/locks.h"
+#include "racert/layout/blocks.h"
+#include "racert/libraries/crossing.h"
 #include "racert/shadow/first_touch.h"
 #include "racert/shadow/ranges.h"
 #include "racert/sync/sync_object.h"
@@ -110,7 +112,17 @@ std::optional<SyncObject::Naming> try_acquire_as_before(Thread& thread, Address 
   return object.naming;
 }
 
+// The library's free of such a lock is checked, but what orders that after this use may be unseen.
+bool is_librarys_own(Address lock, Origin origin) {
+  if (is_in_program(origin.caller) || origin.caller == Pc{} || is_instrumented(origin.caller)) {
+    return false;
+  }
+  const std::optional<Block> block = block_at(lock);
+  return block && block->info().is_private;
+}
+
 void end_lock(Address lock, Origin origin) {
+  const OutsideLibrary outside;
   const Entry entry;
   if (!entry) return;
   if (HeldLock* held = find_held(entry.task(), lock)) remove_held(entry.task(), held);
@@ -131,6 +143,7 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   Thread& thread = entry.thread();
   Task& task = entry.task();
   __builtin_prefetch(shadow_of(lock));
+  exit_if_in_library(thread);
   const SiteId site = find_site_of_call(thread, origin, AccessKind::atomic_read);
   LockDescription description{.address = lock, .locked_at = stack_of(site), .mode = mode};
   std::optional<SyncObject::Naming> naming = try_acquire_as_before(thread, lock, mode);
@@ -138,11 +151,13 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   if (naming == SyncObject::Naming::anonymous ||
       locks_taken_at(description.locked_at) > named_locks_per_place)
     description.address = {};
-  if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0) {
+  if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0 &&
+      !is_librarys_own(lock, origin)) {
     const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
     add_access<Kind::atomic>(thread, lock, Record::atomic(task.stamp, site, first_byte, false));
   }
   add_held(task, lock, description);
+  enter_again_if_in_library(thread);
 }
 
 [[gnu::flatten]] bool lock_releasing(Address lock, Origin /*origin*/) {
@@ -153,6 +168,7 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   HeldLock* const held = find_held(task, lock);
   if (held != nullptr && --held->depth == 0) remove_held(task, held);
   if (task.ignoring_synchronization > 0) return held != nullptr;
+  exit_if_in_library(thread);
   {
     const LockedGranule locked(thread, lock, LockedGranule::IfNone::create);
     SyncObject& object = locked.object_at(thread, lock);

@@ -35,6 +35,7 @@ heddle_interceptors(heddle_race_interceptors
   core/address_lock.cc
   core/call.cc
   core/cxx_library.cc
+  core/dynamic_section.cc
   cxx/libcxx_call_once.cc
   cxx/libcxx_futures.cc
   cxx/libstdcxx.cc
@@ -66,6 +67,11 @@ heddle_interceptors(heddle_race_interceptors
   libc/threads/contexts.cc
   libraries/google_test.cc
   libraries/openmp.cc
+  libraries/openssl.cc
+  libraries/sqlite.cc
+  prebuilt/library.cc
+  prebuilt/survey.cc
+  prebuilt/x86_64/instructions.cc
 )
 
 heddle_interceptors(heddle_new_delete cxx/new_delete.cc)

@@ -30,6 +30,7 @@ foreach(workload IN LISTS workloads)
 endforeach()
 
 add_subdirectory(goroutines)
+add_subdirectory(libraries)
 add_subdirectory(scaling)
 add_subdirectory(profiling)
 add_subdirectory(trace)

@@ -1,7 +1,7 @@
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
-foreach(subject build_systems command compiling examples goroutines linking refusals scripts
-                ctest_project saved_runs test_runs)
+foreach(subject build_systems command compiling examples goroutines libraries linking refusals
+                scripts ctest_project saved_runs test_runs)
   add_test(NAME cli.${subject} COMMAND Python3::Interpreter -B -m unittest test_${subject}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(cli.${subject} PROPERTIES LABELS tools TIMEOUT 600 ENVIRONMENT

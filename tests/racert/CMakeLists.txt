@@ -1,6 +1,6 @@
 heddle_unit_test(racert
-  SOURCES concurrency_test.cc engine_fixture.cc invariants_test.cc model_test.cc scale_test.cc
-          vector_level_test.cc
+  SOURCES concurrency_test.cc engine_fixture.cc invariants_test.cc libraries_test.cc
+          model_test.cc scale_test.cc vector_level_test.cc
   LIBRARIES heddle_base heddle_racert)
 
 # The tests above use the best vectors of the machine. These use the levels below.

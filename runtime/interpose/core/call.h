@@ -1,14 +1,17 @@
 // One call of an interceptor, and the accesses that it makes for its caller.
 //
-// Those accesses are checked only if the caller's synchronization can be seen. An uninstrumented
-// library may order its threads with inline atomics, and checking it would give false reports.
+// Those accesses are checked in full for instrumented code. For a prebuilt library they are checked
+// only where it shares memory with the program. They are not checked for the C and C++ libraries,
+// which order their own work with atomics that nothing describes.
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 
 #include "base/address.h"
 #include "runtime/events/accesses.h"
+#include "runtime/events/process/libraries.h"
 #include "runtime/interpose/core/cpu.h"
 
 namespace heddle::runtime {
@@ -23,7 +26,12 @@ inline bool is_interceptor(Pc code) {
   return pc_of(&first_interceptor) <= code && code < pc_of(&end_of_interceptors);
 }
 
-bool is_checked_caller(Pc return_address);
+enum class Caller : std::uint8_t { checked, library, unchecked };
+
+Caller classify_caller(Pc return_address);
+
+// Makes the code a Caller::unchecked, for good. Calls must not overlap.
+void note_unchecked_code(AddressRange code);
 
 class Call {
  public:
@@ -35,24 +43,28 @@ class Call {
   [[nodiscard]] Pc caller() const { return origin_.caller; }
 
   // Only the executable can call an interceptor directly, which settles most calls at once.
-  [[nodiscard]] bool is_checked() const {
-    if (!events::checks_races()) return false;
-    return is_interceptor(direct_call_target(caller())) || is_checked_caller(caller());
+  [[nodiscard]] Caller kind() const {
+    if (!events::checks_races()) return Caller::unchecked;
+    return is_interceptor(direct_call_target(caller())) ? Caller::checked
+                                                        : classify_caller(caller());
   }
+
+  [[nodiscard]] bool is_checked() const { return kind() == Caller::checked; }
 
   // Each of these accepts a null pointer, as many of libc's optional parameters do.
   void read(const volatile void* data, std::size_t size) const {
-    if (size != 0 && data != nullptr && is_checked()) events::read(range_of(data, size), origin_);
+    if (size != 0 && data != nullptr) read(kind(), range_of(data, size));
   }
 
   void write(const volatile void* data, std::size_t size) const {
-    if (size != 0 && data != nullptr && is_checked()) events::write(range_of(data, size), origin_);
+    if (size != 0 && data != nullptr) write(kind(), range_of(data, size));
   }
 
   void copy(const void* to, const void* from, std::size_t size) const {
-    if (size == 0 || !is_checked()) return;
-    events::read(range_of(from, size), origin_);
-    events::write(range_of(to, size), origin_);
+    if (size == 0) return;
+    const Caller who = kind();
+    read(who, range_of(from, size));
+    write(who, range_of(to, size));
   }
 
   template <class T>
@@ -80,10 +92,16 @@ class Call {
     return result;
   }
 
-  // Runs an event that counts as an access, such as an allocation.
+  // Runs an event that counts as an access, such as an allocation. It is checked only for
+  // instrumented code, unless `is_checked` says otherwise.
   template <class Event>
   [[gnu::always_inline]] auto perform(Event event) const {
-    if (is_checked()) [[likely]] {
+    return perform(is_checked(), event);
+  }
+
+  template <class Event>
+  [[gnu::always_inline]] auto perform(bool is_checked, Event event) const {
+    if (is_checked) [[likely]] {
       return event(origin_);
     }
     const events::Unchecked unchecked;
@@ -91,6 +109,16 @@ class Call {
   }
 
  private:
+  void read(Caller who, AddressRange range) const {
+    if (who == Caller::checked) events::read(range, origin_);
+    if (events::checks_races() && who == Caller::library) events::read_for_library(range, origin_);
+  }
+
+  void write(Caller who, AddressRange range) const {
+    if (who == Caller::checked) events::write(range, origin_);
+    if (events::checks_races() && who == Caller::library) events::write_for_library(range, origin_);
+  }
+
   events::Origin origin_;
 };
 

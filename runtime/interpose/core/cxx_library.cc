@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <climits>
-#include <span>
 #include <string_view>
 
 #include "base/arena.h"
 #include "runtime/events/process/critical_section.h"
+#include "runtime/interpose/core/dynamic_section.h"
 #include "runtime/interpose/core/loaded_libraries.h"
 
 namespace heddle::runtime {
@@ -36,49 +36,6 @@ constexpr std::array symbols_that_act_for_user{
 
 constexpr std::size_t function_alignment = 16;
 
-struct DynamicSymbols {
-  std::span<const ElfW(Sym)> symbols;
-  const char* names = nullptr;
-};
-
-// Only the hash table knows how many symbols there are: the last is at the end of the last chain.
-std::size_t count_symbols(const std::uint32_t* gnu_hash) {
-  struct Header {
-    std::uint32_t bucket_count;
-    std::uint32_t first_symbol;
-    std::uint32_t filter_words;
-    std::uint32_t filter_shift;
-  };
-  const auto* header = reinterpret_cast<const Header*>(gnu_hash);
-  const auto* filter = reinterpret_cast<const ElfW(Addr)*>(header + 1);
-  const auto* buckets = reinterpret_cast<const std::uint32_t*>(filter + header->filter_words);
-  const std::uint32_t* chains = buckets + header->bucket_count;
-  std::uint32_t last = *std::max_element(buckets, chains);
-  if (last < header->first_symbol) return 0;
-  while ((chains[last - header->first_symbol] & 1) == 0) last++;
-  return last + 1;
-}
-
-// The loader has already relocated the addresses in the dynamic section.
-template <class T>
-const T* find_dynamic_table(const dl_phdr_info& library, ElfW(Sxword) tag) {
-  for (const ElfW(Phdr) & segment : std::span(library.dlpi_phdr, library.dlpi_phnum)) {
-    if (segment.p_type != PT_DYNAMIC) continue;
-    const auto* entry = pointer_to<ElfW(Dyn)>(Address{library.dlpi_addr + segment.p_vaddr});
-    for (; entry->d_tag != DT_NULL; entry++) {
-      if (entry->d_tag == tag) return pointer_to<T>(Address{entry->d_un.d_ptr});
-    }
-  }
-  return nullptr;
-}
-
-DynamicSymbols dynamic_symbols_of(const dl_phdr_info& library) {
-  const auto* hash = find_dynamic_table<std::uint32_t>(library, DT_GNU_HASH);
-  if (hash == nullptr) return {};
-  return {.symbols = {find_dynamic_table<ElfW(Sym)>(library, DT_SYMTAB), count_symbols(hash)},
-          .names = find_dynamic_table<char>(library, DT_STRTAB)};
-}
-
 void mark_acting_for_user(CxxLibrary& library, AddressRange function) {
   const std::size_t offset = function.begin - library.code.begin;
   const std::size_t last = (offset + function.size - 1) / function_alignment;
@@ -94,11 +51,11 @@ const CxxLibrary* describe(const dl_phdr_info& loaded) {
   library->acts_for_user = static_cast<std::uint8_t*>(
       base::allocate((library->code.size / function_alignment / CHAR_BIT) + 1));
 
-  const auto [symbols, names] = dynamic_symbols_of(loaded);
-  for (const ElfW(Sym) & symbol : symbols) {
+  const DynamicSection section(loaded);
+  for (const ElfW(Sym) & symbol : section.symbols()) {
     const AddressRange function{Address{loaded.dlpi_addr + symbol.st_value}, symbol.st_size};
     if (function.size == 0 || !library->code.contains(function.begin)) continue;
-    const std::string_view name = names + symbol.st_name;
+    const std::string_view name = section.name_of(symbol);
     if (std::ranges::any_of(symbols_that_act_for_user,
                             [&](std::string_view prefix) { return name.starts_with(prefix); })) {
       mark_acting_for_user(*library, function);

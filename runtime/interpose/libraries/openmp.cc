@@ -4,14 +4,17 @@
 #include <dlfcn.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstdint>
 #include <cstdlib>
+#include <string_view>
 #include <utility>
 
 #include "base/fatal.h"
 #include "base/vector.h"
 #include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/core/model.h"
 
 namespace heddle::runtime {
 
@@ -54,7 +57,12 @@ StartTool* find_archer() {
   return nullptr;
 }
 
+constexpr auto sonames = std::to_array<std::string_view>({"libomp.so", "libarcher.so"});
+
 }  // namespace
+
+// Archer describes only the order that OpenMP promises, and not that of the runtime's own work.
+HEDDLE_MODEL(.libraries = sonames, .checks_accesses = false);
 
 HEDDLE_INTERCEPT_SYMBOL("ompt_start_tool", Tool*, ompt_start_tool, unsigned version,
                         const char* runtime) {

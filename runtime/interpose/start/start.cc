@@ -17,6 +17,7 @@
 #include "runtime/interpose/libc/signals/signals.h"
 #include "runtime/interpose/libc/system/blocking_calls.h"
 #include "runtime/interpose/libc/threads/threads.h"
+#include "runtime/interpose/prebuilt/survey.h"
 #include "runtime/interpose/start/start.h"
 #include "runtime/shuffle/pauses.h"
 
@@ -68,6 +69,7 @@ void start_runtime() {
   start_threads();
   if (events::checks_races()) {
     start_libraries();
+    list_libraries_if_asked(initial_environment());
     descriptor_order::start();
     // A turn must not end inside the program's own malloc: the next may need a new thread, and so
     // that.

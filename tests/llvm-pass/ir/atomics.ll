@@ -1,5 +1,5 @@
 ; Atomic operations go to the engine with their order, also in functions that are not checked.
-; RUN: instrument | check_hooks
+; RUN: instrument -heddle-crossings=0 | check_hooks
 
 ; CHECK-LABEL: @loads_and_stores(
 ; CHECK: call i8 @__heddle_atomic_load1(ptr %p, i32 0,

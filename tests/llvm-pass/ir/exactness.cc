@@ -1,6 +1,7 @@
 // However a loop is vectorised, unrolled or left, its checks name exactly the bytes that its source
 // touches. Each kernel runs twice: compiled, with hooks that record, and on arrays that record.
-// RUN: run() { compile -std=c++20 "$@" >test.s && clang++ -w test.s -o test && ./test; }
+// RUN: flags=(-std=c++20 -fplugin="$plugin" -mllvm -heddle-crossings=0)
+// RUN: run() { compile "${flags[@]}" "$@" >test.s && clang++ -w test.s -o test && ./test; }
 // RUN: run -O1 -gdwarf-4
 // RUN: run -O2
 // RUN: run -O3 -march=native -mprefer-vector-width=512

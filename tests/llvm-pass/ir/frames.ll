@@ -1,5 +1,5 @@
 ; A frame is pushed where calls are made, and popped on every way out.
-; RUN: instrument | check
+; RUN: instrument -heddle-crossings=0 | check
 
 declare void @may_throw()
 declare void @call() nounwind

@@ -1,5 +1,5 @@
 ; Each size and alignment gets the right inline test and the right hook.
-; RUN: instrument | check_hooks
+; RUN: instrument -heddle-crossings=0 | check_hooks
 
 ; CHECK-LABEL: @aligned_word(
 ; CHECK: %word = load volatile i64, ptr %shadow

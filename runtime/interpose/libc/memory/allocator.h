@@ -57,7 +57,10 @@ inline void* or_out_of_memory(void* block) {
   if (!events::checks_races()) {
     real::free(block);
   } else if (events::heap_owns(block)) [[likely]] {
-    call.perform([=](events::Origin origin) { events::heap_free(block, origin); });
+    const Caller caller = call.kind();
+    if (caller == Caller::library) events::before_library_frees(block, call.caller());
+    call.perform(caller != Caller::unchecked,
+                 [=](events::Origin origin) { events::heap_free(block, origin); });
   } else if (block != nullptr) {
     free_foreign(call, block);
   }

@@ -20,6 +20,7 @@
 #include "runtime/interpose/core/cxx_library.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/process/loading.h"
+#include "runtime/interpose/prebuilt/survey.h"
 
 namespace heddle::runtime {
 namespace {
@@ -62,6 +63,7 @@ void compare_with_loader(bool new_ones_are_plugins) {
     if (libraries[i].is_instrumented) instrumented_plugins--;
     libraries.erase(&libraries[i]);
   }
+  survey_libraries();
 }
 
 // Null for code that the program generated.
@@ -95,6 +97,7 @@ HEDDLE_INTERCEPT(void*, dlopen, const char* name, int flags) {
   const link_map* opener = library_around(call.caller());
   const AddressLock hold(&libraries);
   events::acquire(&constructors_clock);
+  const LoadingLibraries loading;
   void* library = opener == nullptr || is_executable(opener)
                       ? real::dlopen(name, flags)
                       : call_from(landing_in(*opener, call.caller()), real::dlopen, name, flags);

@@ -25,6 +25,7 @@
 #include "runtime/interpose/core/process.h"
 #include "runtime/interpose/libc/threads/contexts.h"
 #include "runtime/interpose/libc/threads/thread_table.h"
+#include "runtime/interpose/prebuilt/survey.h"
 #include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime {
@@ -81,6 +82,7 @@ struct Launch {
   events::Birth birth;
   sigset_t signal_mask;
   bool may_pause;
+  events::LibraryId library;
 };
 
 void destroy_launch(Launch* launch) {
@@ -97,6 +99,7 @@ void* run_thread(void* argument) {
   events::thread_running(launch.birth);
   pthread_sigmask(SIG_SETMASK, &launch.signal_mask, nullptr);
   if (shuffle::is_on()) shuffle::begin_thread(launch.birth.routine, launch.may_pause);
+  if (events::checks_races()) events::enter_library(launch.library);
   return launch.routine(launch.argument);
 }
 
@@ -285,21 +288,25 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
   call.write(handle);
   tell_models(&Model::before_new_thread);
   const Attributes attributes(wanted);
+  const Pc first_function = pc_of(reinterpret_cast<void*>(routine));
+  const events::LibraryId library = events::checks_races()
+                                        ? library_of_new_thread(first_function, call.caller())
+                                        : events::LibraryId::none;
 
   // No handler may run on the new thread before it has a task.
   sigset_t all;
   sigset_t mask;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &mask);
-  const events::Birth birth = events::thread_creating(pc_of(reinterpret_cast<void*>(routine)),
-                                                      attributes.stack_size(), call.origin());
+  const events::Birth birth =
+      events::thread_creating(first_function, attributes.stack_size(), call.origin());
   Thread* thread = new_thread(birth.task, attributes.is_detached());
   const bool may_pause = shuffle::is_on() && shuffle::count_new_thread();
   Launch* launch = nullptr;
   {
     const events::CriticalSection critical;
     launch = base::create<Launch>(thread, routine, argument, birth, attributes.signal_mask_or(mask),
-                                  may_pause);
+                                  may_pause, library);
   }
 
   const int error = real::pthread_create(handle, attributes.get(), run_thread, launch);

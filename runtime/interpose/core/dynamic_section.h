@@ -1,0 +1,43 @@
+// What the dynamic section of a loaded program or library says.
+#pragma once
+
+#include <link.h>
+
+#include <span>
+#include <string_view>
+
+#include "base/address.h"
+
+namespace heddle::runtime {
+
+class DynamicSection {
+ public:
+  explicit DynamicSection(const dl_phdr_info& library);
+
+  // Those that it defines, and those that it needs.
+  [[nodiscard]] std::span<const ElfW(Sym)> symbols() const;
+  [[nodiscard]] std::string_view name_of(const ElfW(Sym) & symbol) const {
+    return names_ + symbol.st_name;
+  }
+
+  // Empty if it has none.
+  [[nodiscard]] std::string_view soname() const;
+
+  // Calls `visit` with the name of each library that it needs.
+  template <class Visit>
+  void for_each_dependency(Visit visit) const {
+    for (const ElfW(Dyn) & entry : entries_) {
+      if (entry.d_tag == DT_NEEDED) visit(std::string_view(names_ + entry.d_un.d_val));
+    }
+  }
+
+ private:
+  template <class T>
+  const T* find_table(ElfW(Sxword) tag) const;
+
+  Address bias_;
+  std::span<const ElfW(Dyn)> entries_;
+  const char* names_ = nullptr;
+};
+
+}  // namespace heddle::runtime

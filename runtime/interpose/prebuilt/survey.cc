@@ -1,0 +1,266 @@
+// `libraries` is used only inside dl_iterate_phdr(). The loader's lock then keeps out other
+// threads, and keeps every library mapped.
+#include "runtime/interpose/prebuilt/survey.h"
+
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <span>
+#include <utility>
+
+#include "base/fatal.h"
+#include "base/file.h"
+#include "base/path.h"
+#include "base/stack_walker.h"
+#include "base/strings.h"
+#include "base/vector.h"
+#include "runtime/events/process/code.h"
+#include "runtime/events/process/critical_section.h"
+#include "runtime/interpose/core/call.h"
+#include "runtime/interpose/core/dynamic_section.h"
+#include "runtime/interpose/core/loaded_libraries.h"
+#include "runtime/interpose/prebuilt/library.h"
+
+namespace heddle::runtime {
+namespace {
+
+using events::CodeKind;
+using events::GroupSet;
+using events::LibraryId;
+
+struct Library {
+  dl_phdr_info loaded;
+  std::string_view name;
+  LibraryNature nature;
+  std::string_view opaque_through;  // The library that it needs, if it is quiet in itself.
+  GroupSet groups = 0;
+  LibraryId id = LibraryId::none;
+  bool has_claimed_symbols = false;
+  bool is_present = true;
+
+  [[nodiscard]] bool is_opaque() const { return nature.kind == LibraryKind::opaque; }
+  [[nodiscard]] bool can_be_entered() const {
+    return is_opaque() || (nature.model != nullptr && !nature.model->opaque_functions.empty());
+  }
+};
+
+// In the order in which they were loaded, which is nearly that in which symbols are looked up.
+constinit base::Vector<Library> libraries;
+constinit std::atomic<std::size_t> groups_made = 0;
+constinit thread_local int own_loads = 0;
+
+// Returns whether it is new.
+bool note_present(const dl_phdr_info& loaded) {
+  const std::string_view name = name_of(loaded);
+  for (Library& known : libraries) {
+    if (known.loaded.dlpi_phdr != loaded.dlpi_phdr || known.name != name) continue;
+    known.loaded = loaded;
+    known.is_present = true;
+    return false;
+  }
+  const LibraryNature nature = examine(loaded);
+  if (nature.kind == LibraryKind::system ||
+      (nature.model != nullptr && !nature.model->checks_accesses)) {
+    note_unchecked_code(extent_of(loaded, PF_X));
+  }
+  const events::CriticalSection critical;
+  libraries.push_back({.loaded = loaded, .name = base::keep(name), .nature = nature});
+  return true;
+}
+
+// Repeats `visit` for each library and each one that it needs, until it changes nothing.
+template <class Visit>
+void settle_dependencies(Visit visit) {
+  struct Dependency {
+    Library* user;
+    Library* used;
+  };
+  const events::CriticalSection critical;
+  base::Vector<Dependency> all;
+  for (Library& user : libraries) {
+    DynamicSection(user.loaded).for_each_dependency([&](std::string_view name) {
+      Library* used = std::ranges::find(libraries, base::file_name_of(name), &Library::name);
+      if (used != libraries.end()) all.push_back({.user = &user, .used = used});
+    });
+  }
+  while (
+      std::ranges::count_if(all, [&](Dependency each) { return visit(*each.user, *each.used); })) {
+  }
+  all.release();
+}
+
+bool inherit_opacity(Library& user, const Library& used) {
+  if (user.nature.kind != LibraryKind::quiet || !used.is_opaque()) return false;
+  user.nature.kind = LibraryKind::opaque;
+  user.opaque_through = used.name;
+  return true;
+}
+
+// A task may enter one library, and another come out of a second, if either uses the other or both
+// use a third.
+bool share_groups(Library& user, Library& used) {
+  const bool are_related =
+      user.can_be_entered() && used.can_be_entered() && user.nature.model == used.nature.model;
+  if (!are_related || user.groups == used.groups) return false;
+  user.groups = used.groups = user.groups | used.groups;
+  return true;
+}
+
+void form_groups() {
+  settle_dependencies(inherit_opacity);
+  settle_dependencies(share_groups);
+  for (Library& library : libraries) {
+    if (!library.can_be_entered() || library.groups != 0) continue;
+    library.groups = GroupSet{1} << std::min(groups_made++, events::most_library_groups - 1);
+    settle_dependencies(share_groups);
+  }
+}
+
+void claim_symbols(const Library& library) {
+  const DynamicSection section(library.loaded);
+  const Model* const model = library.nature.model;
+  for (const ElfW(Sym) & symbol : section.symbols()) {
+    if (symbol.st_shndx == SHN_UNDEF) continue;
+    const std::string_view name = section.name_of(symbol);
+    const bool is_listed =
+        model != nullptr && std::ranges::count(model->opaque_functions, name) > 0;
+    events::add_library_symbol(events::hash_of_symbol(name),
+                               library.is_opaque() || is_listed ? library.id : LibraryId::none);
+    if (is_listed) {
+      const Address function{library.loaded.dlpi_addr + symbol.st_value};
+      events::add_library_code({.begin = function, .size = 1}, library.id, CodeKind::opaque);
+    }
+    if (const std::string_view family = events::family_of(name);
+        library.is_opaque() && !family.empty()) {
+      events::add_library_symbol(events::hash_of_family(family), library.id);
+    }
+  }
+}
+
+// In a program that is not position-independent, the address of a library's function is that of a
+// stub in the program.
+void add_stubs(const Library& program) {
+  const DynamicSection section(program.loaded);
+  for (const ElfW(Sym) & symbol : section.symbols()) {
+    if (symbol.st_shndx != SHN_UNDEF || symbol.st_value == 0) continue;
+    const LibraryId library =
+        events::library_with_symbol(events::hash_of_symbol(section.name_of(symbol)));
+    if (library == LibraryId::none) continue;
+    const Address stub{program.loaded.dlpi_addr + symbol.st_value};
+    events::add_library_code({.begin = stub, .size = 1}, library, CodeKind::opaque);
+  }
+}
+
+void describe_to_engine() {
+  for (Library& library : libraries) {
+    if (!library.can_be_entered()) continue;
+    const bool is_new = library.id == LibraryId::none;
+    if (is_new) library.id = events::add_opaque_library(library.name);
+    events::add_to_groups(library.id, library.groups);
+    if (!is_new) continue;
+    events::add_library_code(extent_of(library.loaded, PF_X), library.id,
+                             library.is_opaque() ? CodeKind::opaque : CodeKind::quiet);
+  }
+  // A name belongs to the first library that has it. Those after the last opaque one do not matter.
+  Library* end = libraries.end();
+  while (end != libraries.begin() && !end[-1].can_be_entered()) end--;
+  for (Library& library : std::span(libraries.begin(), end)) {
+    if (!std::exchange(library.has_claimed_symbols, true)) claim_symbols(library);
+  }
+}
+
+void survey_under_lock() {
+  const bool is_first = libraries.empty();
+  for (Library& known : libraries) known.is_present = false;
+  bool has_new = false;
+  for_each_library([&](const dl_phdr_info& loaded) { has_new |= note_present(loaded); });
+  libraries.resize(std::ranges::remove(libraries, false, &Library::is_present).begin() -
+                   libraries.begin());
+  if (!has_new) return;
+  form_groups();
+  describe_to_engine();
+  if (is_first) add_stubs(libraries[0]);
+}
+
+void append_kind(base::Text& text, const Library& library) {
+  switch (library.nature.kind) {
+    case LibraryKind::checked:
+      text.append("checked\tbuilt with -race");
+      break;
+    case LibraryKind::system:
+      text.append("modelled\tpart of the C or C++ runtime");
+      break;
+    case LibraryKind::modelled:
+      text.append("modelled\tHeddle knows how it synchronizes");
+      break;
+    case LibraryKind::quiet:
+      text.append("modelled\thas no atomics or futexes of its own");
+      break;
+    case LibraryKind::opaque:
+      text.append("opaque\t", library.opaque_through.empty() ? "has atomics or futexes" : "uses ",
+                  library.opaque_through);
+      break;
+  }
+}
+
+}  // namespace
+
+void survey_libraries() {
+  // The loader's lock is recursive.
+  dl_iterate_phdr(
+      [](dl_phdr_info* /*first*/, std::size_t /*size*/, void* /*context*/) {
+        survey_under_lock();
+        return 1;
+      },
+      nullptr);
+}
+
+LoadingLibraries::LoadingLibraries() {
+  own_loads++;
+  events::begin_loading_libraries();
+}
+
+LoadingLibraries::~LoadingLibraries() {
+  events::end_loading_libraries();
+  own_loads--;
+}
+
+void list_libraries_if_asked(char** environment) {
+  if (getauxval(AT_SECURE) != 0 || !base::find_variable(environment, "HEDDLE_LIST_LIBRARIES"))
+    return;
+  base::Text text;
+  for (const Library& library : libraries) {
+    if (library.name.empty()) continue;
+    append_kind(text, library);
+    text.append('\t', library.name, '\n');
+  }
+  base::write_all(STDOUT_FILENO, text.view());
+  base::exit_now(0);
+}
+
+// A library's constructor runs without having been entered, and may start its threads through
+// std::thread. So only the stack tells.
+LibraryId library_of_new_thread(Pc routine, Pc creator) {
+  if (events::running_library() != LibraryId::none) return events::running_library();
+  if (groups_made == 0 && own_loads == 0) return LibraryId::none;
+  if (own_loads > 0) survey_libraries();
+  if (const LibraryId library = events::opaque_library_at(routine); library != LibraryId::none) {
+    return library;
+  }
+  if (events::is_instrumented(routine)) return LibraryId::none;
+  std::array<Pc, 16> buffer{};
+  const std::span<Pc> frames =
+      base::walk_stack(base::Registers::current(), base::StackOwner::this_thread, buffer);
+  for (const Pc pc : std::span(std::ranges::find(frames, creator), frames.end())) {
+    if (events::is_instrumented(pc)) break;
+    if (const LibraryId library = events::opaque_library_at(pc); library != LibraryId::none) {
+      return library;
+    }
+  }
+  return LibraryId::none;
+}
+
+}  // namespace heddle::runtime
