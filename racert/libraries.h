@@ -25,9 +25,14 @@ inline constexpr std::size_t most_opaque_libraries = 4096;
 LibraryId add_opaque_library(std::string_view name);
 void add_to_groups(LibraryId library, GroupSet groups);
 
-// `code` belongs to `library` until forget_library(). A library with a model has quiet code, a call
-// of which is no crossing. Its other functions are then added once more.
-enum class CodeKind : std::uint8_t { opaque, quiet };
+// What a call through a pointer into a library's code is.
+enum class CodeKind : std::uint8_t {
+  opaque,
+  partly_modelled,  // A crossing too. But the code may also run in a call that is none.
+  quiet,            // No crossing. The functions for which it is one are added once more.
+};
+
+// `code` belongs to `library` until forget_library().
 void add_library_code(AddressRange code, LibraryId library, CodeKind kind);
 
 // A call by this name, or an atomic of this family, crosses into `library`: see abi.h. Only the
@@ -48,6 +53,9 @@ LibraryId opaque_library_at(Pc code);
 LibraryId running_library();
 void enter_library(LibraryId library);
 void leave_library();
+
+// Changes it without a crossing, and returns the old one.
+LibraryId exchange_running_library(LibraryId library);
 
 // False for memory that a prebuilt library of any kind has to itself.
 bool is_shared_with_program(AddressRange range);

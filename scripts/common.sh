@@ -29,7 +29,8 @@ packages_for() {
     # Without libc++ and libomp, of which two versions cannot be installed together.
     checked-test)
       echo "$(packages_for plugin-test "$llvm")" gdb wrk chromium golang-1.19-go \
-        golang-github-google-pprof-dev protobuf-compiler libssl-dev libsqlite3-dev libzmq3-dev
+        golang-github-google-pprof-dev protobuf-compiler libssl-dev libsqlite3-dev libzmq3-dev \
+        libglib2.0-dev libabsl-dev liburing-dev libboost-fiber-dev
       ;;
     test)
       echo "$(packages_for checked-test "$llvm")" make ccache meson "libc++-$llvm-dev" \

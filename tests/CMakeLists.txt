@@ -11,6 +11,12 @@ function(heddle_unit_test name)
                        PROPERTIES TIMEOUT 300)
 endfunction()
 
+# Not from pkg-config, so that the tests can be configured before GLib is installed.
+set(HEDDLE_GLIB_FLAGS
+    -isystem/usr/include/glib-2.0 -isystem/usr/lib/glib-2.0/include -isystem/usr/lib64/glib-2.0/include
+    -isystem/usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/glib-2.0/include
+    CACHE STRING "What the tests need to include <glib.h>")
+
 # `scripts/test --checked` leaves out the tests with the label "tools": those of the commands, of
 # installing and of the manual.
 add_subdirectory(base)

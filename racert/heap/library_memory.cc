@@ -29,7 +29,7 @@ template <class Access>
 void access_for_library(AddressRange range, Origin origin, Access access) {
   if (!is_initialized() || !is_shared_with_program(range)) return;
   const bool was_entered = running_library() != LibraryId::none;
-  if (!was_entered) enter_library(opaque_library_at(origin.caller));
+  if (!was_entered) enter_library(unmodelled_library_at(origin.caller));
   access(range, origin);
   if (!was_entered && running_library() != LibraryId::none) leave_library();
 }

@@ -30,7 +30,7 @@ struct Region {
 
   [[nodiscard]] bool contains(Pc code) const { return Address{raw(code)} - begin < size; }
   [[nodiscard]] bool is_entered_at(Pc code) const {
-    return contains(code) && kind == CodeKind::opaque;
+    return contains(code) && kind != CodeKind::quiet;
   }
 };
 
@@ -52,6 +52,17 @@ std::span<Region> regions() { return {region_table.data(), region_count}; }
 
 std::atomic_ref<std::uint8_t> page_entry(std::uintptr_t code) {
   return std::atomic_ref(__heddle_opaque_pages[(code >> abi::page_shift) % abi::page_table_size]);
+}
+
+const Region* region_entered_at(Pc code) {
+  if (page_entry(raw(code)) == 0) return nullptr;
+  if (const Region& last = region_table[last_region]; last.is_entered_at(code)) return &last;
+  const std::span<const Region> all = regions();
+  const auto found =
+      std::ranges::find_if(all, [=](const Region& each) { return each.is_entered_at(code); });
+  if (found == all.end()) return nullptr;
+  last_region = found - all.begin();
+  return &*found;
 }
 
 }  // namespace
@@ -121,14 +132,14 @@ void begin_loading_libraries() { loads_in_progress++; }
 void end_loading_libraries() { loads_in_progress--; }
 
 LibraryId opaque_library_at(Pc code) {
-  if (page_entry(raw(code)) == 0) return LibraryId::none;
-  if (!region_table[last_region].is_entered_at(code)) {
-    const auto found = std::ranges::find_if(
-        regions(), [=](const Region& each) { return each.is_entered_at(code); });
-    if (found == regions().end()) return LibraryId::none;
-    last_region = found - regions().begin();
-  }
-  return region_table[last_region].library;
+  const Region* const region = region_entered_at(code);
+  return region != nullptr ? region->library.load() : LibraryId::none;
+}
+
+LibraryId unmodelled_library_at(Pc code) {
+  const Region* const region = region_entered_at(code);
+  return region != nullptr && region->kind == CodeKind::opaque ? region->library.load()
+                                                               : LibraryId::none;
 }
 
 LibraryId library_around(Pc code) {

@@ -20,6 +20,9 @@ extern constinit std::atomic<GroupSet> all_library_groups;
 std::string_view name_of(LibraryId library);
 GroupSet groups_of(LibraryId library);
 
+// None unless the code is of the kind `opaque`.
+LibraryId unmodelled_library_at(Pc code);
+
 // Whether the code is quiet or not.
 LibraryId library_around(Pc code);
 

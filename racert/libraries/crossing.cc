@@ -61,6 +61,10 @@ void enter(Thread& thread, LibraryId library) {
 
 LibraryId running_library() { return __heddle_thread.library; }
 
+LibraryId exchange_running_library(LibraryId library) {
+  return std::exchange(__heddle_thread.library, library);
+}
+
 [[gnu::flatten]] void enter_library(LibraryId library) {
   if (library == LibraryId::none) return;
   if (const Entry entry; entry) enter(entry.thread(), library);

@@ -8,6 +8,7 @@ endfunction()
 
 # What the profilers need, and a race build too.
 heddle_interceptors(heddle_common_interceptors
+  core/dynamic_section.cc
   core/interceptor.cc
   core/loaded_libraries.cc
   core/model.cc
@@ -28,6 +29,9 @@ heddle_interceptors(heddle_common_interceptors
   libc/system/system_calls.cc
   libc/threads/thread_table.cc
   libc/threads/threads.cc
+  libraries/abseil.cc
+  libraries/glib.cc
+  prebuilt/replacement.cc
   start/start.cc
 )
 
@@ -35,9 +39,9 @@ heddle_interceptors(heddle_race_interceptors
   core/address_lock.cc
   core/call.cc
   core/cxx_library.cc
-  core/dynamic_section.cc
   cxx/libcxx_call_once.cc
   cxx/libcxx_futures.cc
+  cxx/libcxx_streams.cc
   cxx/libstdcxx.cc
   cxx/local_statics.cc
   cxx/reference_counts.cc
@@ -65,7 +69,9 @@ heddle_interceptors(heddle_race_interceptors
   libc/system/system_call_events.cc
   libc/system/time.cc
   libc/threads/contexts.cc
+  libraries/boost_context.cc
   libraries/google_test.cc
+  libraries/io_uring.cc
   libraries/openmp.cc
   libraries/openssl.cc
   libraries/sqlite.cc

@@ -1,11 +1,12 @@
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
-# heddle_profiled_program(FILE SOURCE COMMAND compiler... [DEPENDS ...]): built as a user would.
+# heddle_profiled_program(FILE SOURCE COMMAND compiler... [LIBRARIES ...] [DEPENDS ...]):
+# built as a user would.
 function(heddle_profiled_program file source)
-  cmake_parse_arguments(arg "" "" "COMMAND;DEPENDS" ${ARGN})
+  cmake_parse_arguments(arg "" "" "COMMAND;LIBRARIES;DEPENDS" ${ARGN})
   add_custom_command(OUTPUT ${file}
     COMMAND ${arg_COMMAND} -std=c++20 -O1 -g1 -fomit-frame-pointer -pthread -Wl,--build-id
-            -MD -MF ${file}.d ${CMAKE_CURRENT_SOURCE_DIR}/programs/${source} -o ${file}
+            -MD -MF ${file}.d ${CMAKE_CURRENT_SOURCE_DIR}/programs/${source} ${arg_LIBRARIES} -o ${file}
     DEPENDS programs/${source} ${arg_DEPENDS}
     DEPFILE ${file}.d
     VERBATIM)
@@ -16,6 +17,8 @@ set(driver ${HEDDLE_BIN_DIR}/heddle-c++ -fdebug-info-for-profiling)
 set(race_parts heddle_cxx heddle_goroutines heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o)
 heddle_profiled_program(known known.cc COMMAND g++ -g)
 heddle_profiled_program(soak soak.cc COMMAND g++)
+heddle_profiled_program(library_locks library_locks.cc COMMAND g++ ${HEDDLE_GLIB_FLAGS}
+                        LIBRARIES -lglib-2.0 -labsl_synchronization)
 heddle_profiled_program(plugin.so plugin.cc COMMAND g++ -shared -fPIC)
 heddle_profiled_program(api api.cc COMMAND ${driver} DEPENDS heddle_cxx heddle_goroutines heddle_profile)
 heddle_profiled_program(known.race known.cc COMMAND ${driver} -race DEPENDS ${race_parts})

@@ -42,6 +42,13 @@ class EventsTest(ProfileTest):
                          {"pthread_mutex_unlock"})
         self.assertIn("hold_for_long", self.go_pprof("-top", "mutex"))
 
+    def test_locks_of_modelled_libraries(self):
+        self.start(HEDDLE, "profile", "--mutex=mutex", "--block=block", "--",
+                   KNOWN.with_name("library_locks")).communicate()
+        for library in "glib", "abseil":
+            self.assertGreater(self.load("mutex").total(f"hold_{library}"), 45 * MILLISECOND)
+            self.assertGreater(self.load("block").total(f"wait_for_{library}"), 45 * MILLISECOND)
+
     def test_every_kind_of_wait_is_seen(self):
         process = self.start(HEDDLE, "profile", "--block=block", "--", self.program, "block_kinds")
         wait_until(lambda: count_sleepers(process) == 6)

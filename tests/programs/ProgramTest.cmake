@@ -72,6 +72,6 @@ function(heddle_program_test name source)
     add_test(NAME ${name}.${case}
       COMMAND ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/run-case ${HEDDLE_FILECHECK} ${source}
               ${CMAKE_CURRENT_BINARY_DIR}/${name} ${case})
-    set_tests_properties(${name}.${case} PROPERTIES TIMEOUT 60)
+    set_tests_properties(${name}.${case} PROPERTIES TIMEOUT 60 SKIP_RETURN_CODE 77)
   endforeach()
 endfunction()

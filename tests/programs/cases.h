@@ -7,6 +7,7 @@
 // other must report none and exit with 0. FileCheck matches the output against the CHECK lines that
 // come before the next case. There, a line "// STATUS: 3" expects another exit status, and a line
 // "// ENVIRONMENT: NAME=value" sets a variable, in which %S stands for the source file's folder.
+// A case named exact_* must not have an unconfirmed race either. One that exits with 77 is skipped.
 #pragma once
 
 #include <pthread.h>

@@ -36,5 +36,6 @@ heddle_program_test(libc_libraries libraries.c
 heddle_program_test(libstdcxx17 strings_before_cxx20.cc FLAGS -std=c++17 -O0)
 heddle_program_test(openmp openmp.c FLAGS -fopenmp)
 add_subdirectory(goroutines)
+add_subdirectory(models)
 add_subdirectory(prebuilt)
 add_subdirectory(shuffle)

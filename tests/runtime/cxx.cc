@@ -5,6 +5,7 @@
 #include <csignal>
 #include <cstdint>
 #include <future>
+#include <iostream>
 #include <list>
 #include <map>
 #include <sstream>
@@ -156,6 +157,14 @@ static void format_around_write() {
   std::ostringstream() << 1.5 << std::flush;
 }
 CASE(race_despite_streams) { run_in_turn(format_around_write, format_around_write); }
+
+static void print_line() { std::cout << "job " << 1 << ' ' << std::string("done") << '\n'; }
+CASE(norace_standard_streams) { run_in_turn(print_line, print_line); }
+
+static void print_in_hexadecimal() { std::cout << std::hex << 1; }
+CASE(race_on_the_flags_of_standard_streams) {
+  run_in_turn(print_in_hexadecimal, print_in_hexadecimal);
+}
 
 struct Words : std::numpunct<char> {
   std::string do_truename() const override { return "certainly, and at great length"; }

@@ -25,6 +25,7 @@ using racert::before_library_frees;
 using racert::begin_loading_libraries;
 using racert::end_loading_libraries;
 using racert::enter_library;
+using racert::exchange_running_library;
 using racert::is_shared_with_program;
 using racert::leave_library;
 using racert::library_with_symbol;

@@ -54,6 +54,20 @@ std::span<const ElfW(Sym)> DynamicSection::symbols() const {
   return {table, gnu_hash != nullptr ? count_symbols(gnu_hash) : 0};
 }
 
+bool DynamicSection::is_instrumented() const {
+  return needs_symbol(
+      [](std::string_view name) { return name == "__heddle_init" || name == "__tsan_init"; });
+}
+
+std::array<std::span<const ElfW(Rela)>, 2> DynamicSection::relocations() const {
+  const auto table = [&](ElfW(Sxword) address_tag, ElfW(Sxword) size_tag) {
+    const auto size = std::ranges::find(entries_, size_tag, &ElfW(Dyn)::d_tag);
+    const std::size_t bytes = size != entries_.end() ? size->d_un.d_val : 0;
+    return std::span(find_table<ElfW(Rela)>(address_tag), bytes / sizeof(ElfW(Rela)));
+  };
+  return {table(DT_JMPREL, DT_PLTRELSZ), table(DT_RELA, DT_RELASZ)};
+}
+
 std::string_view DynamicSection::soname() const {
   const auto entry = std::ranges::find(entries_, DT_SONAME, &ElfW(Dyn)::d_tag);
   return entry != entries_.end() ? names_ + entry->d_un.d_val : "";

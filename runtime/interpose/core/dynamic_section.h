@@ -3,6 +3,8 @@
 
 #include <link.h>
 
+#include <algorithm>
+#include <array>
 #include <span>
 #include <string_view>
 
@@ -19,6 +21,20 @@ class DynamicSection {
   [[nodiscard]] std::string_view name_of(const ElfW(Sym) & symbol) const {
     return names_ + symbol.st_name;
   }
+
+  // Whether it needs a symbol whose name passes `test`.
+  template <class Test>
+  [[nodiscard]] bool needs_symbol(Test test) const {
+    return std::ranges::any_of(symbols(), [&](const ElfW(Sym) & symbol) {
+      return symbol.st_shndx == SHN_UNDEF && test(name_of(symbol));
+    });
+  }
+
+  // Whether it was built with -race or with ThreadSanitizer.
+  [[nodiscard]] bool is_instrumented() const;
+
+  // Those of the procedure linkage table, and the others.
+  [[nodiscard]] std::array<std::span<const ElfW(Rela)>, 2> relocations() const;
 
   // Empty if it has none.
   [[nodiscard]] std::string_view soname() const;

@@ -18,13 +18,18 @@ struct Model {
   // The beginnings of the sonames of the libraries that it describes, which are then not opaque.
   std::span<const std::string_view> libraries;
 
-  // Their functions that may make order which the model does not describe. A call of one counts as
-  // that of an opaque library.
-  std::span<const std::string_view> opaque_functions;
+  // Whether a function of one may make order that the model does not describe. A call of it then
+  // counts as that of an opaque library. The empty name stands for all code that is reached through
+  // a pointer. It is not asked about the functions that the model replaces. Null if none does.
+  bool (*is_opaque)(std::string_view soname, std::string_view function) = nullptr;
 
   // Whether their calls of memcpy, free and so on are checked. That needs all the order of their
   // own work on the program's memory to be known.
   bool checks_accesses = true;
+
+  // In a race build, once the functions of the first libraries have been replaced. None of their
+  // code has run yet.
+  Hook before_constructors = nullptr;
 
   // On the main thread, once the real functions and the allocator are known.
   Hook at_start = nullptr;

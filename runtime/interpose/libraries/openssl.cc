@@ -1,5 +1,6 @@
 // OpenSSL locks through pthreads. Its own atomics count references, so the only order that they
 // give a program is between dropping a reference and the callbacks that destroy the object.
+#include <algorithm>
 #include <array>
 #include <string_view>
 
@@ -17,8 +18,12 @@ constexpr auto opaque_functions = std::to_array<std::string_view>(
      "EVP_PKEY_free", "RSA_free", "SSL_CTX_free", "SSL_SESSION_free", "SSL_free", "X509_CRL_free",
      "X509_STORE_free", "X509_free"});
 
+bool is_opaque(std::string_view /*soname*/, std::string_view function) {
+  return std::ranges::count(opaque_functions, function) > 0;
+}
+
 }  // namespace
 
-HEDDLE_MODEL(.libraries = sonames, .opaque_functions = opaque_functions);
+HEDDLE_MODEL(.libraries = sonames, .is_opaque = is_opaque);
 
 }  // namespace heddle::runtime

@@ -7,6 +7,7 @@
 #include "base/path.h"
 #include "runtime/interpose/core/dynamic_section.h"
 #include "runtime/interpose/prebuilt/instructions.h"
+#include "runtime/interpose/prebuilt/replacement.h"
 
 namespace heddle::runtime {
 namespace {
@@ -16,19 +17,6 @@ constexpr auto system_libraries = std::to_array<std::string_view>(
     {"ld-linux", "linux-vdso.so", "libc.so", "libm.so", "libmvec.so", "libpthread.so", "libdl.so",
      "librt.so", "libutil.so", "libanl.so", "libresolv.so", "libnss_", "libgcc_s.so",
      "libatomic.so", "libstdc++.so", "libc++.so", "libc++abi.so", "libunwind.so", "libheddle"});
-
-template <class Test>
-bool needs_symbol(const DynamicSection& section, Test test) {
-  return std::ranges::any_of(section.symbols(), [&](const ElfW(Sym) & symbol) {
-    return symbol.st_shndx == SHN_UNDEF && test(section.name_of(symbol));
-  });
-}
-
-bool is_instrumented(const DynamicSection& section) {
-  return needs_symbol(section, [](std::string_view name) {
-    return name == "__heddle_init" || name == "__tsan_init";
-  });
-}
 
 bool can_order_by_itself(const dl_phdr_info& library, const DynamicSection& section) {
   // A futex is reached through syscall().
@@ -40,7 +28,7 @@ bool can_order_by_itself(const dl_phdr_info& library, const DynamicSection& sect
     return segment.p_type == PT_LOAD && (segment.p_flags & PF_X) != 0 &&
            ((segment.p_flags & PF_R) == 0 || has_ordering_instruction({code, segment.p_filesz}));
   };
-  return needs_symbol(section, may_order) ||
+  return section.needs_symbol(may_order) ||
          std::ranges::any_of(std::span(library.dlpi_phdr, library.dlpi_phnum), has_ordering_code);
 }
 
@@ -54,13 +42,14 @@ std::string_view name_of(const dl_phdr_info& library) {
 LibraryNature examine(const dl_phdr_info& library) {
   const DynamicSection section(library);
   const bool is_program = library.dlpi_name[0] == '\0';
-  if (is_program || is_instrumented(section)) return {.kind = LibraryKind::checked};
+  if (is_program || section.is_instrumented()) return {.kind = LibraryKind::checked};
   const std::string_view name = name_of(library);
   if (std::ranges::any_of(system_libraries,
                           [=](std::string_view each) { return name.starts_with(each); })) {
     return {.kind = LibraryKind::system};
   }
-  if (const Model* model = model_of(name)) return {.kind = LibraryKind::modelled, .model = model};
+  if (const Model* model = model_of(name); model != nullptr && has_replaced_functions(section))
+    return {.kind = LibraryKind::modelled, .model = model};
   return {.kind = can_order_by_itself(library, section) ? LibraryKind::opaque : LibraryKind::quiet};
 }
 

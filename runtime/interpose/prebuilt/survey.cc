@@ -23,6 +23,7 @@
 #include "runtime/interpose/core/dynamic_section.h"
 #include "runtime/interpose/core/loaded_libraries.h"
 #include "runtime/interpose/prebuilt/library.h"
+#include "runtime/interpose/prebuilt/replacement.h"
 
 namespace heddle::runtime {
 namespace {
@@ -41,9 +42,18 @@ struct Library {
   bool has_claimed_symbols = false;
   bool is_present = true;
 
-  [[nodiscard]] bool is_opaque() const { return nature.kind == LibraryKind::opaque; }
+  // The empty name stands for the library as a whole.
+  [[nodiscard]] bool is_opaque(std::string_view function = {}) const {
+    return nature.kind == LibraryKind::opaque ||
+           (can_be_entered() && nature.model->is_opaque(name, function));
+  }
+  [[nodiscard]] CodeKind code_kind() const {
+    if (nature.model == nullptr) return CodeKind::opaque;
+    return is_opaque() ? CodeKind::partly_modelled : CodeKind::quiet;
+  }
   [[nodiscard]] bool can_be_entered() const {
-    return is_opaque() || (nature.model != nullptr && !nature.model->opaque_functions.empty());
+    return nature.kind == LibraryKind::opaque ||
+           (nature.model != nullptr && nature.model->is_opaque != nullptr);
   }
 };
 
@@ -102,8 +112,9 @@ bool inherit_opacity(Library& user, const Library& used) {
 // A task may enter one library, and another come out of a second, if either uses the other or both
 // use a third.
 bool share_groups(Library& user, Library& used) {
-  const bool are_related =
-      user.can_be_entered() && used.can_be_entered() && user.nature.model == used.nature.model;
+  const bool are_related = (user.is_opaque() && used.is_opaque()) ||
+                           (user.can_be_entered() && user.nature.model != nullptr &&
+                            user.nature.model == used.nature.model);
   if (!are_related || user.groups == used.groups) return false;
   user.groups = used.groups = user.groups | used.groups;
   return true;
@@ -121,20 +132,20 @@ void form_groups() {
 
 void claim_symbols(const Library& library) {
   const DynamicSection section(library.loaded);
-  const Model* const model = library.nature.model;
+  const bool is_opaque_as_a_whole = library.is_opaque();
   for (const ElfW(Sym) & symbol : section.symbols()) {
     if (symbol.st_shndx == SHN_UNDEF) continue;
     const std::string_view name = section.name_of(symbol);
-    const bool is_listed =
-        model != nullptr && std::ranges::count(model->opaque_functions, name) > 0;
+    const Address function{library.loaded.dlpi_addr + symbol.st_value};
+    const bool is_entry =
+        library.is_opaque(name) && (library.nature.model == nullptr || !is_replaced(function));
     events::add_library_symbol(events::hash_of_symbol(name),
-                               library.is_opaque() || is_listed ? library.id : LibraryId::none);
-    if (is_listed) {
-      const Address function{library.loaded.dlpi_addr + symbol.st_value};
+                               is_entry ? library.id : LibraryId::none);
+    if (is_entry && !is_opaque_as_a_whole) {
       events::add_library_code({.begin = function, .size = 1}, library.id, CodeKind::opaque);
     }
     if (const std::string_view family = events::family_of(name);
-        library.is_opaque() && !family.empty()) {
+        is_opaque_as_a_whole && !family.empty()) {
       events::add_library_symbol(events::hash_of_family(family), library.id);
     }
   }
@@ -161,8 +172,7 @@ void describe_to_engine() {
     if (is_new) library.id = events::add_opaque_library(library.name);
     events::add_to_groups(library.id, library.groups);
     if (!is_new) continue;
-    events::add_library_code(extent_of(library.loaded, PF_X), library.id,
-                             library.is_opaque() ? CodeKind::opaque : CodeKind::quiet);
+    events::add_library_code(extent_of(library.loaded, PF_X), library.id, library.code_kind());
   }
   // A name belongs to the first library that has it. Those after the last opaque one do not matter.
   Library* end = libraries.end();
@@ -180,6 +190,8 @@ void survey_under_lock() {
   libraries.resize(std::ranges::remove(libraries, false, &Library::is_present).begin() -
                    libraries.begin());
   if (!has_new) return;
+  replace_functions();
+  if (is_first) tell_models(&Model::before_constructors);
   form_groups();
   describe_to_engine();
   if (is_first) add_stubs(libraries[0]);
@@ -194,7 +206,8 @@ void append_kind(base::Text& text, const Library& library) {
       text.append("modelled\tpart of the C or C++ runtime");
       break;
     case LibraryKind::modelled:
-      text.append("modelled\tHeddle knows how it synchronizes");
+      text.append("modelled\t", library.is_opaque() ? "in part; its other functions count as opaque"
+                                                    : "Heddle knows how it synchronizes");
       break;
     case LibraryKind::quiet:
       text.append("modelled\thas no atomics or futexes of its own");

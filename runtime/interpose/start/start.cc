@@ -17,6 +17,7 @@
 #include "runtime/interpose/libc/signals/signals.h"
 #include "runtime/interpose/libc/system/blocking_calls.h"
 #include "runtime/interpose/libc/threads/threads.h"
+#include "runtime/interpose/prebuilt/replacement.h"
 #include "runtime/interpose/prebuilt/survey.h"
 #include "runtime/interpose/start/start.h"
 #include "runtime/shuffle/pauses.h"
@@ -55,6 +56,7 @@ void start_profilers() {
        .claim_profiling_signal = [] { return stand_in_for_default(SIGPROF); }});
   if (!events::may_profile()) return;
   watch_blocking_calls();
+  if (!events::checks_races()) replace_functions();
   events::start_profiling();
 }
 

@@ -1,6 +1,7 @@
 // What the libc layer needs to know of x86-64 and of glibc's port to it.
 #pragma once
 
+#include <elf.h>
 #include <ucontext.h>
 
 #include <csetjmp>
@@ -30,6 +31,16 @@ Pc follow_linkage_stub(Pc code);
 // Calls `function` so that its return address lies a little after `code`. The loader takes that
 // address for the library on whose behalf it acts.
 void* call_from(Pc code, void* (*function)(const char*, int), const char* name, int flags);
+
+inline bool is_bound_lazily(const Elf64_Rela& relocation) {
+  return ELF64_R_TYPE(relocation.r_info) == R_X86_64_JUMP_SLOT;
+}
+
+inline bool stores_address_of_symbol(const Elf64_Rela& relocation) {
+  const auto type = ELF64_R_TYPE(relocation.r_info);
+  return type == R_X86_64_JUMP_SLOT || type == R_X86_64_GLOB_DAT ||
+         (type == R_X86_64_64 && relocation.r_addend == 0);
+}
 
 Address stack_pointer_of(const __jmp_buf_tag& buffer);
 

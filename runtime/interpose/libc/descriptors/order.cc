@@ -21,6 +21,7 @@
 #include "base/hash.h"
 #include "base/pages.h"
 #include "base/system_call.h"
+#include "runtime/events/order.h"
 #include "runtime/interpose/core/kernel_clocks.h"
 #include "runtime/interpose/core/process.h"
 #include "runtime/shuffle/pauses.h"
@@ -54,6 +55,7 @@ struct Tables {
   std::array<Entry, 1 << 20> entries;  // Linux's usual ceiling. Others are looked up every time.
   std::array<std::atomic<Registration>, kernel_clock_count> registrations;
   std::array<std::atomic<Ends>, kernel_clock_count> socket_pairs;  // By the clock of the inode.
+  std::array<std::atomic<const void*>, kernel_clock_count> forwards;
 };
 
 constinit Tables* tables = nullptr;
@@ -188,6 +190,13 @@ int find_registered(std::uint64_t identity) {
   return descriptor;
 }
 
+// The release comes first, so forward_receipts() either acquires it or is seen.
+void send_through(ClockId clock) {
+  release(clock);
+  if (tables == nullptr || clock == ClockId::none) return;
+  if (const void* other = tables->forwards[static_cast<std::size_t>(clock)]) events::release(other);
+}
+
 }  // namespace
 
 void start() { tables = static_cast<Tables*>(base::map_pages(sizeof(Tables))); }
@@ -224,7 +233,7 @@ void paired(int first, int second) {
 }
 
 void before_connect(const sockaddr* peer, socklen_t size) {
-  release(inbox_of(name_of(peer, size)));
+  send_through(inbox_of(name_of(peer, size)));
 }
 
 // The kernel tells the peer's name only while the connection is up, so it is not asked.
@@ -240,7 +249,7 @@ void accepted(int listener, int socket) {
 }
 
 void before_close(int descriptor) {
-  release(ends_seen_closing(descriptor).sends);
+  send_through(ends_seen_closing(descriptor).sends);
   remember(descriptor, unknown);
 }
 
@@ -252,11 +261,18 @@ void before_close(unsigned first, unsigned last) {
 
 void before_send(int descriptor, const sockaddr* peer, socklen_t size) {
   shuffle::point(pc_of(__builtin_return_address(0)));
-  release(ends_of(descriptor).sends);
+  send_through(ends_of(descriptor).sends);
   if (peer != nullptr) before_connect(peer, size);
 }
 
 void after_receive(int descriptor) { acquire(ends_of(descriptor).receives); }
+
+void forward_receipts(int descriptor, const void* clock) {
+  const ClockId receives = ends_of(descriptor).receives;
+  if (receives == ClockId::none) return;
+  tables->forwards[static_cast<std::size_t>(receives)] = clock;
+  acquire(receives);
+}
 
 void before_watch(int epoll, int descriptor, std::uint64_t data) {
   if (tables == nullptr) return;

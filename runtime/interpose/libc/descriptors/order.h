@@ -32,6 +32,10 @@ void before_send(int descriptor, const sockaddr* peer = nullptr, socklen_t size 
 // Also after learning that the descriptor is readable.
 void after_receive(int descriptor);
 
+// For a receive whose end is not seen. The running task acquires what has been sent so far, and
+// later senders also release `clock`, until another takes its place.
+void forward_receipts(int descriptor, const void* clock);
+
 // `data` is what epoll gives back for the descriptor.
 void before_watch(int epoll, int descriptor, std::uint64_t data);
 void after_notice(int epoll, std::uint64_t data);

@@ -1,6 +1,6 @@
 // Jumps: longjmp, and the contexts of makecontext.
 //
-// Each stack given to makecontext has a fiber, so that it has call frames of its own and may move
+// Each stack of a context has a fiber, so that it has call frames of its own and may move
 // between threads. A jump belongs to the fiber whose stack it lands on, or else to the thread, and
 // orders what came before it on the thread with what comes after.
 //
@@ -55,18 +55,6 @@ Stack* remove_stacks_in(AddressRange range) {
   return stack;
 }
 
-// Coroutines that take turns on one stack, by copying it, share its fiber.
-void add_stack(AddressRange range, events::Origin origin) {
-  has_contexts = true;
-  const events::CriticalSection critical;
-  const base::Hold hold(lock);
-  const Stack* old = first_stack_ending_after(range.begin);
-  if (old != stacks.end() && old->range.begin == range.begin && old->range.size == range.size)
-    return;
-  const Stack* position = remove_stacks_in(range);
-  stacks.insert(position, {range, events::fiber_created(range.size, origin)});
-}
-
 events::Task* fiber_around(Address stack_pointer) {
   const events::CriticalSection critical;
   const base::Hold hold(lock);
@@ -89,11 +77,6 @@ void switch_to(events::Task* fiber) {
   events::acquire(&suspended_thread);
 }
 
-void before_jump(Address stack_pointer) {
-  if (has_contexts && !events::is_busy()) switch_to(fiber_around(stack_pointer));
-  events::jumping_to(stack_pointer);
-}
-
 // What makecontext passes on. glibc takes each argument as a whole register.
 using Arguments = std::array<long, 16>;
 
@@ -104,6 +87,22 @@ void run_context(void (*function)(Words...), const ucontext_t* successor, Words.
 }
 
 }  // namespace
+
+void add_stack(AddressRange range, events::Origin origin) {
+  has_contexts = true;
+  const events::CriticalSection critical;
+  const base::Hold hold(lock);
+  const Stack* old = first_stack_ending_after(range.begin);
+  if (old != stacks.end() && old->range.begin == range.begin && old->range.size == range.size)
+    return;
+  const Stack* position = remove_stacks_in(range);
+  stacks.insert(position, {range, events::fiber_created(range.size, origin)});
+}
+
+void before_jump(Address stack_pointer) {
+  if (has_contexts && !events::is_busy()) switch_to(fiber_around(stack_pointer));
+  events::jumping_to(stack_pointer);
+}
 
 void forget_contexts_in(AddressRange range) {
   if (!has_contexts) return;

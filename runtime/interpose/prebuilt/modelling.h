@@ -1,0 +1,109 @@
+// What the models of libraries have in common.
+#pragma once
+
+#include <array>
+
+#include "base/hash.h"
+#include "runtime/events/locks.h"
+#include "runtime/events/process/libraries.h"
+#include "runtime/events/waits.h"
+#include "runtime/interpose/core/call.h"
+#include "runtime/interpose/prebuilt/replacement.h"
+#include "runtime/shuffle/pauses.h"
+
+namespace heddle::runtime {
+
+using events::LockMode;
+
+// A clock for an object that may be freed before the acquire, or for a value that is no address.
+// Few keys share one, and those only add order.
+inline const char* clock_for(const volatile void* object, const volatile void* item = nullptr) {
+  static constinit std::array<char, 1 << 18> clocks{};
+  return &clocks[base::mix(raw(address_of(object)), raw(address_of(item))) % clocks.size()];
+}
+
+// The running task is inside the opaque library that holds `function`, for as long as this lives.
+// It surrounds a call whose order the model describes only in part.
+class [[nodiscard]] InLibrary {
+ public:
+  template <class Function>
+  explicit InLibrary(const Replaced<Function>& function)
+      : has_entered_(events::checks_races() &&
+                     events::running_library() == events::LibraryId::none) {
+    if (!events::checks_races() || !has_entered_) return;
+    events::enter_library(events::opaque_library_at(pc_of(function.replacement.real)));
+  }
+  InLibrary(const InLibrary&) = delete;
+  InLibrary& operator=(const InLibrary&) = delete;
+  ~InLibrary() {
+    if (events::checks_races() && has_entered_) events::leave_library();
+  }
+
+ private:
+  bool has_entered_;
+};
+
+// Enters that library, and comes out at once.
+template <class Function>
+void cross(const Replaced<Function>& function) {
+  const InLibrary crossing(function);
+}
+
+// Surrounds a callback all of whose order the model describes, so that it is no crossing.
+class [[nodiscard]] ModelledCallback {
+ public:
+  ModelledCallback() {
+    if (events::checks_races())
+      library_ = events::exchange_running_library(events::LibraryId::none);
+  }
+  ModelledCallback(const ModelledCallback&) = delete;
+  ModelledCallback& operator=(const ModelledCallback&) = delete;
+  ~ModelledCallback() {
+    if (events::checks_races()) events::exchange_running_library(library_);
+  }
+
+ private:
+  events::LibraryId library_{};
+};
+
+// ---- A library's locks. They sleep through syscall(), which times the wait for the block profile.
+
+// The order in which another prebuilt library takes them is not the user's to mend.
+inline void before_library_lock(const Call& call, const void* lock, LockMode mode) {
+  shuffle::point(call.caller());
+  if (events::holds_locks() && call.is_checked()) events::lock_awaited(lock, mode, call.origin());
+}
+
+inline bool after_library_lock(const Call& call, const void* lock, LockMode mode, bool is_taken) {
+  if (is_taken) events::lock_acquired(lock, mode, call.origin());
+  return is_taken;
+}
+
+template <class Attempt, class Take, class Lock>
+[[gnu::always_inline]] inline void take_library_lock(const Call& call, Attempt& attempt, Take& take,
+                                                     Lock* lock, LockMode mode) {
+  before_library_lock(call, lock, mode);
+  if (!events::are_waits_timed()) {
+    take(lock);
+  } else if (!attempt(lock)) {
+    const events::Contending<events::Waiters::block_their_threads> contending(lock);
+    take(lock);
+  }
+  after_library_lock(call, lock, mode, true);
+}
+
+// `unlock` may also wait, and take the lock again.
+template <class Unlock>
+[[gnu::always_inline]] inline auto give_library_lock(const Call& call, const void* lock,
+                                                     Unlock unlock) {
+  shuffle::point(call.caller());
+  if (!events::lock_releasing(lock, call.origin())) events::doubt_holders(lock);
+  const events::HandOver<events::Waiters::block_their_threads> hand_over(lock);
+  return unlock();
+}
+
+inline void replace_library_lock(const Call& call, const void* lock) {
+  call.perform([=](events::Origin origin) { events::lock_destroyed(lock, origin); });
+}
+
+}  // namespace heddle::runtime

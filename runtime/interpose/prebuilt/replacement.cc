@@ -1,0 +1,130 @@
+#include "runtime/interpose/prebuilt/replacement.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <span>
+
+#include "base/cpu.h"
+#include "base/fatal.h"
+#include "base/strings.h"
+#include "base/system_call.h"
+#include "runtime/interpose/core/cpu.h"
+#include "runtime/interpose/core/loaded_libraries.h"
+
+namespace heddle::runtime {
+
+// The linker defines these around the section.
+extern Replacement first_replacement asm("__start_heddle_replacements");
+extern Replacement end_of_replacements asm("__stop_heddle_replacements");
+
+namespace {
+
+std::span<Replacement> replacements() { return {&first_replacement, &end_of_replacements}; }
+
+bool matches(std::string_view pattern, std::string_view name) {
+  if (!base::contains(pattern, "*")) return name == pattern;
+  return base::take_prefix(name, base::take_field(pattern, '*')) && name.ends_with(pattern);
+}
+
+bool is_for(const Replacement& replacement, std::string_view soname) {
+  return soname.starts_with(replacement.soname);
+}
+
+// Null if the library does not define it.
+const ElfW(Sym) * find_symbol(const DynamicSection& library, const Replacement& replacement) {
+  const std::string_view pattern = replacement.symbol;
+  for (const ElfW(Sym) & symbol : library.symbols()) {
+    if (symbol.st_shndx != SHN_UNDEF && matches(pattern, library.name_of(symbol))) return &symbol;
+  }
+  return nullptr;
+}
+
+// Returns whether the library has any.
+bool find_real_functions_in(const dl_phdr_info& library) {
+  const DynamicSection section(library);
+  const std::string_view soname = section.soname();
+  const auto is_its_own = [=](const Replacement& each) { return is_for(each, soname); };
+  if (std::ranges::none_of(replacements(), is_its_own) || section.is_instrumented() ||
+      !has_replaced_functions(section)) {
+    return false;
+  }
+  for (Replacement& each : replacements()) {
+    if (!is_its_own(each)) continue;
+    each.real = pointer_to(Address{library.dlpi_addr + find_symbol(section, each)->st_value});
+  }
+  return true;
+}
+
+// The loader makes these pages read-only once it has relocated them.
+bool is_protected(const dl_phdr_info& library, Address page) {
+  return std::ranges::any_of(
+      std::span(library.dlpi_phdr, library.dlpi_phnum), [&](const ElfW(Phdr) & segment) {
+        const Address begin{library.dlpi_addr + segment.p_vaddr};
+        return segment.p_type == PT_GNU_RELRO && round_down(begin, base::page_size) <= page &&
+               page < round_down(begin + segment.p_memsz, base::page_size);
+      });
+}
+
+void overwrite(const dl_phdr_info& library, void** import, const Replacement& replacement) {
+  const Address page = round_down(address_of(import), base::page_size);
+  const auto protect = [&](int access) {
+    return !is_protected(library, page) ||
+           base::system_call(SYS_mprotect, page, base::page_size, access) == 0;
+  };
+  if (!protect(PROT_READ | PROT_WRITE)) {
+    base::warn("the kernel does not let Heddle observe calls of ", replacement.symbol,
+               ", so reports may be false. Allow mprotect on the program's libraries.");
+    return;
+  }
+  std::atomic_ref(*import).store(replacement.own);
+  protect(PROT_READ);
+}
+
+void replace_imports_of(const dl_phdr_info& library) {
+  const DynamicSection section(library);
+  const std::span<const ElfW(Sym)> symbols = section.symbols();
+  const AddressRange code = extent_of(library, PF_X);
+  const AddressRange data = extent_of(library, PF_W);
+  for (const std::span<const ElfW(Rela)> table : section.relocations()) {
+    for (const ElfW(Rela) & relocation : table) {
+      const Address place{library.dlpi_addr + relocation.r_offset};
+      if (!stores_address_of_symbol(relocation) || !data.contains(place)) continue;
+      const ElfW(Sym) & symbol = symbols.data()[ELF64_R_SYM(relocation.r_info)];
+      if (symbol.st_shndx != SHN_UNDEF) continue;
+      void** const import = pointer_to<void*>(place);
+      // An import that the loader has not bound yet leads back into its own library.
+      const bool is_unbound = code.contains(address_of(*import)) && is_bound_lazily(relocation);
+      const auto found = std::ranges::find_if(replacements(), [&](const Replacement& each) {
+        void* const real = each.real;
+        return real != nullptr && each.own != nullptr && (is_unbound || *import == real) &&
+               matches(each.symbol, section.name_of(symbol));
+      });
+      if (found != replacements().end() && *import != found->own)
+        overwrite(library, import, *found);
+    }
+  }
+}
+
+}  // namespace
+
+bool has_replaced_functions(const DynamicSection& library) {
+  const std::string_view soname = library.soname();
+  return std::ranges::all_of(replacements(), [&](const Replacement& each) {
+    return !is_for(each, soname) || find_symbol(library, each) != nullptr;
+  });
+}
+
+void replace_functions() {
+  bool has_any = false;
+  for_each_library([&](const dl_phdr_info& each) { has_any |= find_real_functions_in(each); });
+  if (has_any) for_each_library(replace_imports_of);
+}
+
+bool is_replaced(Address function) {
+  return std::ranges::any_of(replacements(), [=](const Replacement& each) {
+    return each.own != nullptr && address_of(each.real) == function;
+  });
+}
+
+}  // namespace heddle::runtime
