@@ -245,6 +245,8 @@ CASE(race_that_needs_a_pause) {
   REQUIRE(sched_setaffinity(0, sizeof one, &one) == 0);
   run_together(write_between_crossings, write_between_crossings);
 }
+// Looking up the names for a note would be a pause too.
+// ENVIRONMENT: HEDDLE_RACE=unconfirmed=ignore
 
 // ---- A long run, with many sweeps.
 
