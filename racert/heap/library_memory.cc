@@ -5,6 +5,7 @@
 // can have begun that. Checking the rest would be slow, and would find races that are not the
 // user's to fix.
 #include "racert/heap.h"
+#include "racert/heap/lifetimes.h"
 #include "racert/layout/blocks.h"
 #include "racert/libraries/crossing.h"
 #include "racert/memory.h"
@@ -14,13 +15,9 @@
 namespace heddle::racert {
 namespace {
 
-// Without the tiles' locks, so an access at the same instant may not count yet.
-bool has_history(AddressRange range) {
+bool is_used(AddressRange range) {
   return is_program_memory(range) && !all_pieces(range.begin, range.end(), [](const Piece& piece) {
-           const Tile& tile = piece.tile();
-           const GranuleMask used = __atomic_load_n(&tile.used, __ATOMIC_RELAXED);
-           return ((used | tile.marked) & piece.granules()) == 0 &&
-                  tile.whole_write.load().empty() && tile.whole_read.load().empty();
+           return !has_history(piece.tile(), piece.granules());
          });
 }
 
@@ -39,7 +36,7 @@ void access_for_library(AddressRange range, Origin origin, Access access) {
 bool is_shared_with_program(AddressRange range) {
   if (const std::optional<Block> block = block_at(range.begin)) {
     const BlockInfo info = block->info();
-    return !info.is_private || (info.state == BlockInfo::State::live && has_history(range));
+    return !info.is_private || (info.state == BlockInfo::State::live && is_used(range));
   }
   // The stack pointer of a thread's first frame is zero.
   const Address innermost_frame{__heddle_thread.top->stack_pointer};
@@ -47,7 +44,7 @@ bool is_shared_with_program(AddressRange range) {
   if (task != nullptr && task->stack.contains(range.begin)) {
     return innermost_frame != Address{} && range.begin >= innermost_frame;
   }
-  return is_in_instrumented_image(range.begin) || has_history(range);
+  return is_in_instrumented_image(range.begin) || is_used(range);
 }
 
 void read_for_library(AddressRange range, Origin origin) {
@@ -61,7 +58,7 @@ void write_for_library(AddressRange range, Origin origin) {
 // Even a quiet function may have dropped the last reference to the block.
 void before_library_frees(const void* block, Pc code) {
   if (all_library_groups == 0 || running_library() != LibraryId::none ||
-      !has_history(range_of(block, heap_block_size(block)))) {
+      !is_used(range_of(block, heap_block_size(block)))) {
     return;
   }
   const LibraryId library = library_around(code);

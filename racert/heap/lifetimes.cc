@@ -23,11 +23,6 @@ template <class Function>
   }
 }
 
-bool has_history(const Tile& tile, GranuleMask granules) {
-  return ((tile.used | tile.marked) & granules) != 0 || !tile.whole_write.empty() ||
-         !tile.whole_read.empty();
-}
-
 [[gnu::noinline]] void forget_piece(Thread& thread, Piece piece) {
   Tile& tile = piece.tile();
   const GranuleMask granules = piece.granules();

@@ -11,6 +11,13 @@
 
 namespace heddle::racert {
 
+// Without the tile's lock, so an access at the same instant may not count yet.
+inline bool has_history(const Tile& tile, GranuleMask granules) {
+  const GranuleMask used = __atomic_load_n(&tile.used, __ATOMIC_RELAXED);
+  return ((used | tile.marked) & granules) != 0 || !tile.whole_write.load().empty() ||
+         !tile.whole_read.load().empty();
+}
+
 // `access` is the record of the free.
 void free_range(Thread& thread, AddressRange range, Record access);
 void forget_range(Thread& thread, AddressRange range);

@@ -26,11 +26,13 @@ constexpr std::uint64_t key_of(AccessKind kind) {
   return hash_of(origin) + extra_hash + key_of(kind);
 }
 
+[[gnu::always_inline]] inline bool is_call_from_library(Origin origin) {
+  return origin.caller != Pc{} && !is_in_program(origin.caller) && !is_instrumented(origin.caller);
+}
+
 // What hash_of() lacks when a library that is not instrumented calls an interceptor.
 [[gnu::always_inline]] inline std::uint64_t library_call_hash(const Task& task, Origin origin) {
-  if (origin.caller == Pc{} || is_in_program(origin.caller) || is_instrumented(origin.caller)) {
-    return 0;
-  }
+  if (!is_call_from_library(origin)) return 0;
   return base::scatter(raw(call_made_by(task, __heddle_thread.top)));
 }
 

@@ -114,9 +114,7 @@ std::optional<SyncObject::Naming> try_acquire_as_before(Thread& thread, Address 
 
 // The library's free of such a lock is checked, but what orders that after this use may be unseen.
 bool is_librarys_own(Address lock, Origin origin) {
-  if (is_in_program(origin.caller) || origin.caller == Pc{} || is_instrumented(origin.caller)) {
-    return false;
-  }
+  if (!is_call_from_library(origin)) return false;
   const std::optional<Block> block = block_at(lock);
   return block && block->info().is_private;
 }

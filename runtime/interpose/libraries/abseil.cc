@@ -152,10 +152,7 @@ template <class Wait>
 static bool wait_with(const Call& call, void* mutex, Wait wait) {
   const LockMode mode =
       events::lock_awaited(mutex, LockMode::exclusive, call.origin()).value_or(LockMode::exclusive);
-  give_library_lock(call, mutex, [] {});
-  const bool result = wait();
-  after_library_lock(call, mutex, mode, true);
-  return result;
+  return wait_with_library_lock(call, mutex, mode, wait);
 }
 
 #define HEDDLE_REPLACE_LOCK_WHEN(symbol, shown, name, mode)                                     \

@@ -46,26 +46,21 @@ HEDDLE_REPLACE(glib, void, g_mutex_unlock, void* mutex) {
   give_library_lock(Call(), mutex, [=] { real::g_mutex_unlock(mutex); });
 }
 
-template <class Wait>
-static Boolean wait_with(const Call& call, void* mutex, Wait wait) {
-  give_library_lock(call, mutex, [] {});
-  const Boolean result = wait();
-  after_library_lock(call, mutex, LockMode::exclusive, true);
-  return result;
-}
-
 HEDDLE_REPLACE(glib, void, g_cond_wait, void* condition, void* mutex) {
-  wait_with(Call(), mutex, [=] { return real::g_cond_wait(condition, mutex), 1; });
+  wait_with_library_lock(Call(), mutex, LockMode::exclusive,
+                         [=] { return real::g_cond_wait(condition, mutex), 1; });
 }
 
 HEDDLE_REPLACE(glib, Boolean, g_cond_wait_until, void* condition, void* mutex, std::int64_t end) {
   const shuffle::TimedWait timed;
-  return wait_with(Call(), mutex, [=] { return real::g_cond_wait_until(condition, mutex, end); });
+  return wait_with_library_lock(Call(), mutex, LockMode::exclusive,
+                                [=] { return real::g_cond_wait_until(condition, mutex, end); });
 }
 
 HEDDLE_REPLACE(glib, Boolean, g_cond_timed_wait, void* condition, void* mutex, void* end) {
   const shuffle::TimedWait timed;
-  return wait_with(Call(), mutex, [=] { return real::g_cond_timed_wait(condition, mutex, end); });
+  return wait_with_library_lock(Call(), mutex, LockMode::exclusive,
+                                [=] { return real::g_cond_timed_wait(condition, mutex, end); });
 }
 
 // ---- Once. The macros first load the same word with an inline atomic. ---------------------------

@@ -92,14 +92,22 @@ template <class Attempt, class Take, class Lock>
   after_library_lock(call, lock, mode, true);
 }
 
-// `unlock` may also wait, and take the lock again.
 template <class Unlock>
-[[gnu::always_inline]] inline auto give_library_lock(const Call& call, const void* lock,
+[[gnu::always_inline]] inline void give_library_lock(const Call& call, const void* lock,
                                                      Unlock unlock) {
   shuffle::point(call.caller());
   if (!events::lock_releasing(lock, call.origin())) events::doubt_holders(lock);
   const events::HandOver<events::Waiters::block_their_threads> hand_over(lock);
-  return unlock();
+  unlock();
+}
+
+// `wait` gives up the lock, and takes it again in `mode`.
+template <class Wait>
+auto wait_with_library_lock(const Call& call, const void* lock, LockMode mode, Wait wait) {
+  give_library_lock(call, lock, [] {});
+  const auto result = wait();
+  after_library_lock(call, lock, mode, true);
+  return result;
 }
 
 inline void replace_library_lock(const Call& call, const void* lock) {
