@@ -81,25 +81,26 @@ bool note_present(const dl_phdr_info& loaded) {
   return true;
 }
 
-// Repeats `visit` for each library and each one that it needs, until it changes nothing.
-template <class Visit>
-void settle_dependencies(Visit visit) {
-  struct Dependency {
-    Library* user;
-    Library* used;
-  };
-  const events::CriticalSection critical;
-  base::Vector<Dependency> all;
+struct Dependency {
+  Library* user;
+  Library* used;
+};
+
+void list_dependencies(base::Vector<Dependency>& all) {
   for (Library& user : libraries) {
     DynamicSection(user.loaded).for_each_dependency([&](std::string_view name) {
       Library* used = std::ranges::find(libraries, base::file_name_of(name), &Library::name);
       if (used != libraries.end()) all.push_back({.user = &user, .used = used});
     });
   }
+}
+
+// Repeats `visit` for each library and each one that it needs, until it changes nothing.
+template <class Visit>
+void settle(const base::Vector<Dependency>& all, Visit visit) {
   while (
       std::ranges::count_if(all, [&](Dependency each) { return visit(*each.user, *each.used); })) {
   }
-  all.release();
 }
 
 bool inherit_opacity(Library& user, const Library& used) {
@@ -121,13 +122,17 @@ bool share_groups(Library& user, Library& used) {
 }
 
 void form_groups() {
-  settle_dependencies(inherit_opacity);
-  settle_dependencies(share_groups);
+  const events::CriticalSection critical;
+  base::Vector<Dependency> dependencies;
+  list_dependencies(dependencies);
+  settle(dependencies, inherit_opacity);
+  settle(dependencies, share_groups);
   for (Library& library : libraries) {
     if (!library.can_be_entered() || library.groups != 0) continue;
     library.groups = GroupSet{1} << std::min(groups_made++, events::most_library_groups - 1);
-    settle_dependencies(share_groups);
+    settle(dependencies, share_groups);
   }
+  dependencies.release();
 }
 
 void claim_symbols(const Library& library) {

@@ -41,12 +41,12 @@ void* reallocate_in_heap(const Call& call, void* block, std::size_t size) {
   }
   check_heap_use(call);
   events::block_freeing(block);
-  const bool is_shared =
-      call.kind() == Caller::library &&
-      events::is_shared_with_program(range_of(block, events::heap_block_size(block)));
+  const Caller who = call.kind();
+  const bool is_shared = who == Caller::library && events::is_shared_with_program(range_of(
+                                                       block, events::heap_block_size(block)));
   if (is_shared) events::before_library_frees(block, call.caller());
   return or_out_of_memory(events::block_allocated(
-      call.perform(is_shared || call.is_checked(),
+      call.perform(is_shared || who == Caller::checked,
                    [=](Origin origin) { return events::heap_reallocate(block, size, origin); }),
       size));
 }
