@@ -30,7 +30,7 @@ heddle_exported_sources(${PROJECT_SOURCE_DIR} exported)
 list(REMOVE_ITEM programs ${exported})
 add_library(lint_programs OBJECT EXCLUDE_FROM_ALL ${programs})
 target_include_directories(lint_programs PRIVATE runtime/include)
-target_compile_options(lint_programs PRIVATE ${HEDDLE_GLIB_FLAGS})
+target_compile_options(lint_programs PRIVATE ${HEDDLE_GLIB_FLAGS} ${HEDDLE_QT_FLAGS})
 target_compile_definitions(lint_programs PRIVATE $<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE>)
 set_target_properties(lint_programs PROPERTIES C_STANDARD 17)
 

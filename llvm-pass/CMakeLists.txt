@@ -18,6 +18,7 @@ add_library(heddle_pass MODULE
   plan/atomic_library.cc
   plan/calls.cc
   plan/granule_offsets.cc
+  plan/inline_libraries.cc
   plan/library_calls.cc
   plan/lines.cc
   plan/loops.cc

@@ -5,6 +5,7 @@
 #include <llvm/Transforms/Coroutines/CoroSplit.h>
 
 #include "llvm-pass/llvm.h"
+#include "llvm-pass/plan/inline_libraries.h"
 #include "llvm-pass/plan/lines.h"
 #include "llvm-pass/plan/speculation.h"
 #include "llvm-pass/race_pass.h"
@@ -27,6 +28,7 @@ void register_passes(llvm::PassBuilder& builder) {
   builder.registerPipelineStartEPCallback(
       [](llvm::ModulePassManager& passes, llvm::OptimizationLevel) {
         passes.addPass(KeepStoresPass());
+        passes.addPass(InlineLibrariesPass());
       });
   builder.registerOptimizerLastEPCallback(
       [](llvm::ModulePassManager& passes, llvm::OptimizationLevel level, auto... /*phase*/) {

@@ -19,7 +19,7 @@ using GroupSet = std::uint32_t;
 inline constexpr std::size_t most_library_groups = 32;
 inline constexpr std::size_t most_opaque_libraries = 4096;
 
-// The host describes the opaque libraries with these five, on one thread at a time.
+// The host describes the opaque libraries with these six, on one thread at a time.
 
 // One name always gets the same id. Past the limit, libraries share the last.
 LibraryId add_opaque_library(std::string_view name);
@@ -39,6 +39,10 @@ void add_library_code(AddressRange code, LibraryId library, CodeKind kind);
 // first library to claim a hash counts, and that may be `none`.
 void add_library_symbol(std::uint64_t hash, LibraryId library);
 
+// The heap blocks that `library` allocates begin with a count of references, which any of its
+// functions may drop without a crossing. Only the last holder writes to such a block.
+void note_implicit_sharing(LibraryId library);
+
 // None if no library has claimed it.
 LibraryId library_with_symbol(std::uint64_t hash);
 
@@ -56,6 +60,10 @@ void leave_library();
 
 // Changes it without a crossing, and returns the old one.
 LibraryId exchange_running_library(LibraryId library);
+
+// From now on, each of this thread's callbacks releases `clock` when it returns to an opaque
+// library. Null stands for none. Returns the old one.
+Address exchange_clock_of_returns(Address clock);
 
 // False for memory that a prebuilt library of any kind has to itself.
 bool is_shared_with_program(AddressRange range);

@@ -30,7 +30,7 @@ packages_for() {
     checked-test)
       echo "$(packages_for plugin-test "$llvm")" gdb wrk chromium golang-1.19-go \
         golang-github-google-pprof-dev protobuf-compiler libssl-dev libsqlite3-dev libzmq3-dev \
-        libglib2.0-dev libabsl-dev liburing-dev libboost-fiber-dev
+        libglib2.0-dev libabsl-dev liburing-dev libboost-fiber-dev libtbb-dev qt6-base-dev
       ;;
     test)
       echo "$(packages_for checked-test "$llvm")" make ccache meson "libc++-$llvm-dev" \

@@ -11,11 +11,15 @@ function(heddle_unit_test name)
                        PROPERTIES TIMEOUT 300)
 endfunction()
 
-# Not from pkg-config, so that the tests can be configured before GLib is installed.
+# Not from pkg-config, so that the tests can be configured before GLib and Qt are installed.
 set(HEDDLE_GLIB_FLAGS
     -isystem/usr/include/glib-2.0 -isystem/usr/lib/glib-2.0/include -isystem/usr/lib64/glib-2.0/include
     -isystem/usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/glib-2.0/include
     CACHE STRING "What the tests need to include <glib.h>")
+set(qt_headers /usr/include/${CMAKE_LIBRARY_ARCHITECTURE}/qt6)
+set(HEDDLE_QT_FLAGS -fPIC -isystem${qt_headers} -isystem${qt_headers}/QtCore
+    CACHE STRING "What the tests need to include Qt Core")
+set(HEDDLE_QT_MOC /usr/lib/qt6/libexec/moc CACHE FILEPATH "Qt's meta-object compiler")
 
 # `scripts/test --checked` leaves out the tests with the label "tools": those of the commands, of
 # installing and of the manual.

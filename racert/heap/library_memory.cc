@@ -11,6 +11,7 @@
 #include "racert/memory.h"
 #include "racert/shadow/pieces.h"
 #include "racert/sites/images.h"
+#include "racert/synchronization.h"
 
 namespace heddle::racert {
 namespace {
@@ -19,6 +20,12 @@ bool is_used(AddressRange range) {
   return is_program_memory(range) && !all_pieces(range.begin, range.end(), [](const Piece& piece) {
            return !has_history(piece.tile(), piece.granules());
          });
+}
+
+// The library has found that it holds the last reference.
+void acquire_count_of(Address address) {
+  const std::optional<Block> block = block_at(address);
+  if (block && library_sharing(address) != LibraryId::none) acquire(block->address());
 }
 
 // A library's destructors, for example, are called by libc, and so run without having been entered.
@@ -52,15 +59,17 @@ void read_for_library(AddressRange range, Origin origin) {
 }
 
 void write_for_library(AddressRange range, Origin origin) {
-  access_for_library(range, origin, write);
+  access_for_library(range, origin, [](AddressRange shared, Origin from) {
+    acquire_count_of(shared.begin);
+    write(shared, from);
+  });
 }
 
 // Even a quiet function may have dropped the last reference to the block.
 void before_library_frees(const void* block, Pc code) {
-  if (all_library_groups == 0 || running_library() != LibraryId::none ||
-      !is_used(range_of(block, heap_block_size(block)))) {
-    return;
-  }
+  if (all_library_groups == 0 || !is_used(range_of(block, heap_block_size(block)))) return;
+  acquire_count_of(address_of(block));
+  if (running_library() != LibraryId::none) return;
   const LibraryId library = library_around(code);
   if (library == LibraryId::none) return;
   if (const Entry entry; entry) note_exit(entry.thread(), groups_of(library));

@@ -1,8 +1,15 @@
 // The hooks of abi.h for crossings.
+#include <utility>
+
 #include "racert/hooks/hooks.h"
 #include "racert/libraries/crossing.h"
+#include "racert/synchronization.h"
 
 namespace heddle::racert {
+
+static constinit thread_local Address clock_of_returns{};
+
+Address exchange_clock_of_returns(Address clock) { return std::exchange(clock_of_returns, clock); }
 
 #define HEDDLE_CROSSING_HOOK HEDDLE_EXPORT __attribute__((preserve_most)) void
 
@@ -14,7 +21,10 @@ HEDDLE_CROSSING_HOOK __heddle_cross_to_pointer(Pc code) { enter_library(opaque_l
 
 HEDDLE_CROSSING_HOOK __heddle_cross_out() { leave_library(); }
 
-HEDDLE_CROSSING_HOOK __heddle_cross_back(LibraryId library) { enter_library(library); }
+HEDDLE_CROSSING_HOOK __heddle_cross_back(LibraryId library) {
+  if (clock_of_returns != Address{}) release(clock_of_returns);
+  enter_library(library);
+}
 
 // The release itself ticks, so the entry covers its access too.
 HEDDLE_CROSSING_HOOK __heddle_cross_before_release(abi::Symbol* family) {

@@ -5,12 +5,16 @@
 #include "racert/libraries/catalogue.h"
 
 #include <algorithm>
+#include <optional>
 #include <span>
 
 #include "base/hash_map.h"
 #include "base/lock.h"
+#include "base/stack_table.h"
 #include "base/strings.h"
 #include "racert/engine.h"
+#include "racert/layout/blocks.h"
+#include "racert/libraries/epochs.h"
 
 constinit std::array<std::uint8_t, heddle::abi::page_table_size> __heddle_opaque_pages{};
 
@@ -20,6 +24,7 @@ namespace {
 struct Library {
   std::string_view name;
   std::atomic<GroupSet> groups;
+  std::atomic<bool> shares_implicitly;
 };
 
 struct Region {
@@ -36,6 +41,7 @@ struct Region {
 
 constinit std::array<Library, most_opaque_libraries + 1> libraries{};
 constinit std::uint32_t library_count = 0;
+constinit std::atomic<bool> has_implicit_sharing = false;
 constinit std::array<std::atomic<LibraryId>, most_library_groups> first_in_group{};
 
 constinit std::array<Region, 2 * most_opaque_libraries> region_table{};
@@ -79,11 +85,9 @@ LibraryId add_opaque_library(std::string_view name) {
 }
 
 void add_to_groups(LibraryId library, GroupSet groups) {
-  for (unsigned group = 0; group < most_library_groups; group++) {
-    if (((groups >> group) & 1) != 0 && first_in_group[group] == LibraryId::none) {
-      first_in_group[group] = library;
-    }
-  }
+  for_each_group(groups, [=](unsigned group) {
+    if (first_in_group[group] == LibraryId::none) first_in_group[group] = library;
+  });
   all_library_groups |= groups;
   entry_of(library).groups |= groups;
 }
@@ -117,6 +121,22 @@ void add_library_symbol(std::uint64_t hash, LibraryId library) {
   const CriticalSection critical;
   const base::Hold hold(lock);
   if (symbols.find(hash) == nullptr) symbols.insert(hash, library);
+}
+
+void note_implicit_sharing(LibraryId library) {
+  entry_of(library).shares_implicitly = true;
+  has_implicit_sharing = true;
+}
+
+// The innermost frame is the interceptor's, and the next its caller's.
+LibraryId library_sharing(Address address) {
+  const std::optional<Block> block = has_implicit_sharing ? block_at(address) : std::nullopt;
+  if (!block || !block->info().is_private) return LibraryId::none;
+  std::array<Pc, 2> frames{};
+  const auto stack = static_cast<base::StackId>(block->info().stack);
+  if (base::stack_table().frames(stack, frames).size() != frames.size()) return LibraryId::none;
+  const LibraryId library = library_around(frames[1]);
+  return entry_of(library).shares_implicitly ? library : LibraryId::none;
 }
 
 LibraryId library_with_symbol(std::uint64_t hash) {

@@ -26,6 +26,9 @@ LibraryId unmodelled_library_at(Pc code);
 // Whether the code is quiet or not.
 LibraryId library_around(Pc code);
 
+// The library whose implicitly shared block holds `address`, or none.
+LibraryId library_sharing(Address address);
+
 // A library of the group.
 LibraryId first_library_in(unsigned group);
 

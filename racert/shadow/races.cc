@@ -53,6 +53,14 @@ bool is_in_live_block(Address address) {
   return block && block->info().state == BlockInfo::State::live;
 }
 
+// A task that has only read an implicitly shared block, or changed its count, may since have
+// dropped its reference inside the library. One that wrote was the only holder, and has shared the
+// block by other means.
+LibraryId library_that_may_have_counted(Address granule, Record current, Record previous) {
+  const bool wrote = (previous.modified() & current.conflicts_with(previous)) != 0;
+  return wrote && !previous.is_atomic() ? LibraryId::none : library_sharing(granule);
+}
+
 // A race that has been seen as unconfirmed is new again once it is certain.
 bool is_new(Address granule, unsigned byte, Record current, Record previous, bool is_certain) {
   const base::Hold hold(lock);
@@ -83,7 +91,9 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
   // The tail of a block keeps an old free, if its present life is shorter.
   if (use_after_free && is_in_live_block(granule)) return;
   // To touch a block that has been freed is wrong in either order.
-  const bool is_certain = previous.is_free() || !may_be_ordered(thread, previous.stamp());
+  const LibraryId sharer = library_that_may_have_counted(granule, current, previous);
+  const bool is_certain = previous.is_free() ||
+                          (sharer == LibraryId::none && !may_be_ordered(thread, previous.stamp()));
   if (!is_certain && !note_unconfirmed_instance(thread, key_of_sites(current, previous))) return;
   const ByteMask bytes = current.conflicts_with(previous);
   // Each byte of the earlier record may have been accessed from a different place.
@@ -100,7 +110,10 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
               .previous = describe(previous, byte),
               .memory = {},
               .use_after_free = use_after_free};
-    if (!is_certain) race.opaque_library = name_of(find_ordering_library(thread, previous.stamp()));
+    if (!is_certain) {
+      race.opaque_library = name_of(
+          sharer != LibraryId::none ? sharer : find_ordering_library(thread, previous.stamp()));
+    }
     race.current.stack = with_all_callers(*thread.task, race.current.stack);
     describe_memory(race.bytes.begin, race.memory);
     thread.unreported.push_back(race);

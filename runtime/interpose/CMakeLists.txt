@@ -31,6 +31,9 @@ heddle_interceptors(heddle_common_interceptors
   libc/threads/threads.cc
   libraries/abseil.cc
   libraries/glib.cc
+  libraries/gomp_locks.cc
+  libraries/qt_locks.cc
+  prebuilt/patching.cc
   prebuilt/replacement.cc
   start/start.cc
 )
@@ -70,13 +73,19 @@ heddle_interceptors(heddle_race_interceptors
   libc/system/time.cc
   libc/threads/contexts.cc
   libraries/boost_context.cc
+  libraries/boost_fiber.cc
+  libraries/gomp.cc
   libraries/google_test.cc
   libraries/io_uring.cc
   libraries/openmp.cc
   libraries/openssl.cc
+  libraries/qt.cc
   libraries/sqlite.cc
+  libraries/tbb.cc
+  libraries/tbb_allocator.cc
   prebuilt/library.cc
   prebuilt/survey.cc
+  prebuilt/virtuals.cc
   prebuilt/x86_64/instructions.cc
 )
 
@@ -91,7 +100,11 @@ target_compile_options(heddle_own_strings PRIVATE -fno-builtin)
 
 set_source_files_properties(
   cxx/libcxx_call_once.cc cxx/libcxx_futures.cc cxx/new_delete.cc libc/sync/once.cc
+  libraries/qt.cc libraries/tbb.cc
   PROPERTIES COMPILE_OPTIONS -fexceptions)
+# If a replacement left no frame, the library's tail call of free would seem to be the program's.
+set_property(SOURCE libraries/gomp.cc libraries/tbb_allocator.cc
+             APPEND PROPERTY COMPILE_OPTIONS -fno-optimize-sibling-calls)
 set_source_files_properties(cxx/libstdcxx.cc PROPERTIES COMPILE_OPTIONS -fno-access-control)
 set_property(SOURCE libraries/openmp.cc
              PROPERTY COMPILE_DEFINITIONS HEDDLE_LLVM_BIN="${HEDDLE_LLVM_BIN}")

@@ -35,6 +35,8 @@ void note_unchecked_code(AddressRange code) {
 
 Caller classify_caller(Pc return_address) {
   if (!events::is_instrumented(return_address)) return classify_prebuilt(return_address);
+  // The real function behind an interceptor or a replacement has made a tail call.
+  if (is_interceptor(return_address)) return Caller::unchecked;
 
   // A library function that ends in a tail call, as "drop a reference, then free" does, leaves the
   // return address of its own caller. The call instruction there tells who really called.

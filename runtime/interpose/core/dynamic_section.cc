@@ -2,27 +2,43 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 
 namespace heddle::runtime {
 namespace {
 
-// Only the hash table knows how many symbols there are: the last is at the end of the last chain.
-std::size_t count_symbols(const std::uint32_t* gnu_hash) {
-  struct Header {
-    std::uint32_t bucket_count;
-    std::uint32_t first_symbol;
-    std::uint32_t filter_words;
-    std::uint32_t filter_shift;
-  };
-  const auto* header = reinterpret_cast<const Header*>(gnu_hash);
-  const auto* filter = reinterpret_cast<const ElfW(Addr)*>(header + 1);
-  const auto* buckets = reinterpret_cast<const std::uint32_t*>(filter + header->filter_words);
-  const std::uint32_t* chains = buckets + header->bucket_count;
-  std::uint32_t last = *std::max_element(buckets, chains);
-  if (last < header->first_symbol) return header->first_symbol;
-  while ((chains[last - header->first_symbol] & 1) == 0) last++;
-  return last + 1;
-}
+// The defined symbols are sorted by bucket. Each has a word with its hash, whose lowest bit marks
+// the last of a bucket.
+class GnuHashTable {
+ public:
+  explicit GnuHashTable(const std::uint32_t* words) : first_symbol_(words[1]) {
+    const auto* filter = reinterpret_cast<const ElfW(Addr)*>(words + 4);
+    buckets_ = {reinterpret_cast<const std::uint32_t*>(filter + words[2]), words[0]};
+  }
+
+  [[nodiscard]] std::size_t count_symbols() const {
+    const std::uint32_t last = std::ranges::max(buckets_);
+    return last < first_symbol_ ? first_symbol_ : end_of_bucket(last);
+  }
+
+  // The indices between which a symbol of this name would be.
+  [[nodiscard]] std::pair<std::size_t, std::size_t> candidates(std::string_view name) const {
+    std::uint32_t hash = 5381;
+    for (const char each : name) hash = (hash * 33) + static_cast<unsigned char>(each);
+    const std::uint32_t first = buckets_.data()[hash % buckets_.size()];
+    return {first, first < first_symbol_ ? first : end_of_bucket(first)};
+  }
+
+ private:
+  [[nodiscard]] std::size_t end_of_bucket(std::size_t index) const {
+    const std::uint32_t* const hashes = buckets_.data() + buckets_.size();
+    while ((hashes[index - first_symbol_] & 1) == 0) index++;
+    return index + 1;
+  }
+
+  std::uint32_t first_symbol_;
+  std::span<const std::uint32_t> buckets_;
+};
 
 }  // namespace
 
@@ -35,6 +51,7 @@ DynamicSection::DynamicSection(const dl_phdr_info& library) : bias_(Address{libr
     entries_ = {first, end};
   }
   names_ = find_table<char>(DT_STRTAB);
+  gnu_hash_ = find_table<std::uint32_t>(DT_GNU_HASH);
 }
 
 // The loader has relocated these addresses, unless the section is read-only.
@@ -50,8 +67,20 @@ std::span<const ElfW(Sym)> DynamicSection::symbols() const {
   const auto* table = find_table<ElfW(Sym)>(DT_SYMTAB);
   // The older table has a chain for each symbol, and their number is its second word.
   if (const auto* hash = find_table<std::uint32_t>(DT_HASH)) return {table, hash[1]};
-  const auto* gnu_hash = find_table<std::uint32_t>(DT_GNU_HASH);
-  return {table, gnu_hash != nullptr ? count_symbols(gnu_hash) : 0};
+  return {table, gnu_hash_ != nullptr ? GnuHashTable(gnu_hash_).count_symbols() : 0};
+}
+
+const ElfW(Sym) * DynamicSection::find(std::string_view name) const {
+  constexpr ElfW(Versym) not_the_default = 0x8000;
+  auto [index, end] = gnu_hash_ != nullptr ? GnuHashTable(gnu_hash_).candidates(name)
+                                           : std::pair(std::size_t{0}, symbols().size());
+  const auto* const table = find_table<ElfW(Sym)>(DT_SYMTAB);
+  for (; index != end; index++) {
+    if (table[index].st_shndx == SHN_UNDEF || name_of(table[index]) != name) continue;
+    const auto* const versions = find_table<ElfW(Versym)>(DT_VERSYM);
+    if (versions == nullptr || (versions[index] & not_the_default) == 0) return &table[index];
+  }
+  return nullptr;
 }
 
 bool DynamicSection::is_instrumented() const {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <span>
 #include <string_view>
 
@@ -21,6 +22,9 @@ class DynamicSection {
   [[nodiscard]] std::string_view name_of(const ElfW(Sym) & symbol) const {
     return names_ + symbol.st_name;
   }
+
+  // The default version of the symbol, or null if the library does not define it.
+  [[nodiscard]] const ElfW(Sym) * find(std::string_view name) const;
 
   // Whether it needs a symbol whose name passes `test`.
   template <class Test>
@@ -54,6 +58,7 @@ class DynamicSection {
   Address bias_;
   std::span<const ElfW(Dyn)> entries_;
   const char* names_ = nullptr;
+  const std::uint32_t* gnu_hash_ = nullptr;
 };
 
 }  // namespace heddle::runtime

@@ -27,6 +27,10 @@ struct Model {
   // own work on the program's memory to be known.
   bool checks_accesses = true;
 
+  // Whether copies of an object share a heap block until one of them is written, and functions that
+  // are not opaque drop references to such blocks.
+  bool shares_blocks_implicitly = false;
+
   // In a race build, once the functions of the first libraries have been replaced. None of their
   // code has run yet.
   Hook before_constructors = nullptr;

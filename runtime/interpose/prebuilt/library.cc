@@ -48,7 +48,7 @@ LibraryNature examine(const dl_phdr_info& library) {
                           [=](std::string_view each) { return name.starts_with(each); })) {
     return {.kind = LibraryKind::system};
   }
-  if (const Model* model = model_of(name); model != nullptr && has_replaced_functions(section))
+  if (const Model* model = model_of(name); model != nullptr && fits_replacements(section))
     return {.kind = LibraryKind::modelled, .model = model};
   return {.kind = can_order_by_itself(library, section) ? LibraryKind::opaque : LibraryKind::quiet};
 }

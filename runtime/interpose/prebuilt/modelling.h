@@ -2,9 +2,13 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
+#include <cstdint>
+#include <type_traits>
 
 #include "base/hash.h"
 #include "runtime/events/locks.h"
+#include "runtime/events/order.h"
 #include "runtime/events/process/libraries.h"
 #include "runtime/events/waits.h"
 #include "runtime/interpose/core/call.h"
@@ -22,16 +26,31 @@ inline const char* clock_for(const volatile void* object, const volatile void* i
   return &clocks[base::mix(raw(address_of(object)), raw(address_of(item))) % clocks.size()];
 }
 
-// The running task is inside the opaque library that holds `function`, for as long as this lives.
-// It surrounds a call whose order the model describes only in part.
+// One of several clocks of an object.
+template <class Role>
+  requires std::is_enum_v<Role>
+const char* clock_for(const volatile void* object, Role role) {
+  return clock_for(object, pointer_to(Address{~static_cast<std::uintptr_t>(role)}));
+}
+
+// A member of a library's object, whose layout is part of the library's ABI.
+template <class T>
+T field_at(const void* object, std::size_t offset) {
+  return *pointer_to<const T>(address_of(object) + offset);
+}
+
+// The running task is inside the opaque library that holds `function`, if one does, for as long as
+// this lives. It surrounds a call whose order the model describes only in part.
 class [[nodiscard]] InLibrary {
  public:
   template <class Function>
   explicit InLibrary(const Replaced<Function>& function)
-      : has_entered_(events::checks_races() &&
-                     events::running_library() == events::LibraryId::none) {
-    if (!events::checks_races() || !has_entered_) return;
-    events::enter_library(events::opaque_library_at(pc_of(function.replacement.real)));
+      : InLibrary(pc_of(function.replacement.real)) {}
+  explicit InLibrary(Pc function) {
+    if (!events::checks_races() || events::running_library() != events::LibraryId::none) return;
+    const events::LibraryId library = events::opaque_library_at(function);
+    has_entered_ = library != events::LibraryId::none;
+    if (has_entered_) events::enter_library(library);
   }
   InLibrary(const InLibrary&) = delete;
   InLibrary& operator=(const InLibrary&) = delete;
@@ -40,7 +59,7 @@ class [[nodiscard]] InLibrary {
   }
 
  private:
-  bool has_entered_;
+  bool has_entered_ = false;
 };
 
 // Enters that library, and comes out at once.
@@ -66,7 +85,33 @@ class [[nodiscard]] ModelledCallback {
   events::LibraryId library_{};
 };
 
-// ---- A library's locks. They sleep through syscall(), which times the wait for the block profile.
+// These two act when their scope ends. In a file that is compiled with exceptions, that may be by
+// one.
+
+class [[nodiscard]] ReleaseAtEnd {
+ public:
+  explicit ReleaseAtEnd(const volatile void* clock) : clock_(clock) {}
+  ReleaseAtEnd(const ReleaseAtEnd&) = delete;
+  ReleaseAtEnd& operator=(const ReleaseAtEnd&) = delete;
+  ~ReleaseAtEnd() { events::release(clock_); }
+
+ private:
+  const volatile void* clock_;
+};
+
+class [[nodiscard]] AcquireAtEnd {
+ public:
+  explicit AcquireAtEnd(const volatile void* clock) : clock_(clock) {}
+  AcquireAtEnd(const AcquireAtEnd&) = delete;
+  AcquireAtEnd& operator=(const AcquireAtEnd&) = delete;
+  ~AcquireAtEnd() { events::acquire(clock_); }
+
+ private:
+  const volatile void* clock_;
+};
+
+// ---- A library's locks. If one sleeps through syscall(), that times the wait for the block
+// profile.
 
 // The order in which another prebuilt library takes them is not the user's to mend.
 inline void before_library_lock(const Call& call, const void* lock, LockMode mode) {

@@ -1,16 +1,13 @@
 #include "runtime/interpose/prebuilt/replacement.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <span>
 
-#include "base/cpu.h"
 #include "base/fatal.h"
 #include "base/strings.h"
-#include "base/system_call.h"
 #include "runtime/interpose/core/cpu.h"
 #include "runtime/interpose/core/loaded_libraries.h"
+#include "runtime/interpose/prebuilt/patching.h"
 
 namespace heddle::runtime {
 
@@ -32,8 +29,8 @@ bool is_for(const Replacement& replacement, std::string_view soname) {
 }
 
 // Null if the library does not define it.
-const ElfW(Sym) * find_symbol(const DynamicSection& library, const Replacement& replacement) {
-  const std::string_view pattern = replacement.symbol;
+const ElfW(Sym) * find_symbol(const DynamicSection& library, std::string_view pattern) {
+  if (!base::contains(pattern, "*")) return library.find(pattern);
   for (const ElfW(Sym) & symbol : library.symbols()) {
     if (symbol.st_shndx != SHN_UNDEF && matches(pattern, library.name_of(symbol))) return &symbol;
   }
@@ -46,39 +43,25 @@ bool find_real_functions_in(const dl_phdr_info& library) {
   const std::string_view soname = section.soname();
   const auto is_its_own = [=](const Replacement& each) { return is_for(each, soname); };
   if (std::ranges::none_of(replacements(), is_its_own) || section.is_instrumented() ||
-      !has_replaced_functions(section)) {
+      !fits_replacements(section)) {
     return false;
   }
   for (Replacement& each : replacements()) {
-    if (!is_its_own(each)) continue;
-    each.real = pointer_to(Address{library.dlpi_addr + find_symbol(section, each)->st_value});
+    if (!is_its_own(each) || each.is_refused) continue;
+    each.real =
+        pointer_to(Address{library.dlpi_addr + find_symbol(section, each.symbol)->st_value});
   }
   return true;
 }
 
-// The loader makes these pages read-only once it has relocated them.
-bool is_protected(const dl_phdr_info& library, Address page) {
-  return std::ranges::any_of(
-      std::span(library.dlpi_phdr, library.dlpi_phnum), [&](const ElfW(Phdr) & segment) {
-        const Address begin{library.dlpi_addr + segment.p_vaddr};
-        return segment.p_type == PT_GNU_RELRO && round_down(begin, base::page_size) <= page &&
-               page < round_down(begin + segment.p_memsz, base::page_size);
-      });
-}
-
-void overwrite(const dl_phdr_info& library, void** import, const Replacement& replacement) {
-  const Address page = round_down(address_of(import), base::page_size);
-  const auto protect = [&](int access) {
-    return !is_protected(library, page) ||
-           base::system_call(SYS_mprotect, page, base::page_size, access) == 0;
-  };
-  if (!protect(PROT_READ | PROT_WRITE)) {
-    base::warn("the kernel does not let Heddle observe calls of ", replacement.symbol,
-               ", so reports may be false. Allow mprotect on the program's libraries.");
-    return;
-  }
-  std::atomic_ref(*import).store(replacement.own);
-  protect(PROT_READ);
+// Where the loader will bind an import. LLVM's OpenMP runtime has the names of GCC's, for example.
+void* first_definition_of(std::string_view name) {
+  void* first = nullptr;
+  for_each_library([&](const dl_phdr_info& library) {
+    const ElfW(Sym)* const symbol = first == nullptr ? DynamicSection(library).find(name) : nullptr;
+    if (symbol != nullptr) first = pointer_to(Address{library.dlpi_addr + symbol->st_value});
+  });
+  return first;
 }
 
 void replace_imports_of(const dl_phdr_info& library) {
@@ -95,23 +78,31 @@ void replace_imports_of(const dl_phdr_info& library) {
       void** const import = pointer_to<void*>(place);
       // An import that the loader has not bound yet leads back into its own library.
       const bool is_unbound = code.contains(address_of(*import)) && is_bound_lazily(relocation);
+      const std::string_view name = section.name_of(symbol);
       const auto found = std::ranges::find_if(replacements(), [&](const Replacement& each) {
         void* const real = each.real;
         return real != nullptr && each.own != nullptr && (is_unbound || *import == real) &&
-               matches(each.symbol, section.name_of(symbol));
+               matches(each.symbol, name);
       });
-      if (found != replacements().end() && *import != found->own)
-        overwrite(library, import, *found);
+      if (found == replacements().end() || *import == found->own ||
+          (is_unbound && first_definition_of(name) != found->real)) {
+        continue;
+      }
+      if (!overwrite_pointer(library, import, found->own)) {
+        base::warn("the kernel does not let Heddle observe calls of ", name,
+                   ", so reports may be false. Allow mprotect on the program's libraries.");
+      }
     }
   }
 }
 
 }  // namespace
 
-bool has_replaced_functions(const DynamicSection& library) {
+bool fits_replacements(const DynamicSection& library) {
   const std::string_view soname = library.soname();
   return std::ranges::all_of(replacements(), [&](const Replacement& each) {
-    return !is_for(each, soname) || find_symbol(library, each) != nullptr;
+    return !is_for(each, soname) ||
+           (find_symbol(library, each.symbol) == nullptr) == each.is_refused;
   });
 }
 

@@ -28,6 +28,7 @@ struct Replacement {
   const char* symbol;       // One '*' stands for any text, such as a namespace with a version.
   void* own;                // Null if the model only calls the function.
   std::atomic<void*> real;  // It is stored before any call can come, so it is read relaxed.
+  bool is_refused = false;
 };
 
 template <class Function>
@@ -40,8 +41,9 @@ struct Replaced {
   }
 };
 
-// Whether the library has every function that a model replaces or calls in it.
-bool has_replaced_functions(const DynamicSection& library);
+// Whether the library has every function that a model replaces or calls in it, and no symbol that
+// the model refuses.
+bool fits_replacements(const DynamicSection& library);
 
 // For the libraries that are loaded now. Calls must not overlap.
 void replace_functions();
@@ -73,3 +75,10 @@ bool is_replaced(Address function);
 #define HEDDLE_USE_SYMBOL(soname, symbol, Result, name, ...)             \
   HEDDLE_REPLACEMENT(soname, symbol, nullptr, Result, name, __VA_ARGS__) \
   static_assert(true)
+
+// The model does not fit a release that has this symbol.
+#define HEDDLE_REFUSE_SYMBOL(soname, symbol, name)                 \
+  [[gnu::section("heddle_replacements"), gnu::used, gnu::retain,   \
+    gnu::aligned(alignof(Replacement))]] static Replacement name { \
+    soname, symbol, nullptr, nullptr, true                         \
+  }

@@ -103,8 +103,25 @@ void settle(const base::Vector<Dependency>& all, Visit visit) {
   }
 }
 
+// Whether a call of this symbol enters the library.
+bool is_entry(const Library& library, const ElfW(Sym) & symbol, std::string_view name) {
+  return library.is_opaque(name) &&
+         (library.nature.model == nullptr ||
+          !is_replaced(Address{library.loaded.dlpi_addr + symbol.st_value}));
+}
+
+// A library that calls only what a model describes adds nothing that is unseen.
+bool enters(const Library& user, const Library& used) {
+  if (used.is_opaque() || !used.can_be_entered()) return used.is_opaque();
+  const DynamicSection section(used.loaded);
+  return DynamicSection(user.loaded).needs_symbol([&](std::string_view name) {
+    const ElfW(Sym)* const symbol = section.find(name);
+    return symbol != nullptr && is_entry(used, *symbol, name);
+  });
+}
+
 bool inherit_opacity(Library& user, const Library& used) {
-  if (user.nature.kind != LibraryKind::quiet || !used.is_opaque()) return false;
+  if (user.nature.kind != LibraryKind::quiet || !enters(user, used)) return false;
   user.nature.kind = LibraryKind::opaque;
   user.opaque_through = used.name;
   return true;
@@ -113,10 +130,11 @@ bool inherit_opacity(Library& user, const Library& used) {
 // A task may enter one library, and another come out of a second, if either uses the other or both
 // use a third.
 bool share_groups(Library& user, Library& used) {
-  const bool are_related = (user.is_opaque() && used.is_opaque()) ||
+  if (user.groups == used.groups) return false;
+  const bool are_related = (user.is_opaque() && enters(user, used)) ||
                            (user.can_be_entered() && user.nature.model != nullptr &&
                             user.nature.model == used.nature.model);
-  if (!are_related || user.groups == used.groups) return false;
+  if (!are_related) return false;
   user.groups = used.groups = user.groups | used.groups;
   return true;
 }
@@ -142,16 +160,13 @@ void claim_symbols(const Library& library) {
     if (symbol.st_shndx == SHN_UNDEF) continue;
     const std::string_view name = section.name_of(symbol);
     const Address function{library.loaded.dlpi_addr + symbol.st_value};
-    const bool is_entry =
-        library.is_opaque(name) && (library.nature.model == nullptr || !is_replaced(function));
-    events::add_library_symbol(events::hash_of_symbol(name),
-                               is_entry ? library.id : LibraryId::none);
-    if (is_entry && !is_opaque_as_a_whole) {
-      events::add_library_code({.begin = function, .size = 1}, library.id, CodeKind::opaque);
-    }
-    if (const std::string_view family = events::family_of(name);
-        is_opaque_as_a_whole && !family.empty()) {
-      events::add_library_symbol(events::hash_of_family(family), library.id);
+    const LibraryId entered = is_entry(library, symbol, name) ? library.id : LibraryId::none;
+    events::add_library_symbol(events::hash_of_symbol(name), entered);
+    if (entered == LibraryId::none) continue;
+    if (!is_opaque_as_a_whole) {
+      events::add_library_code({.begin = function, .size = 1}, entered, CodeKind::opaque);
+    } else if (const std::string_view family = events::family_of(name); !family.empty()) {
+      events::add_library_symbol(events::hash_of_family(family), entered);
     }
   }
 }
@@ -178,6 +193,9 @@ void describe_to_engine() {
     events::add_to_groups(library.id, library.groups);
     if (!is_new) continue;
     events::add_library_code(extent_of(library.loaded, PF_X), library.id, library.code_kind());
+    if (library.nature.model != nullptr && library.nature.model->shares_blocks_implicitly) {
+      events::note_implicit_sharing(library.id);
+    }
   }
   // A name belongs to the first library that has it. Those after the last opaque one do not matter.
   Library* end = libraries.end();

@@ -68,6 +68,7 @@ void start_runtime() {
                           {.on_unknown_thread = adopt_thread, .on_idle = admit_deferred_signals});
   // A lookup that fails calls malloc, which may be the program's own.
   find_real_functions();
+  choose_allocator();
   start_threads();
   if (events::checks_races()) {
     start_libraries();
@@ -79,7 +80,6 @@ void start_runtime() {
                                               ? shuffle::Turns::are_left_alone
                                               : shuffle::Turns::may_end);
   }
-  choose_allocator();
   tell_models(&Model::at_start);
   watch_forks();
   watch_exit();

@@ -18,6 +18,7 @@
 
 #include "base/fatal.h"
 #include "base/lock.h"
+#include "base/system_call.h"
 #include "base/vector.h"
 #include "runtime/events/order.h"
 #include "runtime/events/process/critical_section.h"
@@ -32,6 +33,7 @@ namespace {
 struct Stack {
   AddressRange range;
   events::Task* fiber;
+  long creator;  // The id of a thread.
 };
 
 constinit base::Lock<base::LockRank::fiber_stacks> lock;
@@ -89,14 +91,19 @@ void run_context(void (*function)(Words...), const ucontext_t* successor, Words.
 }  // namespace
 
 void add_stack(AddressRange range, events::Origin origin) {
+  static constinit thread_local long thread_id = 0;
+  if (thread_id == 0) thread_id = base::system_call(SYS_gettid);
   has_contexts = true;
   const events::CriticalSection critical;
   const base::Hold hold(lock);
   const Stack* old = first_stack_ending_after(range.begin);
-  if (old != stacks.end() && old->range.begin == range.begin && old->range.size == range.size)
+  // A fiber knows all that its thread has done, which it must not pass on to another.
+  if (old != stacks.end() && old->range.begin == range.begin && old->range.size == range.size &&
+      old->creator == thread_id) {
     return;
+  }
   const Stack* position = remove_stacks_in(range);
-  stacks.insert(position, {range, events::fiber_created(range.size, origin)});
+  stacks.insert(position, {range, events::fiber_created(range.size, origin), thread_id});
 }
 
 void before_jump(Address stack_pointer) {
