@@ -82,6 +82,8 @@ struct QueuedCall {
 
 constexpr Virtual<4, void(void* call, void* receiver)> place_call;
 constexpr Virtual<5, bool(void* receiver, void* event)> handle_event;
+constexpr Virtual<12, void*(void* watcher)> future_of_watcher;
+constexpr std::uint16_t news_for_watcher = 180;  // QEvent::FutureCallOut.
 
 void place_in_order(void* event, void* receiver) {
   const QueuedCall& call = *static_cast<QueuedCall*>(event);
@@ -93,7 +95,13 @@ void place_in_order(void* event, void* receiver) {
   if (call.sender == nullptr) events::release(clock_for(receiver, ObjectClock::invoked));
 }
 
+// The copies of a QFutureInterfaceBase point to one state.
+const char* clock_of_future(const void* future) { return clock_for(field_at<void*>(future, 8)); }
+
 bool handle_in_order(void* receiver, void* event) {
+  if (field_at<std::uint16_t>(event, 8) == news_for_watcher) {
+    events::acquire(clock_of_future(future_of_watcher.call(receiver)));
+  }
   events::acquire(clock_for(receiver, ObjectClock::sent));
   return handle_event.call(receiver, event);
 }
@@ -336,12 +344,10 @@ HEDDLE_REPLACE_POOL_WAIT("_ZNK11QThreadPool17activeThreadCountEv", count_active_
 HEDDLE_REPLACE_POOL_WAIT("_ZN11QThreadPoolD1Ev", destroy_pool);
 
 // ---- Futures ------------------------------------------------------------------------------------
-//
-// The copies of a QFutureInterfaceBase point to one state.
 
-#define HEDDLE_REPLACE_FUTURE(prefix, symbol, name, releases, acquires) \
-  HEDDLE_REPLACE_METHOD(prefix "20QFutureInterfaceBase" symbol, name,   \
-                        clock_for(field_at<void*>(object, 8)), releases, acquires)
+#define HEDDLE_REPLACE_FUTURE(prefix, symbol, name, releases, acquires)                        \
+  HEDDLE_REPLACE_METHOD(prefix "20QFutureInterfaceBase" symbol, name, clock_of_future(object), \
+                        releases, acquires)
 
 HEDDLE_REPLACE_FUTURE("_ZN", "14reportFinishedEv", report_finished, true, false);
 HEDDLE_REPLACE_FUTURE("_ZN", "18reportResultsReadyEii", report_results, true, false);
@@ -356,12 +362,15 @@ HEDDLE_REPLACE_FUTURE("_ZNK", "11resultCountEv", count_results, false, true);
 HEDDLE_REPLACE_FUTURE("_ZNK", "15isResultReadyAtEi", is_result_ready, false, true);
 HEDDLE_REPLACE_FUTURE("_ZNK", "6derefTEv", drop_results, true, true);
 
+HEDDLE_REPLACE_POST("_ZN18QFutureWatcherBase22connectOutputInterfaceEv",
+                    "QFutureWatcher::setFuture", watch_future);
+
 // Whichever of these two comes second runs the continuation.
 #define HEDDLE_REPLACE_CONTINUATION(symbol, name)                                           \
   HEDDLE_REPLACE_SYMBOL(qt, symbol, "Qt::" #name, void, name, void* future, void* function, \
                         void* next) {                                                       \
-    events::release(clock_for(field_at<void*>(future, 8)));                                 \
-    events::acquire(clock_for(field_at<void*>(future, 8)));                                 \
+    events::release(clock_of_future(future));                                               \
+    events::acquire(clock_of_future(future));                                               \
     call_inside(real::name, future, function, next);                                        \
   }                                                                                         \
   static_assert(true)

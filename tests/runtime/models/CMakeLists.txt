@@ -9,8 +9,11 @@ heddle_program_test(boost_context boost_context.cc LINK_FLAGS -lboost_fiber -lbo
 heddle_program_test(io_uring io_uring.c LINK_FLAGS -luring)
 heddle_program_test(tbb tbb.cc LINK_FLAGS -ltbb -ltbbmalloc)
 
+# What CMake's AUTOMOC passes in a project whose flags have -race.
+set(include_path ${HEDDLE_LIB_DIR}/race-include ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
+list(TRANSFORM include_path PREPEND -I)
 add_custom_command(OUTPUT qt_sender.cc
-  COMMAND ${HEDDLE_QT_MOC} ${CMAKE_CURRENT_SOURCE_DIR}/qt_sender.h -o qt_sender.cc
+  COMMAND ${HEDDLE_QT_MOC} ${include_path} ${CMAKE_CURRENT_SOURCE_DIR}/qt_sender.h -o qt_sender.cc
   DEPENDS qt_sender.h VERBATIM)
 heddle_program_test(qt qt.cc FLAGS ${HEDDLE_QT_FLAGS} DEPENDS qt_sender.cc
                     LINK_FLAGS -std=c++20 qt_sender.cc -lQt6Concurrent -lQt6Core)

@@ -2,6 +2,7 @@
 #include <QtConcurrent/qtconcurrentrun.h>
 
 #include <QCoreApplication>
+#include <QFutureWatcher>
 #include <QHash>
 #include <QMutex>
 #include <QPromise>
@@ -265,6 +266,22 @@ CASE(exact_posted_event) {
     write_shared_data();
     QCoreApplication::postEvent(&receiver, new QEvent(QEvent::User));
     reach_step(2), await_step(3);
+  });
+}
+
+CASE(exact_watched_future) {
+  Loop([](Loop& loop) {
+    QPromise<void> promise;
+    promise.start();
+    auto* watcher = new QFutureWatcher<void>;
+    QObject::connect(watcher, &QFutureWatcherBase::finished,
+                     [] { write_shared_data(), reach_step(3); });
+    watcher->setFuture(promise.future());
+    watcher->moveToThread(&loop.thread);
+    write_shared_data();
+    promise.finish();
+    reach_step(2), await_step(3);
+    watcher->deleteLater();
   });
 }
 
