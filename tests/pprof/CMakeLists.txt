@@ -17,8 +17,9 @@ set(driver ${HEDDLE_BIN_DIR}/heddle-c++ -fdebug-info-for-profiling)
 set(race_parts heddle_cxx heddle_goroutines heddle_race ${HEDDLE_LIB_DIR}/heddle-race.o)
 heddle_profiled_program(known known.cc COMMAND g++ -g)
 heddle_profiled_program(soak soak.cc COMMAND g++)
-heddle_profiled_program(library_locks library_locks.cc COMMAND g++ ${HEDDLE_GLIB_FLAGS}
-                        LIBRARIES -lglib-2.0 -labsl_synchronization)
+heddle_profiled_program(library_locks library_locks.cc
+                        COMMAND g++ ${HEDDLE_GLIB_FLAGS} ${HEDDLE_QT_FLAGS}
+                        LIBRARIES -lglib-2.0 -labsl_synchronization -lQt6Core -lgomp)
 heddle_profiled_program(plugin.so plugin.cc COMMAND g++ -shared -fPIC)
 heddle_profiled_program(api api.cc COMMAND ${driver} DEPENDS heddle_cxx heddle_goroutines heddle_profile)
 heddle_profiled_program(known.race known.cc COMMAND ${driver} -race DEPENDS ${race_parts})

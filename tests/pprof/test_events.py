@@ -45,7 +45,7 @@ class EventsTest(ProfileTest):
     def test_locks_of_modelled_libraries(self):
         self.start(HEDDLE, "profile", "--mutex=mutex", "--block=block", "--",
                    KNOWN.with_name("library_locks")).communicate()
-        for library in "glib", "abseil":
+        for library in "glib", "abseil", "qt", "gomp":
             self.assertGreater(self.load("mutex").total(f"hold_{library}"), 45 * MILLISECOND)
             self.assertGreater(self.load("block").total(f"wait_for_{library}"), 45 * MILLISECOND)
 

@@ -34,7 +34,8 @@ heddle_program_test(libc_libraries libraries.c
   DEPENDS unchecked plugins/private/libchecked.so)
 
 heddle_program_test(libstdcxx17 strings_before_cxx20.cc FLAGS -std=c++17 -O0)
-heddle_program_test(openmp openmp.c FLAGS -fopenmp)
+heddle_program_test(openmp openmp.c FLAGS -fopenmp
+                    LINK_FLAGS -lomp -Wl,--no-as-needed,-z,lazy -l:libgomp.so.1)
 add_subdirectory(goroutines)
 add_subdirectory(models)
 add_subdirectory(prebuilt)

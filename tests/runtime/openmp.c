@@ -1,3 +1,5 @@
+#include <omp.h>
+
 #include "tests/programs/cases.h"
 
 static int cells[1000];
@@ -21,4 +23,12 @@ CASE(norace_through_openmp) {
 CASE(race_in_parallel_region) {
 #pragma omp parallel num_threads(2)
   write_shared_data();
+}
+
+// GCC's runtime is loaded too, and has these names.
+CASE(norace_under_a_lock) {
+  omp_lock_t lock;
+  omp_init_lock_with_hint(&lock, omp_sync_hint_contended);
+#pragma omp parallel num_threads(2)
+  omp_set_lock(&lock), write_shared_data(), omp_unset_lock(&lock);
 }

@@ -1,17 +1,22 @@
-// A thread waits for a lock of GLib's, and then for one of Abseil's.
+// A thread waits for a lock of each modelled library in turn.
 #include <absl/synchronization/mutex.h>
 #include <glib.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <QMutex>
 #include <atomic>
 #include <chrono>
 #include <fstream>
 #include <string>
 #include <thread>
 
+extern "C" void enter_critical_section() asm("GOMP_critical_start");
+extern "C" void leave_critical_section() asm("GOMP_critical_end");
+
 namespace {
 
+QMutex qt_mutex;
 GMutex g_mutex;
 absl::Mutex absl_mutex;
 std::atomic<pid_t> waiter = 0;
@@ -38,6 +43,18 @@ extern "C" {
 
 [[gnu::noinline]] void wait_for_glib() { g_mutex_lock(&g_mutex), g_mutex_unlock(&g_mutex); }
 [[gnu::noinline]] void wait_for_abseil() { const absl::MutexLock hold(&absl_mutex); }
+[[gnu::noinline]] void wait_for_qt() { const QMutexLocker hold(&qt_mutex); }
+[[gnu::noinline]] void wait_for_gomp() { enter_critical_section(), leave_critical_section(); }
+
+[[gnu::noinline]] void hold_qt() {
+  qt_mutex.lock();
+  contend(wait_for_qt, [] { qt_mutex.unlock(); });
+}
+
+[[gnu::noinline]] void hold_gomp() {
+  enter_critical_section();
+  contend(wait_for_gomp, [] { leave_critical_section(); });
+}
 
 [[gnu::noinline]] void hold_glib() {
   g_mutex_lock(&g_mutex);
@@ -53,4 +70,6 @@ extern "C" {
 int main() {
   hold_glib();
   hold_abseil();
+  hold_qt();
+  hold_gomp();
 }

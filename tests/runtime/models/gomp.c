@@ -65,7 +65,7 @@ static void write_in_critical_sections(void) {
 }
 
 static void write_in_own_section(void) {
-  if (omp_get_thread_num() == 0) {
+  if (omp_get_thread_num() == 0) {  // NOLINT(bugprone-branch-clone): the pragmas differ.
 #pragma omp critical
     write_shared_data();
   } else {
