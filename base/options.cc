@@ -12,12 +12,6 @@ namespace {
 constexpr std::string_view name_ends = "= \t\r\n,:";
 constexpr std::string_view separators = without_head(name_ends, 1);
 
-std::optional<bool> parse_flag(std::string_view text) {
-  if (text == "1" || text == "true" || text == "yes") return true;
-  if (text == "0" || text == "false" || text == "no") return false;
-  return std::nullopt;
-}
-
 std::optional<When> parse_when(std::string_view text) {
   if (text == "auto") return When::automatic;
   if (text == "always" || parse_flag(text) == true) return When::always;
@@ -25,10 +19,11 @@ std::optional<When> parse_when(std::string_view text) {
   return std::nullopt;
 }
 
-std::optional<int> parse_up_to(std::string_view text, int largest) {
-  const std::uint64_t number = parse_number(text).value_or(UINT64_MAX);
-  if (number > static_cast<std::uint64_t>(largest)) return std::nullopt;
-  return static_cast<int>(number);
+std::optional<int> parse_between(std::string_view text, std::int64_t smallest, int largest) {
+  const bool is_negative = smallest < 0 && take_prefix(text, "-");
+  const std::uint64_t size = parse_number(text).value_or(UINT64_MAX);
+  if (size > static_cast<std::uint64_t>(is_negative ? -smallest : largest)) return std::nullopt;
+  return static_cast<int>(is_negative ? 0 - size : size);
 }
 
 // Also lists the words in `choices`.
@@ -73,8 +68,8 @@ Option::Option(std::string_view name, When& value)
     : name_(name), value_(&value), kind_(Kind::when) {}
 Option::Option(std::string_view name, std::string_view& value)
     : name_(name), value_(&value), kind_(Kind::text) {}
-Option::Option(std::string_view name, int& value, int largest)
-    : name_(name), value_(&value), kind_(Kind::number), largest_(largest) {}
+Option::Option(std::string_view name, int& value, int largest, int smallest)
+    : name_(name), value_(&value), kind_(Kind::number), largest_(largest), smallest_(smallest) {}
 
 bool Option::set(std::string_view value, Text& error) const {
   const auto refuse = [&](const auto&... expected) {
@@ -87,8 +82,8 @@ bool Option::set(std::string_view value, Text& error) const {
     case Kind::when:
       return store(value_, parse_when(value)) || refuse("auto, always or never");
     case Kind::number:
-      return store(value_, parse_up_to(value, largest_)) ||
-             refuse("a whole number from 0 to ", largest_);
+      return store(value_, parse_between(value, smallest_, largest_)) ||
+             refuse("a whole number from ", smallest_, " to ", largest_);
     case Kind::text:
       return store(value_, std::optional(keep(value)));
     case Kind::word: {
@@ -99,30 +94,41 @@ bool Option::set(std::string_view value, Text& error) const {
   return false;
 }
 
-bool parse_options(std::string_view text, std::span<const Option> options, UnknownOptions unknown,
-                   Text& error) {
-  for (text = skip_any(text, separators); !text.empty(); text = skip_any(text, separators)) {
-    const std::string_view name = take(text, text.find_first_of(name_ends));
-    if (!take_prefix(text, "=")) {
-      error.append("expected '=' after ", Quoted(name).view(),
-                   ". Write name=value, with quotes around a value that holds a space, comma or "
-                   "colon.");
-      return false;
-    }
-    const std::optional<std::string_view> value = take_value(text);
-    if (!value) {
-      error.append("the value of ", Quoted(name).view(), " has no closing quote.");
-      return false;
-    }
-    if (const auto option = std::ranges::find(options, name, &Option::name);
-        option != options.end()) {
-      if (!option->set(*value, error)) return false;
-    } else if (unknown == UnknownOptions::refuse) {
-      explain_unknown(name, options, error);
-      return false;
-    }
+std::optional<bool> parse_flag(std::string_view text) {
+  if (text == "1" || text == "true" || text == "yes") return true;
+  if (text == "0" || text == "false" || text == "no") return false;
+  return std::nullopt;
+}
+
+std::optional<Assignment> take_assignment(std::string_view& text, Text& error) {
+  text = skip_any(text, separators);
+  if (text.empty()) return std::nullopt;
+  const std::string_view name = take(text, text.find_first_of(name_ends));
+  if (!take_prefix(text, "=")) {
+    error.append("expected '=' after ", Quoted(name).view(),
+                 ". Write name=value, with quotes around a value that holds a space, comma or "
+                 "colon.");
+    return std::nullopt;
   }
-  return true;
+  if (const std::optional<std::string_view> value = take_value(text)) {
+    return Assignment{.name = name, .value = *value};
+  }
+  error.append("the value of ", Quoted(name).view(), " has no closing quote.");
+  return std::nullopt;
+}
+
+bool assign(Assignment assignment, std::span<const Option> options, Text& error) {
+  const auto option = std::ranges::find(options, assignment.name, &Option::name);
+  if (option != options.end()) return option->set(assignment.value, error);
+  explain_unknown(assignment.name, options, error);
+  return false;
+}
+
+bool parse_options(std::string_view text, std::span<const Option> options, Text& error) {
+  while (const std::optional<Assignment> assignment = take_assignment(text, error)) {
+    if (!assign(*assignment, options, error)) break;
+  }
+  return error.view().empty();
 }
 
 }  // namespace heddle::base

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <type_traits>
@@ -20,7 +21,8 @@ class Option {
   Option(std::string_view name, bool& value);
   Option(std::string_view name, When& value);
   Option(std::string_view name, std::string_view& value);
-  Option(std::string_view name, int& value, int largest = std::numeric_limits<int>::max());
+  Option(std::string_view name, int& value, int largest = std::numeric_limits<int>::max(),
+         int smallest = 0);
 
   // One of `words`, which name the values of an enumeration in their order.
   template <class Enumeration>
@@ -40,14 +42,26 @@ class Option {
   void* value_;
   Kind kind_;
   int largest_ = 0;
+  int smallest_ = 0;
   std::span<const std::string_view> words_;
 };
 
-enum class UnknownOptions : std::uint8_t { refuse, ignore };
+struct Assignment {
+  std::string_view name;
+  std::string_view value;
+};
 
-// Sets the options that `text` names; a later value replaces an earlier one. At the first mistake,
-// puts its cause and remedy in `error` and returns false.
-bool parse_options(std::string_view text, std::span<const Option> options, UnknownOptions unknown,
-                   Text& error);
+// Removes the first from `text`. Empty at the end, and at a mistake, whose cause and remedy then
+// are in `error`.
+std::optional<Assignment> take_assignment(std::string_view& text, Text& error);
+
+// If there is no such option or it cannot have the value, says so in `error` and returns false.
+bool assign(Assignment assignment, std::span<const Option> options, Text& error);
+
+// Sets the options that `text` names; a later value replaces an earlier one. It stops at the first
+// mistake.
+bool parse_options(std::string_view text, std::span<const Option> options, Text& error);
+
+std::optional<bool> parse_flag(std::string_view text);
 
 }  // namespace heddle::base

@@ -22,7 +22,7 @@ bool read_profile_request(const char* const* environment) {
                                        {"heap_rate", request.heap_rate},
                                        {"block_rate", request.block_rate},
                                        {"mutex_fraction", request.mutex_fraction}}};
-  if (Text error; !parse_options(*numbers, options, UnknownOptions::refuse, error)) {
+  if (Text error; !parse_options(*numbers, options, error)) {
     fatal(profile_variable::options, ": ", error.view());
   }
   const auto value_of = [&](const char* name) {

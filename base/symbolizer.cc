@@ -53,6 +53,11 @@ const Symbol* Symbolizer::describe_data(const Module& module, std::size_t offset
   return !symbols.empty() && offset - symbols[0].start < symbols[0].size ? symbols.data() : nullptr;
 }
 
+void Symbolizer::start_for_sandbox() {
+  is_sandboxed_ = true;
+  if (enabled_ && failure_.empty() && !shared_.is_running()) start(shared_, "");
+}
+
 void Symbolizer::stop() {
   shared_.stop();
   dedicated_.stop();
@@ -77,7 +82,8 @@ std::span<const Symbol> Symbolizer::describe(std::string_view kind, const Module
 
 // A file that was rebuilt after it was loaded would give wrong names, which are worse than none.
 bool Symbolizer::append_current_path(const Module& module, Text& path) {
-  if (!module.file || status_of(module.path) != module.file) {
+  const std::optional<FileStatus> now = status_of(module.path);
+  if (!module.file || (now != module.file && (now || !is_sandboxed_))) {
     path.append("/proc/", system_call(SYS_getpid), "/exe");
     return module.is_program;
   }

@@ -36,6 +36,10 @@ class Symbolizer {
   // The global variable around `offset`, or null.
   const Symbol* describe_data(const Module& module, std::size_t offset);
 
+  // Starts the program while the process still may. From now on, a file that is out of the
+  // process's reach is taken to be unchanged.
+  void start_for_sandbox();
+
   // Why the symbolizer gives no more answers; empty while it does.
   [[nodiscard]] std::string_view failure() const { return failure_; }
 
@@ -52,6 +56,7 @@ class Symbolizer {
 
   Settings settings_;
   bool enabled_ = false;
+  bool is_sandboxed_ = false;
   std::string_view failure_;
   Coprocess shared_;
   // For one file whose name cannot be quoted in a question, and so goes on the command line.

@@ -14,6 +14,7 @@ add_library(heddle_pass MODULE
   emit/linkage.cc
   emit/runtime.cc
   emit/shadow_test.cc
+  emit/walks.cc
   plan/accesses.cc
   plan/atomic_library.cc
   plan/calls.cc

@@ -137,6 +137,7 @@ llvm::PreservedAnalyses RacePass::run(llvm::Module& module, llvm::ModuleAnalysis
   }
   drop_falsified_attributes(module);
   add_module_constructor(module);
+  define_missing_interceptors(module);
   weaken_runtime_references(module);
   return llvm::PreservedAnalyses::none();
 }

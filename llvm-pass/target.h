@@ -14,6 +14,9 @@ bool is_supported(const llvm::Triple& triple);
 // reaches the copy of the thread that runs it, even if the task has since moved to another thread.
 llvm::Value* thread_local_pointer(Builder& builder, llvm::StringRef symbol);
 
+// An address that has the builder's source location when it is read as a return address.
+llvm::Value* next_instruction(Builder& builder);
+
 // Prints `message` to standard error and ends the process, without the help of any library.
 void exit_with_message(Builder& builder, llvm::StringRef message, int status);
 

@@ -7,6 +7,7 @@ set(heddle_racert_sources
   clocks/stamp.cc
   faults/cycle_finder.cc
   faults/faults.cc
+  faults/ignoring.cc
   faults/lock_graph.cc
   faults/lock_order.cc
   faults/misuse.cc
@@ -19,10 +20,12 @@ set(heddle_racert_sources
   hooks/atomics.cc
   hooks/crossings.cc
   hooks/sanitizer_common.cc
+  hooks/sanitizer_heap.cc
   hooks/scalars.cc
   hooks/tsan_accesses.cc
   hooks/tsan_annotations.cc
   hooks/tsan_ignored.cc
+  hooks/tsan_reports.cc
   hooks/x86_64/layout.cc
   hooks/x86_64/ranges.S
   hooks/x86_64/scalars.S
@@ -34,6 +37,7 @@ set(heddle_racert_sources
   libraries/crossing.cc
   libraries/entries.cc
   libraries/epochs.cc
+  lifecycle/callbacks.cc
   lifecycle/chores.cc
   lifecycle/engine.cc
   lifecycle/ignoring.cc
@@ -41,8 +45,10 @@ set(heddle_racert_sources
   lifecycle/tasks.cc
   lifecycle/test_cases.cc
   lifecycle/threads.cc
+  lifecycle/walks.cc
   shadow/columns.cc
   shadow/contention.cc
+  shadow/disputes.cc
   shadow/history.cc
   shadow/ignored_ranges.cc
   shadow/marks.cc

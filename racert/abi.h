@@ -10,9 +10,9 @@
 
 namespace heddle::abi {
 
-inline constexpr std::uint32_t version = 2;
+inline constexpr std::uint32_t version = 3;
 
-// Code of this version still runs. It only does not tell of its crossings.
+// Code of this version still runs. It only does not tell of its crossings and its walks.
 inline constexpr std::uint32_t oldest_version = 1;
 
 // ---- Shadow words -------------------------------------------------------------------------------
@@ -145,6 +145,28 @@ inline constexpr const char* page_table_symbol = "__heddle_opaque_pages";
 inline constexpr unsigned page_shift = 12;
 inline constexpr std::size_t page_table_size = std::size_t{1} << (32 - page_shift);
 
+// ---- Walks --------------------------------------------------------------------------------------
+//
+// A loop whose ranges are checked when it ends may never end. So it links a Walk, on its stack,
+// into ThreadState::walk before it begins, and unlinks it after those checks.
+
+// Each iteration accesses `size` bytes, which lie `step` beyond those of the last.
+struct WalkedRange {
+  std::uint64_t pc;  // Stands for the return address of a hook.
+  std::uint64_t first;
+  std::int32_t step;
+  std::uint32_t size : 31;
+  std::uint32_t writes : 1;
+};
+
+// Its ranges follow it.
+struct Walk {
+  Walk* outer;
+  std::uint64_t caller;
+  std::uint64_t range_count;
+  std::uint64_t completed;  // The iterations before the current one.
+};
+
 // ---- The thread-local block ---------------------------------------------------------------------
 //
 // Initial-exec. It is valid from a thread's first instruction: until the engine has met the thread,
@@ -157,6 +179,7 @@ struct ThreadState {
   // needs[write][log2(size)][offset] == need(write, size, offset)
   std::array<std::array<std::array<std::uint64_t, granule_size>, 4>, 2> needs;
   LibraryId library;  // The opaque library that is running, if any.
+  Walk* walk;         // The innermost, or null.
 };
 
 inline constexpr const char* thread_state_symbol = "__heddle_thread";
@@ -182,6 +205,7 @@ inline constexpr const char* thread_state_symbol = "__heddle_thread";
 //                              void* caller)       `count` accesses; and _write_strided
 //   bool __heddle_read_is_covered(void* address, size_t size)     and _write_is_covered; true only
 //                                                      if no access to the range needs a call
+//   void __heddle_read_volatile(void* address, size_t size, void* caller)    and _write_volatile
 //   void __heddle_write_vptr(void** address, void* value, void* caller)    before the store
 //   void* __heddle_memcpy(void* to, const void* from, size_t size, void* caller)   and _memmove
 //   void* __heddle_memset(void* to, int byte, size_t size, void* caller)

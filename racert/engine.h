@@ -7,6 +7,8 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
+#include <span>
 
 #include "base/address.h"
 #include "racert/abi.h"
@@ -29,6 +31,16 @@ bool is_initialized();
 
 // Prints the count of races, once, and returns the status with which the process should exit.
 int finish(int status);
+
+// The same for a process that `signal` is about to end. It also prints `stack`, unless that is
+// empty.
+void finish_after_crash(int signal, std::optional<Address> fault, std::span<const Pc> stack);
+
+// Once the host has started. It calls the program's own __tsan_on_initialize().
+void announce_start();
+
+// The process is about to lose access to files, or the right to start others.
+void prepare_for_sandbox();
 
 // The engine stands still between before_fork() and the call that follows it. In the child, the
 // other threads count as joined and the count of races starts again.
@@ -60,7 +72,8 @@ class [[nodiscard]] CriticalSection {
   bool outermost_;
 };
 
-// Surrounds a signal handler of the program, which may have interrupted the push of a frame.
+// Surrounds a signal handler of the program, which may have interrupted the push of a frame. It is
+// no part of the code that it interrupts, so nothing that this ignores is ignored in it.
 class [[nodiscard]] SignalFrames {
  public:
   SignalFrames();
@@ -70,10 +83,18 @@ class [[nodiscard]] SignalFrames {
 
  private:
   abi::Frame* interrupted_;
+  unsigned ignored_accesses_ = 0;
+  unsigned ignored_synchronization_ = 0;
 };
 
 // Before a longjmp: pops the frames of the functions that a jump to `stack_pointer` abandons.
 void abandon_frames(Address stack_pointer);
+
+// A loop may be checked only when it ends. These check what it has done so far: when it faults,
+// before a jump out of a signal handler, and, for every thread, before the process ends.
+void check_own_walks();
+void abandon_walks();
+void finish_all_walks();
 
 // The calling thread may now sleep for long. This is a hint, for speed alone.
 void about_to_block();

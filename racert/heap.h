@@ -2,6 +2,7 @@
 // tasks, and finds a block from any address in it.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 
 #include "racert/origin.h"
@@ -20,6 +21,13 @@ bool heap_owns(const void* block);
 
 // Ends the process, as libc would, if `block` is not the start of a live block.
 void heap_free(void* block, Origin origin);
+
+// The program's own hooks, of the sanitizers' interface. The host calls these for the blocks of any
+// allocator, outside the engine. They accept null.
+extern constinit std::atomic<bool> has_allocation_hooks;
+void run_allocation_hooks(const void* block, std::size_t size);
+void run_free_hooks(const void* block);
+bool is_free_ignored(const void* block);
 
 // The size that was asked for.
 std::size_t heap_block_size(const void* block);

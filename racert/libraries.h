@@ -72,6 +72,9 @@ bool is_shared_with_program(AddressRange range);
 void read_for_library(AddressRange range, Origin origin);
 void write_for_library(AddressRange range, Origin origin);
 
+// A write by the C++ library, to an object of whoever has called it.
+void write_for_cxx_library(AddressRange range, Origin origin);
+
 // Before the library at `code` frees a block of heap.h, and that is checked.
 void before_library_frees(const void* block, Pc code);
 

@@ -39,6 +39,10 @@ void lock_acquired(Address lock, LockMode mode, Origin origin);
 // hold it.
 bool lock_releasing(Address lock, Origin origin);
 
+// Returns whether any task holds an annotated lock exclusively. After lock_acquired(), `is_taken`
+// says that the running task now does.
+bool note_annotated_holder(Address lock, bool is_taken);
+
 // Whether the running task holds `lock`, and how many times over.
 unsigned lock_depth(Address lock);
 

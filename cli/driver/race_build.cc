@@ -1,6 +1,7 @@
 #include "cli/driver/race_build.h"
 
 #include <algorithm>
+#include <cstdio>
 #include <span>
 #include <stdexcept>
 #include <string_view>
@@ -71,9 +72,37 @@ Words line_table_flags(const CommandLine& line) {
 // A build that was set up for ThreadSanitizer may ask for its hooks or its runtime by name.
 bool brings_back_tsan(const Argument& argument) {
   return argument.value_of("-l", "-l") == "tsan" ||
+         argument.value_of("-mllvm=", "-mllvm").value_or("").starts_with("-tsan-instrument-") ||
          is_one_of(argument.word,
                    {"-fsanitize-thread-memory-access", "-fsanitize-thread-func-entry-exit",
                     "-fsanitize-thread-atomics", "-fsanitize-link-runtime", "-static-libtsan"});
+}
+
+// race.cfg has the same flags, to turn Clang's own instrumentation off. So the plugin learns of the
+// user's through attributes.
+Words exemption_flags(const CommandLine& line) {
+  const auto is_off = [&](const std::string& what) {
+    bool off = false;
+    for (const Argument& argument : line.arguments) {
+      if (argument.word == "-fsanitize-thread-" + what) off = false;
+      if (argument.word == "-fno-sanitize-thread-" + what) off = true;
+      const std::string option = argument.value_of("-mllvm=", "-mllvm").value_or("");
+      if (option.starts_with("-tsan-instrument-" + what))
+        off = option.ends_with("=0") || option.ends_with("=false");
+    }
+    return off;
+  };
+  if (is_off("func-entry-exit")) {
+    std::fputs("heddle: note: -fno-sanitize-thread-func-entry-exit has no effect with -race.\n",
+               stderr);
+  }
+  Words words;
+  for (const std::string what : {"memory-access", "atomics"}) {
+    if (!is_off(what)) continue;
+    words.insert(words.end(),
+                 {"-Xclang", "-default-function-attr", "-Xclang", "heddle-no-" + what});
+  }
+  return words;
 }
 
 void append(Words& words, const Words& more) {
@@ -111,6 +140,7 @@ Words race_build_arguments(CommandLine line, Language language, RaceEngine engin
   const Goal goal = goal_of(line);
   if (goal == Goal::nothing) return to_words(line);
   refuse_race_conflicts(line, goal);
+  const Words exemptions = exemption_flags(line);
   std::erase_if(line.arguments, brings_back_tsan);
 
   // Heddle's flags come first, so that -fno-sanitize=thread can exempt a file, and so that the
@@ -118,6 +148,7 @@ Words race_build_arguments(CommandLine line, Language language, RaceEngine engin
   Words words = {"--start-no-unused-arguments"};
   append(words, expanded(race_flags::compile));
   if (engine == RaceEngine::compact) append(words, expanded(race_flags::compact));
+  append(words, exemptions);
   append(words, line_table_flags(line));
   if (goal == Goal::executable) {
     append(words, expanded(race_flags::executable));

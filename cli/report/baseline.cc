@@ -80,9 +80,19 @@ bool Baseline::contains(std::string_view fingerprint) const {
       lines_, [&](const Line& line) { return line.entry.fingerprint == fingerprint; });
 }
 
+bool Baseline::accepts(const Finding& finding) const {
+  return contains(finding.fingerprint) ||
+         (!finding.broad_fingerprint.empty() && contains(finding.broad_fingerprint));
+}
+
 void Baseline::judge(Results& results) const {
-  for (Finding& finding : results.findings) finding.is_new = !contains(finding.fingerprint);
   std::set<std::string> listed = results.fingerprints();
+  for (Finding& finding : results.findings) {
+    finding.is_new = !accepts(finding);
+    finding.is_known_broadly = !finding.is_new && !contains(finding.fingerprint);
+    listed.insert(finding.broad_fingerprint);
+  }
+  for (const Finding& finding : results.unconfirmed) listed.insert(finding.broad_fingerprint);
   results.no_longer_seen.clear();
   for (const Line& line : lines_) {
     if (line.entry.fingerprint.empty() || !listed.insert(line.entry.fingerprint).second) continue;
@@ -110,7 +120,8 @@ std::size_t Baseline::add_findings(const Results& results) {
 }
 
 std::size_t Baseline::remove_unseen(const Results& results) {
-  const std::set<std::string> seen = results.fingerprints();
+  std::set<std::string> seen = results.fingerprints();
+  for (const Finding& finding : results.unconfirmed) seen.insert(finding.broad_fingerprint);
   return std::erase_if(lines_, [&](const Line& line) {
     return !line.entry.fingerprint.empty() && !seen.contains(line.entry.fingerprint);
   });

@@ -25,13 +25,14 @@ class Baseline {
   // `text` is a baseline, or saved results. Throws Error, which names `path`.
   Baseline(std::string_view text, const std::string& path);
 
-  [[nodiscard]] bool contains(std::string_view fingerprint) const;
+  [[nodiscard]] bool accepts(const Finding& finding) const;
   [[nodiscard]] bool is_saved_run() const { return is_saved_run_; }
 
   // Marks each finding as new or known, and lists the entries that were not seen.
   void judge(Results& results) const;
 
   // These keep comments, and the order of the other lines. Each returns how many it changed.
+  // Together they replace a broad fingerprint with those of the findings that it accepts.
   std::size_t add_findings(const Results& results);
   std::size_t remove_unseen(const Results& results);
 
@@ -43,6 +44,7 @@ class Baseline {
     BaselineEntry entry;  // Empty for a comment.
   };
 
+  [[nodiscard]] bool contains(std::string_view fingerprint) const;
   void add_line(std::string_view text, const std::string& path);
 
   std::vector<Line> lines_;

@@ -109,7 +109,7 @@ void Outputs::load_baseline() {
 }
 
 bool Outputs::is_known(const Finding& finding) const {
-  return baseline_ && baseline_->contains(finding.fingerprint);
+  return baseline_ && baseline_->accepts(finding);
 }
 
 void Outputs::change_baseline(const Results& results) {

@@ -1,12 +1,15 @@
 // What goes to a terminal or to a pipeline's log.
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <map>
 
 #include "base/strings.h"
+#include "base/text.h"
 #include "cli/report/formats.h"
 #include "cli/report/text.h"
+#include "racert/report/ranking.h"
 
 namespace heddle::cli::report {
 namespace {
@@ -43,7 +46,19 @@ std::string list_findings(const Results& results, Color color) {
   for (const BaselineEntry& entry : results.no_longer_seen) {
     text += "no longer seen  " + entry.fingerprint + "  " + entry.label + '\n';
   }
+  if (std::ranges::any_of(results.findings, &Finding::is_known_broadly)) {
+    text += paint("note", heading, color) +
+            "   the baseline accepts a race in a template or in vendored code whoever calls it.\n"
+            "       Run with --update-baseline, so that a race from a new caller fails.\n";
+  }
   return text;
+}
+
+std::string list_subjects(const Results& results) {
+  base::Text text;
+  racert::write_ranking<SubjectCount>(results.rank_subjects(),
+                                      [&](const auto&... parts) { text.append(parts...); });
+  return text.view().empty() ? "" : '\n' + std::string(text.view());
 }
 
 std::string list_unconfirmed(const Results& results, Color color) {
@@ -96,7 +111,8 @@ Color color_for(int descriptor) {
 
 std::string format_report(const Finding& finding, Color color) {
   std::string text;
-  for (std::string_view rest = finding.text; !rest.empty();) {
+  for (std::string_view rest = finding.brief_text.empty() ? finding.text : finding.brief_text;
+       !rest.empty();) {
     const std::string_view line = base::take_field(rest, '\n');
     text += paint(line, ink_for(line), color) + '\n';
   }
@@ -125,8 +141,8 @@ std::string format_extent(const Results& results) {
 }
 
 std::string format_summary(const Results& results, Color color) {
-  const std::string lists = list_findings(results, color) + list_unconfirmed(results, color) +
-                            list_failed_runs(results, color);
+  const std::string lists = list_findings(results, color) + list_subjects(results) +
+                            list_unconfirmed(results, color) + list_failed_runs(results, color);
   return (lists.empty() ? "" : '\n' + lists + '\n') +
          (results.status() == 0 ? paint("PASS", calm, color) : paint("FAIL", alarm, color)) + ": " +
          format_verdict(results) + " (" + format_extent(results) + ")\n";

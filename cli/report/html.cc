@@ -1,4 +1,7 @@
 // One page that needs no other file. All of its content is there without scripts.
+#include <algorithm>
+#include <span>
+
 #include "cli/report/formats.h"
 #include "cli/report/text.h"
 
@@ -36,14 +39,35 @@ std::string source_of(const Stack& stack) {
   return wrap("pre", "", lines);
 }
 
+std::string name_of(const Frame& frame) { return frame.function.empty() ? "??" : frame.function; }
+
+std::string item_for(const Frame& frame, bool is_key) {
+  const char* style = frame.is_own ? "own" : "";
+  return wrap("li", is_key ? "own key" : style,
+              escape_markup(name_of(frame)) + ' ' + text("span", "", frame.place()));
+}
+
+// As in a brief report, the frame that the user called stands for a run of others' frames.
+std::string item_for(std::span<const Frame> run, bool was_called) {
+  std::string items;
+  for (const Frame& frame : run) items += item_for(frame, false);
+  if (run.size() == 1 && was_called) return items;
+  const std::string title =
+      was_called ? name_of(run.back()) + " and " + std::to_string(run.size() - 1) + " more"
+                 : counted(run.size(), "library frame");
+  return wrap("li", "", folded(title, wrap("ol", "", items)));
+}
+
 std::string section_for(const Stack& stack) {
   const Frame* key = stack.key_frame();
+  const bool folds = key != nullptr && key->is_own;
   std::string frames;
-  for (const Frame& frame : stack.frames) {
-    const char* style = frame.is_own ? "own" : "";
-    frames += wrap("li", &frame == key ? "own key" : style,
-                   escape_markup(frame.function.empty() ? "??" : frame.function) + ' ' +
-                       text("span", "", frame.place()));
+  for (std::span<const Frame> rest = stack.frames; !rest.empty();) {
+    const std::span run(rest.begin(),
+                        folds ? std::ranges::find_if(rest, &Frame::is_own) : rest.begin());
+    frames += run.empty() ? item_for(rest[0], rest.data() == key)
+                          : item_for(run, run.size() < rest.size());
+    rest = rest.subspan(std::max<std::size_t>(run.size(), 1));
   }
   return wrap("section", "",
               text("h3", "", stack.caption) + source_of(stack) + wrap("ol", "", frames)) +
@@ -63,6 +87,11 @@ std::string facts_of(const Finding& finding) {
          wrap("p", "faint", facts);
 }
 
+std::string standing_of(const Finding& finding) {
+  const std::string standing = finding.library.empty() ? "Known" : "Around " + finding.library;
+  return text("b", finding.is_new ? "bad" : "faint", finding.is_new ? "New" : standing);
+}
+
 std::string entry_for(const Finding& finding) {
   std::string evidence;
   std::string background;
@@ -74,13 +103,10 @@ std::string entry_for(const Finding& finding) {
     body += folded("Where the memory and the threads came from", wrap("div", "stacks", background));
   }
   body += folded("The report as text, with the locks held", text("pre", "plain", finding.text));
-  const std::string standing = finding.library.empty() ? "Known" : "Around " + finding.library;
-  const std::string title =
-      text("b", finding.is_new ? "bad" : "faint", finding.is_new ? "New" : standing);
   return R"(<details class="finding" id=")" + escape_markup(finding.fingerprint) +
          (finding.is_new ? "\" open>" : "\">") +
-         wrap("summary", "", title + ' ' + escape_markup(finding.label)) + wrap("div", "", body) +
-         "</details>\n";
+         wrap("summary", "", standing_of(finding) + ' ' + escape_markup(finding.label)) +
+         wrap("div", "", body) + "</details>\n";
 }
 
 std::string header_for(const Results& results) {
@@ -93,6 +119,27 @@ std::string header_for(const Results& results) {
               wrap("div", "", wrap("h1", "", title) + wrap("p", "faint", extent)) +
                   R"(<input id="filter" type="search" size="32" aria-label="Filter")"
                   R"( placeholder="Filter by test, file or function">)");
+}
+
+// A row for each finding, under its subject. The commonest subject comes first.
+std::string overview_of(const Results& results) {
+  std::string groups;
+  for (const auto& [subject, count] : results.rank_subjects()) {
+    std::string rows = R"(<tr><th colspan="4">)" + escape_markup(subject) + ' ' +
+                       text("span", "faint", counted(count, "finding")) + "</th></tr>";
+    for (const Finding& finding : results.findings) {
+      if (finding.subject_or_kind() != subject) continue;
+      const std::string link = "<a href=\"#" + escape_markup(finding.fingerprint) + "\">" +
+                               escape_markup(finding.summary) + "</a>";
+      const std::string tests = finding.tests.size() == 1 ? finding.tests.begin()->title()
+                                                          : counted(finding.tests.size(), "test");
+      rows += wrap("tr", "row",
+                   wrap("td", "", standing_of(finding)) + text("td", "", finding.noun()) +
+                       wrap("td", "", link) + text("td", "faint", tests));
+    }
+    groups += wrap("tbody", "", rows) + '\n';
+  }
+  return groups.empty() ? "" : wrap("table", "overview", groups);
 }
 
 std::string part(std::string_view title, const std::string& markup) {
@@ -125,10 +172,11 @@ std::string format_html(const Results& results) {
   for (const BaselineEntry& entry : results.no_longer_seen) {
     gone += wrap("p", "", text("code", "", entry.fingerprint) + ' ' + escape_markup(entry.label));
   }
-  return replace_all(
-      page, "RESULTS_AS_HTML",
-      header_for(results) + '\n' + findings + part("Unconfirmed races", unconfirmed) +
-          part("Runs that failed", problems) + part("In the baseline, but no longer seen", gone));
+  return replace_all(page, "RESULTS_AS_HTML",
+                     header_for(results) + '\n' + overview_of(results) + findings +
+                         part("Unconfirmed races", unconfirmed) +
+                         part("Runs that failed", problems) +
+                         part("In the baseline, but no longer seen", gone));
 }
 
 }  // namespace heddle::cli::report

@@ -62,11 +62,13 @@ void describe(MaybeConst<Test> auto& test, auto field) {
 
 void describe(MaybeConst<Finding> auto& finding, auto field) {
   field("fingerprint", finding.fingerprint);
+  field("broad_fingerprint", Optional{finding.broad_fingerprint});
   field("kind", finding.kind);
   field("new", finding.is_new);
   field("library", Optional{finding.library});
   field("label", finding.label);
   field("summary", finding.summary);
+  field("subject", Optional{finding.subject});
   field("count", finding.count);
   field("tests", finding.tests);
   field("seeds", finding.seeds);
@@ -187,6 +189,8 @@ void validate(const Results& results) {
   for (const auto* list : {&results.findings, &results.unconfirmed}) {
     for (const Finding& finding : *list) {
       require(is_fingerprint(finding.fingerprint), "fingerprint");
+      require(finding.broad_fingerprint.empty() || is_fingerprint(finding.broad_fingerprint),
+              "broad_fingerprint");
       require(!finding.tests.empty(), "tests");
       require(finding.library.empty() == (list == &results.findings), "library");
       require(finding.library.empty() || !finding.is_new, "new");

@@ -114,6 +114,19 @@ int Results::status() const {
   return failed != nullptr ? failed->status : 0;
 }
 
+std::vector<SubjectCount> Results::rank_subjects() const {
+  std::map<std::string, std::size_t> counts;
+  for (const Finding& each : findings) counts[each.subject_or_kind()]++;
+  std::vector<SubjectCount> ranking;
+  ranking.reserve(counts.size());
+  for (const auto& [subject, count] : counts)
+    ranking.push_back({.subject = subject, .count = count});
+  std::ranges::sort(ranking, [](const SubjectCount& left, const SubjectCount& right) {
+    return std::tie(right.count, left.subject) < std::tie(left.count, right.subject);
+  });
+  return ranking;
+}
+
 void Results::sort() {
   std::ranges::sort(findings, [](const Finding& left, const Finding& right) {
     return std::tie(right.is_new, left.label, left.fingerprint) <
@@ -139,6 +152,7 @@ Results merge(std::vector<Results> shards) {
   Results all{.findings = join_lists(shards, &Results::findings),
               .unconfirmed = join_lists(shards, &Results::unconfirmed)};
   std::set<std::string> listed = all.fingerprints();
+  for (const Finding& finding : all.findings) listed.insert(finding.broad_fingerprint);
   for (Results& shard : shards) {
     all.runs.insert(all.runs.end(), shard.runs.begin(), shard.runs.end());
     all.tests.merge(shard.tests);

@@ -47,12 +47,16 @@ struct Test {
 
 struct Finding {
   std::string fingerprint;
+  std::string broad_fingerprint;  // Also matches it, and other races in the same generic code.
   std::string kind;
   bool is_new = true;
-  std::string library;  // That may have ordered the accesses. Empty unless it is unconfirmed.
-  std::string label;    // Names no line, so that it can stand in a baseline.
-  std::string summary;  // One line.
-  std::string text;     // The whole report.
+  bool is_known_broadly = false;  // The baseline has only the broad fingerprint. It is not saved.
+  std::string library;     // That may have ordered the accesses. Empty unless it is unconfirmed.
+  std::string label;       // Names no line, so that it can stand in a baseline.
+  std::string summary;     // One line.
+  std::string subject;     // Its flag, variable or allocation site. May be empty.
+  std::string text;        // The whole report.
+  std::string brief_text;  // For a terminal. It is not saved.
   std::vector<Stack> stacks;
   std::set<Test> tests;
   std::vector<std::string> seeds;  // The first few that found it.
@@ -66,6 +70,7 @@ struct Finding {
 
   // Such as "data race".
   [[nodiscard]] std::string noun() const;
+  [[nodiscard]] std::string subject_or_kind() const { return subject.empty() ? noun() : subject; }
 
   // The label, the summary, the tests, the first seed and the fingerprint, and any doubt.
   [[nodiscard]] std::string message() const;
@@ -92,6 +97,11 @@ struct BaselineEntry {
   std::string label;
 };
 
+struct SubjectCount {
+  std::string subject;
+  std::size_t count = 0;
+};
+
 struct Results {
   std::vector<Run> runs;
   std::set<Test> tests;
@@ -103,6 +113,9 @@ struct Results {
   [[nodiscard]] std::size_t count_new() const;
   [[nodiscard]] const Run* first_failed_run() const;
   [[nodiscard]] int status() const;
+
+  // The commonest first.
+  [[nodiscard]] std::vector<SubjectCount> rank_subjects() const;
 
   // Of all that was seen. An unconfirmed race counts, since it may be certain in the next run.
   [[nodiscard]] std::set<std::string> fingerprints() const;

@@ -23,22 +23,45 @@ Json message(std::string_view text) {
   return {{"text", replace_all(replace_all(escaped, "{", "{{"), "}", "}}")}};
 }
 
+Json physical_location(const std::string& file, std::uint32_t line) {
+  const std::string uri = percent_encode(original_bytes(file), is_unsafe_in_uri);
+  return {{"artifactLocation", {{"uri", uri.starts_with('/') ? "file://" + uri : uri}}},
+          {"region", {{"startLine", line}}}};
+}
+
 Json location(const Frame& frame, const std::string& caption) {
   Json json = Json::object();
   if (frame.line != 0 && !frame.file.empty()) {
-    const std::string uri = percent_encode(original_bytes(frame.file), is_unsafe_in_uri);
-    Json& artifact = json["physicalLocation"]["artifactLocation"];
-    artifact["uri"] = uri.starts_with('/') ? "file://" + uri : uri;
-    if (frame.is_in_repository()) artifact["uriBaseId"] = "%SRCROOT%";
-    Json& region = json["physicalLocation"]["region"];
-    region["startLine"] = frame.line;
-    if (frame.column != 0) region["startColumn"] = frame.column;
+    Json& place = json["physicalLocation"] = physical_location(frame.file, frame.line);
+    if (frame.is_in_repository()) place["artifactLocation"]["uriBaseId"] = "%SRCROOT%";
+    if (frame.column != 0) place["region"]["startColumn"] = frame.column;
   }
   if (!frame.function.empty()) {
     json["logicalLocations"].push_back({{"fullyQualifiedName", frame.function}});
   }
   if (!caption.empty()) json["message"] = message(caption);
   return json;
+}
+
+// Services refuse a whole file if one result has no location. Where no line is known, the start of
+// the binary stands for it.
+Json main_location(const Finding& finding) {
+  if (const Frame* frame = finding.location()) return location(*frame, "");
+  for (const Stack& stack : finding.stacks) {
+    const Frame* key = stack.key_frame();
+    if (key == nullptr || key->module.empty()) continue;
+    Json json = location(*key, "No source line is known for " + key->place());
+    json["physicalLocation"] = physical_location(key->module, 1);
+    return json;
+  }
+  const std::string program = finding.tests.empty() ? "" : finding.tests.begin()->program;
+  return {{"physicalLocation", physical_location(program.empty() ? "." : program, 1)}};
+}
+
+// The first version of a fingerprint is the broad one.
+Json fingerprints_of(const Finding& finding) {
+  if (finding.broad_fingerprint.empty()) return {{"heddle/v1", finding.fingerprint}};
+  return {{"heddle/v1", finding.broad_fingerprint}, {"heddle/v2", finding.fingerprint}};
 }
 
 void add_stack(Json& result, const Stack& stack) {
@@ -71,9 +94,8 @@ Json result_for(const Finding& finding) {
                  {"level", finding.is_new ? "error" : "note"},
                  {"baselineState", finding.is_new ? "new" : "unchanged"},
                  {"message", message(finding.message())},
-                 {"partialFingerprints", {{"heddle/v1", finding.fingerprint}}},
-                 {"locations", Json::array()}};
-  if (const Frame* frame = finding.location()) result["locations"].push_back(location(*frame, ""));
+                 {"partialFingerprints", fingerprints_of(finding)},
+                 {"locations", Json::array({main_location(finding)})}};
   for (const Stack& stack : finding.stacks) {
     const Frame* key = stack.key_frame();
     if (key != nullptr && key->line != 0) {
@@ -90,11 +112,16 @@ Json result_for(const Finding& finding) {
   return result;
 }
 
-Json invocation_for(const Run& run) {
+// A process that halts at a finding has done its work.
+Json invocation_for(const Run& run, bool has_findings) {
   Json invocation = {{"commandLine", join(run.command, " ")},
-                     {"executionSuccessful", run.status == 0},
+                     {"executionSuccessful",
+                      run.status == 0 || (has_findings && run.status == status_for_findings)},
                      {"exitCode", run.status}};
-  if (!run.problem.empty()) invocation["exitCodeDescription"] = run.problem;
+  if (run.problem.empty()) return invocation;
+  invocation["exitCodeDescription"] = run.problem;
+  invocation["toolExecutionNotifications"].push_back(
+      {{"level", "warning"}, {"message", message(run.problem)}});
   return invocation;
 }
 
@@ -126,7 +153,8 @@ std::string format_sarif(const Results& results) {
     result["properties"]["library"] = finding.library;
     run["results"].push_back(std::move(result));
   }
-  for (const Run& each : results.runs) run["invocations"].push_back(invocation_for(each));
+  for (const Run& each : results.runs)
+    run["invocations"].push_back(invocation_for(each, !results.findings.empty()));
   const Json log = {{"$schema",
                      "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/"
                      "sarif-schema-2.1.0.json"},

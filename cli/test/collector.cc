@@ -57,15 +57,26 @@ std::string class_of(std::string_view test) {
   return std::string(last) + '_' + std::string(base::take_field(test, '/')) + "_Test";
 }
 
+constexpr std::string_view test_body = "::TestBody()";
+
+// That of a typed test has template arguments.
+std::string class_around_body(std::string_view symbol) {
+  std::string_view scope = base::head(symbol, symbol.find(test_body));
+  for (int depth = 0; !scope.empty() && (depth > 0 || scope.back() == '>');
+       scope.remove_suffix(1)) {
+    if (scope.back() == '>') depth++;
+    if (scope.back() == '<') depth--;
+  }
+  return std::string(scope.substr(scope.find_last_of(": <(") + 1));
+}
+
 // The classes of GoogleTest cases whose code, lambdas included, is in the evidence.
 std::set<std::string> test_classes_in(const FaultRecord& fault) {
   std::set<std::string> classes;
   for (const StackRecord& stack : fault.stacks) {
     for (const FrameRecord& frame : stack.frames) {
       if (!stack.is_evidence || frame.role != Role::user) continue;
-      if (!base::contains(frame.symbol, "::TestBody()")) continue;
-      const std::string_view scope = base::head(frame.symbol, frame.symbol.find("_Test"));
-      classes.insert(std::string(scope.substr(scope.find_last_of(": ") + 1)) + "_Test");
+      if (base::contains(frame.symbol, test_body)) classes.insert(class_around_body(frame.symbol));
     }
   }
   return classes;
@@ -98,19 +109,25 @@ void Collector::take(const TestRecord& record) {
 }
 
 void Collector::take(FaultRecord& record) {
+  const auto find_place = [this](const FrameRecord& frame) {
+    FramePlace place{.path = path_of(frame)};
+    const std::vector<std::string>& lines = sources_.lines_of(place.path);
+    if (frame.line > 0 && frame.line <= lines.size()) place.source_line = lines[frame.line - 1];
+    return place;
+  };
   for (StackRecord& stack : record.stacks) {
     const FrameRecord* frame = key_frame(stack);
-    if (frame == nullptr || frame->line == 0 || !stack.source_line.empty()) continue;
-    const std::vector<std::string>& lines = sources_.lines_of(path_of(*frame));
-    if (frame->line <= lines.size()) stack.source_line = lines[frame->line - 1];
+    if (frame != nullptr && stack.source_line.empty())
+      stack.source_line = find_place(*frame).source_line;
   }
-  const Identity identity = identify(record);
+  const Identity identity = identify(record, find_place);
   const Key key{.fingerprint = identity.fingerprint, .is_certain = record.library.empty()};
   const auto [entry, is_first] = findings_.try_emplace(key);
   report::Finding& finding = entry->second;
   if (is_first) {
     finding = describe(record);
     finding.fingerprint = identity.fingerprint;
+    finding.broad_fingerprint = identity.broad_fingerprint;
     finding.label = identity.label;
     if (key.is_certain) on_first_sight_(finding);
   }
@@ -174,11 +191,15 @@ report::Finding Collector::describe(const FaultRecord& fault) {
   report::Finding finding{.kind = printable(fault.kind),
                           .is_new = fault.library.empty(),
                           .library = printable(fault.library),
-                          .text = report::printable_lines(fault.text)};
+                          .subject = printable(fault.subject),
+                          .text = report::printable_lines(fault.text),
+                          .brief_text = report::printable_lines(fault.brief_text)};
   std::map<std::string, std::string> renamed;
   for (const StackRecord& stack : fault.stacks) finding.stacks.push_back(describe(stack, renamed));
   for (const auto& [from, to] : renamed) {
-    finding.text = report::replace_all(finding.text, ' ' + from, ' ' + to);
+    for (std::string* text : {&finding.text, &finding.brief_text, &finding.subject}) {
+      *text = report::replace_all(*text, ' ' + from, ' ' + to);
+    }
   }
   finding.summary = summary_in(finding.text);
   return finding;

@@ -7,6 +7,7 @@
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
+#include <utility>
 
 #include "base/strings.h"
 #include "cli/report/formats.h"
@@ -62,6 +63,13 @@ void announce_run(int index, int count, const std::string& seed) {
       (seed.empty() ? "" : ", --seed " + seed) + '\n');
 }
 
+// A race that a flag explains is a heading and a line. Those in a row share the heading.
+std::string without_repeated_heading(const std::string& report, std::string& last_heading) {
+  const bool is_listed = std::ranges::count(report, '\n') == 2;
+  const std::string heading = is_listed ? report.substr(0, report.find('\n') + 1) : "";
+  return std::exchange(last_heading, heading) == heading ? report.substr(heading.size()) : report;
+}
+
 // A run that may have missed something is no pass. Returns whether there is a point in another.
 bool check_coverage(report::Run& run, const racert::journal_format::Header& header) {
   std::string problem;
@@ -91,8 +99,11 @@ Outcome run_tests(const Options& options, const Command& command) {
                           .linger = parse_duration("--linger", options.linger)};
   const std::optional<std::uint64_t> seed = first_seed(options);
   report::Outputs outputs(options.outputs);
+  std::string last_heading;
   Collector collector(Sources(options.root), [&](const report::Finding& finding) {
-    if (!outputs.is_known(finding)) say(format_report(finding, report::color_for(STDERR_FILENO)));
+    if (outputs.is_known(finding)) return;
+    say(without_repeated_heading(format_report(finding, report::color_for(STDERR_FILENO)),
+                                 last_heading));
   });
 
   const SignalRelay signals;

@@ -2,19 +2,27 @@
 // of one site for each stack of its evidence, in no order. A site is the name of a function, that
 // of its file and the code on the line. Left out is all that a rebuild, an edit elsewhere or
 // another schedule changes: directories, line numbers, callers, addresses, and which access wrote.
+//
+// A site in generic code, such as a vendored container, stands for many unrelated races. So the
+// fingerprint then also has the site that called that code. The hash without it is the broad
+// fingerprint, which is all that the first release had.
 #include "cli/test/fingerprint.h"
 
 #include <algorithm>
 #include <array>
 #include <cinttypes>
 #include <cstdio>
+#include <optional>
 #include <set>
+#include <span>
+#include <utility>
 
 #include "base/cxx_name.h"
 #include "base/path.h"
 #include "base/strings.h"
 #include "cli/report/baseline.h"
 #include "cli/report/text.h"
+#include "racert/report/frame_kinds.h"
 
 namespace heddle::cli::test {
 namespace {
@@ -144,18 +152,45 @@ std::set<Site> callers_of_wrapper(const FaultRecord& fault) {
   }
 }
 
-std::string label_of(const FaultRecord& fault, const std::set<Site>& sites,
-                     const std::set<std::string>& variables) {
+// Empty if the key frame is not generic. Otherwise the innermost of the user's frames that is not,
+// or a blank site if there is none.
+std::optional<Site> owner_of(const StackRecord& stack, const FindPlace& find_place) {
+  const FrameRecord* const key = key_frame(stack);
+  if (key == nullptr || key->role != Role::user) return std::nullopt;
+  const FrameRecord& innermost = stack.frames.front();
+  bool may_wrap = innermost.role == Role::interceptor && key == &innermost + 1;
+  for (const FrameRecord& frame : std::span(key, stack.frames.data() + stack.frames.size())) {
+    may_wrap = may_wrap && racert::wraps(frame.function, innermost.function);
+    if (frame.role != Role::user || may_wrap) continue;
+    const FramePlace place = find_place(frame);
+    if (racert::is_generic(frame.symbol, place.path)) continue;
+    return &frame == key ? std::nullopt : std::optional(site_of(frame, place.source_line));
+  }
+  return Site{};
+}
+
+std::string places_of(const std::set<Site>& sites) {
   std::vector<std::string> places;
   for (const Site& site : sites) {
     const std::string place =
         (site.function.empty() ? "??" : site.function) + " (" + site.file + ')';
     if (places.empty() || places.back() != place) places.push_back(place);
   }
+  return report::join(places, " and ");
+}
+
+std::string key_of(const std::set<Site>& sites) {
+  std::string key;
+  for (const Site& site : sites) key += site.function + '\t' + site.file + '\t' + site.code + '\n';
+  return key;
+}
+
+std::string label_of(const FaultRecord& fault, const std::set<Site>& sites,
+                     const std::set<std::string>& variables) {
   std::string label = report::Finding{.kind = fault.kind}.noun();
   if (!variables.empty())
     label += " on " + report::join({variables.begin(), variables.end()}, ", ");
-  return places.empty() ? label : label + " in " + report::join(places, " and ");
+  return sites.empty() ? label : label + " in " + places_of(sites);
 }
 
 }  // namespace
@@ -168,7 +203,8 @@ const FrameRecord* key_frame(const StackRecord& stack) {
   return nullptr;
 }
 
-Identity identify(const FaultRecord& fault) {
+Identity identify(const FaultRecord& fault, const FindPlace& find_place) {
+  std::set<Site> owners;
   std::set<Site> sites;
   std::set<std::string> variables;
   bool is_stable = true;
@@ -178,6 +214,7 @@ Identity identify(const FaultRecord& fault) {
     const FrameRecord* frame = key_frame(stack);
     if (frame == nullptr) continue;
     sites.insert(site_of(*frame, stack.source_line));
+    if (const std::optional<Site> owner = owner_of(stack, find_place)) owners.insert(*owner);
     if (frame->role == Role::user && stack.source_line.empty()) is_stable = false;
   }
   if (fault.kind == "lock-order-inversion" && sites.size() == 1) {
@@ -185,10 +222,18 @@ Identity identify(const FaultRecord& fault) {
   }
   std::string key = fault.kind + '\n' + fault.description + '\n';
   for (const std::string& variable : variables) key += variable + '\n';
-  for (const Site& site : sites) key += site.function + '\t' + site.file + '\t' + site.code + '\n';
-  return {.fingerprint = hash_of(key),
-          .label = report::printable(label_of(fault, sites, variables)),
-          .is_stable = is_stable};
+  key += key_of(sites);
+  Identity identity{.fingerprint = hash_of(key),
+                    .label = label_of(fault, sites, variables),
+                    .is_stable = is_stable};
+  if (!owners.empty()) {
+    identity.broad_fingerprint =
+        std::exchange(identity.fingerprint, hash_of(key + "from\n" + key_of(owners)));
+    owners.erase(Site{});
+  }
+  if (!owners.empty()) identity.label += ", called from " + places_of(owners);
+  identity.label = report::printable(identity.label);
+  return identity;
 }
 
 }  // namespace heddle::cli::test

@@ -95,13 +95,18 @@ StackRecord read_stack(Fields& fields) {
   return stack;
 }
 
-FaultRecord read_fault(Fields& fields, std::string library) {
+FaultRecord read_fault(Fields& fields, std::string_view tag) {
+  std::string library = tag == "unconfirmed" ? fields.text() : "";
+  std::string subject = tag == "grouped" ? fields.text() : "";
+  std::string brief_text = tag == "grouped" ? fields.text() : "";
   FaultRecord fault{.process = fields.number<ProcessNumber>(),
                     .test = fields.text(),
                     .kind = fields.text(),
                     .description = fields.text(),
                     .text = fields.text(),
-                    .library = std::move(library)};
+                    .library = std::move(library),
+                    .subject = std::move(subject),
+                    .brief_text = std::move(brief_text)};
   while (fields.has_more()) fault.stacks.push_back(read_stack(fields));
   return fault;
 }
@@ -111,8 +116,7 @@ std::optional<Record> read_record(std::string_view line) {
   const std::string tag = fields.text();
   std::optional<Record> record;
   if (tag == "process") record = read_process(fields);
-  if (tag == "fault") record = read_fault(fields, "");
-  if (tag == "unconfirmed") record = read_fault(fields, fields.text());
+  if (tag == "fault" || tag == "grouped" || tag == "unconfirmed") record = read_fault(fields, tag);
   if (tag == "test") {
     record = TestRecord{.process = fields.number<ProcessNumber>(), .name = fields.text()};
   }

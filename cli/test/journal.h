@@ -61,6 +61,9 @@ struct FaultRecord {
   std::string text;
   std::vector<StackRecord> stacks;
   std::string library;  // Empty unless it is an unconfirmed race.
+  // A process of an earlier release leaves these empty.
+  std::string subject;
+  std::string brief_text;
 };
 
 using Record = std::variant<ProcessRecord, TestRecord, FaultRecord>;

@@ -1,6 +1,7 @@
 #include "llvm-pass/emit/checks.h"
 
 #include "llvm-pass/emit/shadow_test.h"
+#include "llvm-pass/emit/walks.h"
 #include "llvm-pass/plan/calls.h"
 
 namespace heddle::pass {
@@ -81,6 +82,16 @@ class CheckEmitter {
                 {first, builder.getInt64(strand.size), builder.getInt64(access.stride), count,
                  frame_->caller(builder, span.site.position)});
     }
+  }
+
+  void emit_volatile(const Access& access) {
+    SiteBuilder builder(access.site);
+    test_.forget_addresses();
+    if (tests_inline(access)) test_.enter_miss(builder, access);
+    call_hook(builder, llvm::Twine("__heddle_") + verb(access.kind) + "_volatile",
+              builder.getVoidTy(),
+              {address_of(access, builder), builder.getInt64(access.size),
+               frame_->caller(builder, access.site.position)});
   }
 
   void emit(const VptrStore& store) {
@@ -205,6 +216,8 @@ void emit_checks(const Plan& plan, llvm::Function& function, ThreadBlock& thread
   for (const Stretch& stretch : find_stretches(plan, function)) emitter.emit(stretch);
   for (const RangeAccess& range : plan.ranges) emitter.emit(range);
   for (const InterleavedAccess& access : plan.interleaved) emitter.emit(access);
+  for (const PendingWalk& walk : plan.walks) emit_walk(walk, thread, frame);
+  for (const Access& access : plan.volatiles) emitter.emit_volatile(access);
   for (const MaskedAccess& access : plan.masked) emitter.emit(access);
   for (const VptrStore& store : plan.vptr_stores) emitter.emit(store);
   for (llvm::MemIntrinsic* bulk : plan.bulk_operations) emitter.replace(*bulk);

@@ -58,13 +58,27 @@ constexpr auto dynamic_annotations = std::to_array<llvm::StringLiteral>({"Benign
                                                                          "TraceMemory",
                                                                          "UnpublishMemoryRange"});
 
+// What follows __tsan_ in the names that the runtime defines. A call of another must fail to link.
+constexpr auto tsan_prefixes =
+    std::to_array<llvm::StringLiteral>({"acquire",      "atomic",         "check_no_mutexes_held",
+                                        "create_fiber", "destroy_fiber",  "external_",
+                                        "flush_memory", "func_",          "get_current_",
+                                        "get_report_",  "ignore_thread_", "init",
+                                        "mem",          "mutex_",         "read",
+                                        "release",      "set_fiber_name", "switch_to_fiber",
+                                        "unaligned_",   "volatile_",      "vptr_",
+                                        "write"});
+
 bool belongs_to_runtime(llvm::StringRef name) {
   if (name.consume_front("Annotate") || name.consume_front("WTFAnnotate")) {
     return llvm::is_contained(dynamic_annotations, name);
   }
-  return name.starts_with("__tsan_") || name.starts_with("__sanitizer_unaligned_") ||
-         name == "RunningOnValgrind" || name == "ValgrindSlowdown" ||
-         name == "ThreadSanitizerQuery";
+  if (name.consume_front("__tsan_")) {
+    return llvm::any_of(tsan_prefixes,
+                        [=](llvm::StringRef each) { return name.starts_with(each); });
+  }
+  return name.starts_with("__sanitizer_unaligned_") || name == "RunningOnValgrind" ||
+         name == "ValgrindSlowdown" || name == "ThreadSanitizerQuery";
 }
 
 // The linker defines this symbol in each program and library.
@@ -107,6 +121,29 @@ void add_module_constructor(llvm::Module& module) {
   builder.SetInsertPoint(entry);
   builder.CreateCondBr(builder.CreateIsNull(call->getCalledOperand()), missing, present);
   llvm::appendToGlobalCtors(module, constructor, constructor_priority, constructor);
+}
+
+void define_missing_interceptors(llvm::Module& module) {
+  constexpr std::int64_t next_library = -1;  // RTLD_NEXT
+  for (llvm::Function& function : module) {
+    llvm::StringRef name = function.getName();
+    if (!function.isDeclaration() || !function.hasExternalLinkage() ||
+        !name.consume_front("__interceptor_"))
+      continue;
+    function.setLinkage(llvm::GlobalValue::WeakAnyLinkage);
+    function.setSubprogram(nullptr);
+    Builder builder(llvm::BasicBlock::Create(module.getContext(), "", &function));
+    llvm::Type* pointer = builder.getPtrTy();
+    llvm::Value* real =
+        builder.CreateCall(module.getOrInsertFunction("dlsym", pointer, pointer, pointer),
+                           {builder.CreateIntToPtr(builder.getInt64(next_library), pointer),
+                            builder.CreateGlobalString(name)});
+    const llvm::SmallVector<llvm::Value*> arguments(llvm::make_pointer_range(function.args()));
+    llvm::CallInst* call = builder.CreateCall(function.getFunctionType(), real, arguments);
+    call->setAttributes(function.getAttributes());
+    call->setTailCallKind(llvm::CallInst::TCK_MustTail);
+    call->getType()->isVoidTy() ? builder.CreateRetVoid() : builder.CreateRet(call);
+  }
 }
 
 void weaken_runtime_references(llvm::Module& module) {

@@ -12,4 +12,8 @@ void add_module_constructor(llvm::Module& module);
 // from adding a strong one.
 void weaken_runtime_references(llvm::Module& module);
 
+// A program that defines a function of libc may pass the call on to __interceptor_NAME. The runtime
+// has that name for what it intercepts, and this adds a weak definition for the rest.
+void define_missing_interceptors(llvm::Module& module);
+
 }  // namespace heddle::pass

@@ -48,6 +48,12 @@ llvm::CallInst* call_hook(Builder& builder, const llvm::Twine& name, llvm::Type*
   // A hook knows its site by its return address, so each site needs its own.
   call->addFnAttr(llvm::Attribute::NoMerge);
   call->setTailCallKind(llvm::CallInst::TCK_NoTail);
+  // The back end loses that mark when it keeps a hook's address in a register through a loop. It
+  // merges the ends of blocks only as far back as an assembly statement.
+  builder
+      .CreateCall(llvm::InlineAsm::get(llvm::FunctionType::get(builder.getVoidTy(), false), "", "",
+                                       /*hasSideEffects=*/true))
+      ->setDoesNotThrow();
   for (const auto [index, type] : llvm::enumerate(parameters)) {
     if (type->isIntegerTy(8) || type->isIntegerTy(16))
       call->addParamAttr(index, llvm::Attribute::ZExt);

@@ -20,14 +20,16 @@ class AccessFinder {
  public:
   explicit AccessFinder(llvm::Function& function)
       : layout_(function.getDataLayout()),
-        checked_(function.hasFnAttribute(llvm::Attribute::SanitizeThread)) {}
+        checked_(function.hasFnAttribute(llvm::Attribute::SanitizeThread) &&
+                 !function.hasFnAttribute("heddle-no-memory-access")),
+        sees_atomics_(!function.hasFnAttribute("heddle-no-atomics")) {}
 
   void visit(llvm::Instruction& instruction) {
     if (instruction.hasMetadata(llvm::LLVMContext::MD_nosanitize)) return;
     if (is_atomic_between_threads(instruction)) {
-      visit_atomic(instruction);
+      if (sees_atomics_) visit_atomic(instruction);
     } else if (atomic_library_operand(instruction) != nullptr) {
-      plan_.opaque_atomics.push_back(&instruction);
+      if (sees_atomics_) plan_.opaque_atomics.push_back(&instruction);
     } else if (checked_) {
       visit_plain(instruction);
     }
@@ -72,6 +74,8 @@ class AccessFinder {
       add_vector_load(*load, whole, plan_);
     } else if (store != nullptr && is_vptr_access(*store)) {
       add_vptr_store(*store, whole);
+    } else if (instruction.isVolatile() && !operand.type->isAggregateType()) {
+      plan_.volatiles.push_back(whole);
     } else {
       add_fields(whole, operand.type);
     }
@@ -158,6 +162,7 @@ class AccessFinder {
 
   const llvm::DataLayout& layout_;
   bool checked_;
+  bool sees_atomics_;
   UnsharedMemory unshared_;
   Plan plan_;
 };

@@ -34,10 +34,12 @@ bool acquire_counts_of_references(llvm::Function& load) {
 
 // Its annotations leave out its end, so another at the same address would inherit its lock order.
 void annotate_end_of_mutex(llvm::Function& destructor) {
+  constexpr unsigned only_if_created = 1 << 8;  // __tsan_mutex_not_static
   Builder builder(&*destructor.getEntryBlock().getFirstNonPHIOrDbgOrAlloca());
   const llvm::FunctionCallee annotation = destructor.getParent()->getOrInsertFunction(
       "__tsan_mutex_destroy", builder.getVoidTy(), builder.getPtrTy(), builder.getInt32Ty());
-  builder.CreateCall(annotation, {destructor.getArg(0), builder.getInt32(0)})->setDoesNotThrow();
+  builder.CreateCall(annotation, {destructor.getArg(0), builder.getInt32(only_if_created)})
+      ->setDoesNotThrow();
 }
 
 }  // namespace

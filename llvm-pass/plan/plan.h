@@ -73,6 +73,22 @@ struct InterleavedAccess {
   std::vector<Strand> strands;
 };
 
+// What the engine needs in order to check a loop's ranges before the loop has ended.
+struct PendingWalk {
+  struct Range {
+    llvm::DebugLoc location;
+    AccessKind kind;
+    llvm::Value* first;
+    std::int64_t step;
+    std::uint64_t size;  // In each iteration.
+  };
+
+  llvm::Instruction* before_loop = nullptr;
+  llvm::PHINode* completed = nullptr;  // The number of iterations before the current one.
+  std::vector<llvm::Instruction*> exits;
+  std::vector<Range> ranges;
+};
+
 // The lanes of a vector whose bit is set in `mask`.
 struct MaskedAccess {
   Site site;
@@ -92,6 +108,8 @@ struct Plan {
   std::vector<Access> accesses;
   std::vector<RangeAccess> ranges;
   std::vector<InterleavedAccess> interleaved;
+  std::vector<PendingWalk> walks;
+  std::vector<Access> volatiles;  // Each is checked where it is, since it may be meant as a signal.
   std::vector<MaskedAccess> masked;
   std::vector<VptrStore> vptr_stores;
   std::vector<llvm::MemIntrinsic*> bulk_operations;  // Copies and fills that the detector performs.

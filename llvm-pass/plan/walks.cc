@@ -18,7 +18,7 @@ constexpr std::uint64_t range_cost = 8;
 // Each exit repeats the code for every range.
 constexpr std::size_t exit_limit = 8;
 // Steps and distances with more bits than this are left alone, so that sums cannot overflow.
-constexpr unsigned distance_bits = 32;
+constexpr unsigned distance_bits = 30;
 
 // An access, and where it begins relative to the origin of its walk.
 struct Member {
@@ -135,6 +135,7 @@ class RangeMaker {
         for (const Exit& exit : exits_) add_strands(walk, run, exit);
       }
     }
+    if (!replaced_.empty()) plan_.walks.push_back(std::move(pending_));
     return replaced_;
   }
 
@@ -146,6 +147,14 @@ class RangeMaker {
     if (most_iterations != 0 && most_iterations * run.members.size() <= range_cost) return false;
     if (completed_ == nullptr) prepare_loop();
     for (const Member& member : run.members) replaced_.push_back(member.access);
+    const Access& first = *run.members.front().access;
+    llvm::Value* origin = expander_.expandCodeFor(walk.origin, nullptr, preheader_end());
+    Builder builder(preheader_end());
+    pending_.ranges.push_back({.location = first.site.location,
+                               .kind = first.kind,
+                               .first = builder.CreatePtrAdd(origin, builder.getInt64(run.start)),
+                               .step = walk.step,
+                               .size = static_cast<std::uint64_t>(run.end - run.start)});
     return true;
   }
 
@@ -169,7 +178,10 @@ class RangeMaker {
       llvm::BasicBlock* block =
           llvm::SplitBlockPredecessors(to, {from}, ".ranges", &dominators_, &loops_);
       exits_.push_back({.from = from, .position = block->getTerminator()});
+      pending_.exits.push_back(block->getTerminator());
     }
+    pending_.before_loop = preheader_end();
+    pending_.completed = completed_;
   }
 
   [[nodiscard]] bool ran_before(const Exit& exit, const Member& member) const {
@@ -242,6 +254,7 @@ class RangeMaker {
   llvm::SmallVector<const Access*> replaced_;
   llvm::SmallVector<Walk> walks_;
   llvm::SmallVector<Exit> exits_;
+  PendingWalk pending_;
   llvm::PHINode* completed_ = nullptr;  // The number of iterations before the current one.
 };
 

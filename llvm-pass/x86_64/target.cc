@@ -107,6 +107,12 @@ llvm::Value* thread_local_pointer(Builder& builder, llvm::StringRef symbol) {
   return offset;
 }
 
+llvm::Value* next_instruction(Builder& builder) {
+  return builder.CreateCall(llvm::InlineAsm::get(llvm::FunctionType::get(builder.getPtrTy(), false),
+                                                 "leaq 0(%rip), $0", "=r",
+                                                 /*hasSideEffects=*/true));
+}
+
 void exit_with_message(Builder& builder, llvm::StringRef message, int status) {
   llvm::GlobalVariable* text = builder.CreateGlobalString(message);
   text->setComdat(builder.GetInsertBlock()->getParent()->getComdat());

@@ -59,6 +59,24 @@ bool Clock::knows_tree_of(const Clock& other, Slot except) const {
   return is_known(other.loose_slot_, other.loose_stamp_);
 }
 
+void Clock::keep_known_to(const Clock& other, base::ArenaCache& arena) {
+  for (std::uint32_t slot = 0; slot < size_; slot++) {
+    flat_[slot] = std::min(flat_[slot], other.get(Slot{slot}));
+  }
+  loose_stamp_ = std::min(loose_stamp_, other.get(loose_slot_));
+  ClockTree before;
+  before.assign(tree_, arena);
+  for (Slot first = before.next_leaf(Slot::none); first != Slot::none;
+       first = before.next_leaf(first)) {
+    Slot slot = first;
+    for (const Stamp stamp : before.leaf_of(first)) {
+      if (const Stamp known = other.get(slot); known < stamp) tree_.set(slot, known, arena);
+      slot = Slot{raw(slot) + 1};
+    }
+  }
+  before.assign({}, arena);
+}
+
 void Clock::join_tree(const Clock& other, base::ArenaCache& arena) {
   tree_.join(other.tree_, arena);
   if (other.loose_stamp_ <= get_beyond_size(other.loose_slot_)) return;

@@ -99,6 +99,9 @@ class Clock {
     assign_tree(other, arena);
   }
 
+  // Lowers each entry to that of `other`, which is the opposite of a join.
+  void keep_known_to(const Clock& other, base::ArenaCache& arena);
+
   // These leave the flat slots alone.
   void join_tree(const Clock& other, base::ArenaCache& arena);
   void assign_tree(const Clock& other, base::ArenaCache& arena) {

@@ -185,6 +185,14 @@ std::span<const Stamp> ClockTree::leaf_of(Slot slot) const {
   return leaf == nullptr ? std::span<const Stamp>() : stamps(leaf);
 }
 
+Slot ClockTree::next_leaf(Slot slot) const {
+  do {
+    slot = Slot{(raw(slot) | (leaf_size - 1)) + 1};
+    if (root_ == nullptr || !reaches(root_, slot)) return Slot::none;
+  } while (find_leaf(root_, slot) == nullptr);
+  return slot;
+}
+
 Stamp ClockTree::get(Slot slot) const {
   ClockNode* const leaf = find_leaf(root_, slot);
   return leaf == nullptr ? Stamp::none : stamps(leaf)[raw(slot) % leaf_size];

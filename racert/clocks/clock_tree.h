@@ -37,6 +37,8 @@ class ClockTree {
   [[nodiscard]] bool empty() const { return root_ == nullptr; }
   // The stamps of the leaf that holds `slot`, or none if they are all zero.
   [[nodiscard]] std::span<const Stamp> leaf_of(Slot slot) const;
+  // The first slot of the next leaf after that of `slot`, or none.
+  [[nodiscard]] Slot next_leaf(Slot slot) const;
   [[nodiscard, gnu::pure]] Stamp get(Slot slot) const;
   void set(Slot slot, Stamp stamp, base::ArenaCache& arena);
   void join(const ClockTree& other, base::ArenaCache& arena);

@@ -13,7 +13,7 @@
 
 namespace heddle::racert {
 
-// `none` happens before everything. `unknowable` is in no clock and in no shadow word.
+// `none` happens before everything. `unknowable` is in no clock and in no record of an access.
 enum class Stamp : std::uint32_t { none = 0, unknowable = 0x7fa'5c3d };
 enum class Slot : std::uint32_t { none = 0 };
 

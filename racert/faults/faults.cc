@@ -20,6 +20,7 @@ base::StackId stack_at(Origin origin) {
 }
 
 void report(Fault fault) {
+  if (CallingProgram::is_under_way()) return;
   if (const Entry entry; entry && fault.address != Address{}) {
     describe_memory(fault.address, fault.memory);
   }

@@ -49,10 +49,12 @@ void describe_cycle(std::span<const LockEdge* const> cycle, base::Vector<FaultSt
     const Nesting& nesting = *edge->nesting;
     const auto is_shared = [](const LockUse& use) { return use.mode == LockMode::shared; };
     stacks.push_back({is_shared(nesting.wanted) ? "Mutex {} locked (shared)" : "Mutex {} locked",
-                      nesting.wanted.lock, nesting.wanted.stack, nesting.task});
+                      nesting.wanted.lock, nesting.wanted.stack, nesting.task,
+                      graph.generation(nesting.wanted.lock)});
     stacks.push_back({is_shared(*edge->held) ? "While holding mutex {}, locked (shared)"
                                              : "While holding mutex {}, locked",
-                      edge->held->lock, edge->held->stack, nesting.task});
+                      edge->held->lock, edge->held->stack, nesting.task,
+                      graph.generation(edge->held->lock)});
   }
 }
 

@@ -31,6 +31,9 @@ enum class Misuse : std::uint8_t {
   destroy_while_locked,
   shared_unlock_of_exclusive,
   exclusive_unlock_of_shared,
+  lock_of_anothers,
+  use_of_invalid,
+  held_where_none_may_be,
 };
 
 [[gnu::cold]] void report_misuse(Misuse misuse, Address lock, Origin origin);

@@ -9,14 +9,17 @@ namespace heddle::racert {
 namespace {
 
 // Indexed by Misuse.
-constexpr std::array<std::string_view, 7> descriptions{
+constexpr std::array<std::string_view, 10> descriptions{
     "unlock of a mutex that is not locked",
     "unlock of a mutex that another thread holds",
     "unlock of a mutex that is not held",
     "second lock of a mutex that is not recursive",
     "destruction of a mutex that is locked",
     "shared unlock of a mutex that is locked exclusively",
-    "exclusive unlock of a mutex that is locked for sharing"};
+    "exclusive unlock of a mutex that is locked for sharing",
+    "lock of a mutex that another thread holds exclusively",
+    "use of a mutex that has been destroyed or was never initialized",
+    "a mutex is held where the program allows none"};
 
 // By a hash of the address, so a collision can only hide a fault. They order nothing.
 constinit std::array<std::atomic<bool>, 1 << 18> doubted{};
@@ -26,8 +29,19 @@ std::atomic<bool>& doubt_of(Address lock) {
 }
 
 std::string_view caption_of(Misuse misuse) {
-  if (misuse == Misuse::double_lock) return "Mutex {} locked again";
-  return misuse == Misuse::destroy_while_locked ? "Mutex {} destroyed" : "Mutex {} unlocked";
+  switch (misuse) {
+    case Misuse::double_lock:
+    case Misuse::lock_of_anothers:
+      return "Mutex {} locked again";
+    case Misuse::destroy_while_locked:
+      return "Mutex {} destroyed";
+    case Misuse::use_of_invalid:
+      return "Mutex {} used";
+    case Misuse::held_where_none_may_be:
+      return "Mutex {} still held";
+    default:
+      return "Mutex {} unlocked";
+  }
 }
 
 }  // namespace

@@ -7,18 +7,35 @@
 #pragma once
 
 #include "base/blocked_signals.h"
-#include "base/lock.h"
 #include "racert/state/thread.h"
 
 namespace heddle::racert {
 
-extern constinit base::Lock<base::LockRank::race_reports> report_lock;
+// Surrounds a call of the program's own code by the holder of `report_lock`. That code may print a
+// stack or fork, and so takes no turn. Its accesses and faults are ignored.
+class [[nodiscard]] CallingProgram {
+ public:
+  CallingProgram();
+  CallingProgram(const CallingProgram&) = delete;
+  CallingProgram& operator=(const CallingProgram&) = delete;
+  ~CallingProgram();
+
+  static bool is_under_way();
+};
+
+void begin_turn();
+void end_turn();
 
 // Meets the conditions of report/reporter.h for a thread that is outside the engine.
 class [[nodiscard]] ReportersTurn {
+ public:
+  ReportersTurn() { begin_turn(); }
+  ReportersTurn(const ReportersTurn&) = delete;
+  ReportersTurn& operator=(const ReportersTurn&) = delete;
+  ~ReportersTurn() { end_turn(); }
+
  private:
   base::BlockedSignals blocked_;
-  base::Hold<decltype(report_lock)> hold_{report_lock};
 };
 
 // Reports the races that `thread` found while it was inside the engine.

@@ -50,7 +50,7 @@ AddressRange extent_of(Block block, std::size_t size) {
 
 HeapCache** cache_of(const Entry& entry) { return entry ? &entry.thread().heap : nullptr; }
 
-BlockInfo live_info(const Entry& entry, std::size_t size, Origin origin) {
+BlockInfo live_info(const Entry& entry, std::size_t size, Origin origin, Record birth) {
   BlockInfo info{.size = size,
                  .stack = 0,
                  .task = 0,
@@ -61,7 +61,8 @@ BlockInfo live_info(const Entry& entry, std::size_t size, Origin origin) {
                  .state = BlockInfo::State::live};
   if (!entry) return info;
   const TaskDescription& task = entry.task().identity->description;
-  info.stack = static_cast<std::uint32_t>(current_stack(entry.thread(), origin));
+  info.stack = static_cast<std::uint32_t>(birth.empty() ? current_stack(entry.thread(), origin)
+                                                        : stack_of(birth.site()));
   info.task = static_cast<std::uint64_t>(task.id);
   info.task_kind = task.kind;
   info.thread = entry.thread().index;
@@ -89,8 +90,9 @@ struct Allocation {
   HEDDLE_DEBUG_CHECK(size <= block_size_of(block->size_class) &&
                      raw(block->address()) % alignment == 0);
   const bool zeroed = block->info().is_zeroed();
-  block->info() = live_info(entry, size, origin);
-  if (entry) forget_block(entry.thread(), extent_of(*block, size));
+  const Record birth = entry ? birth_record(entry.thread(), origin) : Record();
+  block->info() = live_info(entry, size, origin, birth);
+  if (entry) renew_block(entry.thread(), extent_of(*block, size), birth);
   return {.memory = pointer_to(block->address()), .zeroed = zeroed};
 }
 
@@ -147,14 +149,15 @@ void resize_in_place(Block block, std::size_t size, Origin origin) {
   const bool is_opaque = __heddle_thread.library != LibraryId::none;
   const OutsideLibrary outside;
   const Entry entry;
+  const Record birth = entry ? birth_record(entry.thread(), origin) : Record();
   if (entry) {
     const AddressRange old = extent_of(block, block.info().size);
     write_range(entry.thread(), old, find_site_of_call(entry.thread(), origin, AccessKind::write));
     if (const Address end = extent_of(block, size).end(); end > old.end()) {
-      forget_range(entry.thread(), {.begin = old.end(), .size = end - old.end()});
+      renew_range(entry.thread(), {.begin = old.end(), .size = end - old.end()}, birth);
     }
   }
-  block.info() = live_info(entry, size, origin);
+  block.info() = live_info(entry, size, origin, birth);
   block.info().is_opaque = is_opaque;
 }
 

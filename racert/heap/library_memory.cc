@@ -65,6 +65,11 @@ void write_for_library(AddressRange range, Origin origin) {
   });
 }
 
+void write_for_cxx_library(AddressRange range, Origin origin) {
+  const bool is_programs = running_library() == LibraryId::none && !block_at(range.begin);
+  is_programs ? write(range, origin) : write_for_library(range, origin);
+}
+
 // Even a quiet function may have dropped the last reference to the block.
 void before_library_frees(const void* block, Pc code) {
   if (all_library_groups == 0 || !is_used(range_of(block, heap_block_size(block)))) return;

@@ -13,6 +13,9 @@ namespace {
 // Of a larger block, a free is recorded only where the program has touched it.
 constexpr std::size_t largest_fully_recorded_free = 256 << 20;
 
+// Programs reserve much more than they use, and a record for all of it would make that resident.
+constexpr std::size_t largest_recorded_birth = 1 << 20;
+
 template <class Function>
 [[gnu::always_inline]] inline void for_each_piece_in_use(AddressRange range, Function function) {
   const Address end = range.end();
@@ -23,13 +26,13 @@ template <class Function>
   }
 }
 
-[[gnu::noinline]] void forget_piece(Thread& thread, Piece piece) {
+[[gnu::noinline]] void renew_piece(Thread& thread, Piece piece, Record birth) {
   Tile& tile = piece.tile();
   const GranuleMask granules = piece.granules();
   destroy_sync_objects(thread, tile, granules);
-  if (!has_history(tile, granules)) return;
+  if (birth.empty() && !has_history(tile, granules)) return;
   const TileLock lock(thread, tile);
-  if (!try_forget(piece)) History(thread, tile, granules).forget(granules);
+  if (!try_renew(piece, birth)) History(thread, tile, granules).renew(granules, birth);
 }
 
 [[gnu::noinline]] void free_piece(Thread& thread, Piece piece, Record access) {
@@ -62,12 +65,21 @@ void free_range(Thread& thread, AddressRange range, Record access) {
 }
 
 void forget_range(Thread& thread, AddressRange range) {
-  const auto forget = [&](const Piece& piece) { forget_piece(thread, piece); };
+  const auto forget = [&](const Piece& piece) { renew_piece(thread, piece, {}); };
   if (range.size <= base::page_size) {
     for_each_piece(range.begin, range.end(), forget);
   } else {
     for_each_piece_in_use(range, forget);
   }
+  if (ignored_places.may_lie_in(range)) stop_ignoring_races_in(range);
+}
+
+void renew_range(Thread& thread, AddressRange range, Record birth) {
+  const std::size_t born = birth.empty() ? 0 : std::min(range.size, largest_recorded_birth);
+  for_each_piece(range.begin, range.begin + born,
+                 [&](const Piece& piece) { renew_piece(thread, piece, birth); });
+  if (born < range.size)
+    forget_range(thread, {.begin = range.begin + born, .size = range.size - born});
   if (ignored_places.may_lie_in(range)) stop_ignoring_races_in(range);
 }
 
@@ -101,6 +113,12 @@ void write_as_unmap(AddressRange range, Origin origin) {
   }
   forget_range(thread, range);
   if (range.size >= smallest_discard) discard_shadow(range);
+}
+
+void write_as_allocation(AddressRange range, Origin origin) {
+  const Entry entry;
+  if (!entry || !is_program_memory(range)) return;
+  renew_range(entry.thread(), range, birth_record(entry.thread(), origin));
 }
 
 void forget(AddressRange range) {

@@ -22,6 +22,16 @@ inline bool has_history(const Tile& tile, GranuleMask granules) {
 void free_range(Thread& thread, AddressRange range, Record access);
 void forget_range(Thread& thread, AddressRange range);
 
+// The same, and `birth` is all that the range then remembers. It may be empty.
+void renew_range(Thread& thread, AddressRange range, Record birth);
+
+// Empty if the running task's accesses are ignored.
+inline Record birth_record(Thread& thread, Origin origin) {
+  if (thread.task->ignoring_accesses > 0) return {};
+  return Record::birth(thread.task->stamp,
+                       find_site_of_call(thread, origin, AccessKind::allocation));
+}
+
 // Lets the next thread that uses the range's tiles have their bias at once.
 void give_up_tiles(Thread& thread, AddressRange range);
 
@@ -49,22 +59,24 @@ template <class Work>
 }
 
 // The tile is locked.
-[[gnu::always_inline]] inline bool try_forget(const Piece& piece) {
+[[gnu::always_inline]] inline bool try_renew(const Piece& piece, Record birth) {
   Tile& tile = piece.tile();
   const GranuleMask granules = piece.granules();
   check_tile(tile, granules);
   if (piece.is_whole_tile() || !is_simple(tile, granules)) return false;
-  if ((tile.used & granules) == 0) return true;
-  fill(piece.words(), {});
-  tile.used &= ~granules;
+  if (birth.empty() && (tile.used & granules) == 0) return true;
+  fill(piece.words(), birth);
+  tile.used = birth.empty() ? tile.used & ~granules : tile.used | granules;
   tile.has_older &= ~granules;
   return true;
 }
 
 // The block has been freed or is new, so it has no locks or atomics.
-[[gnu::always_inline]] inline void forget_block(Thread& thread, AddressRange block) {
-  if (ignored_places.may_lie_in(block) || !try_under_bias(thread, block, try_forget))
-    forget_range(thread, block);
+[[gnu::always_inline]] inline void renew_block(Thread& thread, AddressRange block, Record birth) {
+  const auto renew = [=](const Piece& piece) { return try_renew(piece, birth); };
+  if (ignored_places.may_lie_in(block) || !try_under_bias(thread, block, renew)) {
+    renew_range(thread, block, birth);
+  }
 }
 
 }  // namespace heddle::racert

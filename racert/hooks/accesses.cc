@@ -6,24 +6,37 @@
 #include "racert/hooks/hooks.h"
 #include "racert/report/reporter.h"
 #include "racert/sites/images.h"
+#include "racert/state/timeline.h"
 
 namespace heddle::racert {
 
-#define HEDDLE_RANGE_HOOKS(name, write)                                                       \
-  extern "C" [[clang::preserve_most]] void heddle_slow_##name##_range(                        \
-      Address address, std::size_t size, Pc caller) {                                         \
-    access_for_hook<write>(address, size, HEDDLE_HOOK_PC, caller);                            \
-  }                                                                                           \
-  HEDDLE_EXPORT void __heddle_##name##_strided(                                               \
-      Address first, std::size_t size, std::ptrdiff_t stride, std::size_t count, Pc caller) { \
-    access_strided<write>({first, size, stride, count}, {HEDDLE_HOOK_PC, caller});            \
-  }                                                                                           \
-  HEDDLE_EXPORT bool __heddle_##name##_is_covered(Address address, std::size_t size) {        \
-    return has_accessed<write>({address, size});                                              \
+#define HEDDLE_RANGE_HOOKS(name, write)                                                         \
+  extern "C" [[clang::preserve_most]] void heddle_slow_##name##_range(                          \
+      Address address, std::size_t size, Pc caller) {                                           \
+    access_for_hook<write>(address, size, HEDDLE_HOOK_PC, caller);                              \
+  }                                                                                             \
+  HEDDLE_EXPORT void __heddle_##name##_strided(                                                 \
+      Address first, std::size_t size, std::ptrdiff_t stride, std::size_t count, Pc caller) {   \
+    access_strided<write>({first, size, stride, count}, {HEDDLE_HOOK_PC, caller});              \
+  }                                                                                             \
+  HEDDLE_EXPORT void __heddle_##name##_volatile(Address address, std::size_t size, Pc caller) { \
+    on_volatile<write>(address, size, HEDDLE_HOOK_PC, caller);                                  \
+  }                                                                                             \
+  HEDDLE_EXPORT bool __heddle_##name##_is_covered(Address address, std::size_t size) {          \
+    return has_accessed<write>({address, size});                                                \
   }
 
 HEDDLE_RANGE_HOOKS(read, false)
 HEDDLE_RANGE_HOOKS(write, true)
+
+// The write may set a flag, and a new stamp tells what came before it from what comes after. A loop
+// of such writes would use up stamps, so a task has only so many.
+void before_volatile_write() {
+  const Entry entry;
+  if (!entry || entry.task().stamps_for_flags == 0) return;
+  entry.task().stamps_for_flags--;
+  tick(entry.thread());
+}
 
 void on_vptr_write(void* const* address, const void* value, Pc pc, Pc caller) {
   // A destructor begins by storing the pointer that is already there, which no call can notice.

@@ -1,8 +1,10 @@
 // The hooks that -fsanitize=thread emits for plain accesses and calls, so that objects from GCC or
 // plain Clang link into a race build.
+#include <climits>
+
+#include "base/lock.h"
 #include "racert/hooks/hooks.h"
 #include "racert/sites/images.h"
-#include "racert/tasks.h"
 
 namespace heddle::racert {
 
@@ -11,17 +13,22 @@ namespace heddle::racert {
     on_access<write>(address, size, HEDDLE_HOOK_PC);        \
   }
 
+#define HEDDLE_TSAN_VOLATILE(name, write, size)             \
+  HEDDLE_EXPORT void __tsan_##name##size(Address address) { \
+    on_volatile<write>(address, size, HEDDLE_HOOK_PC, {});  \
+  }
+
 #define HEDDLE_TSAN_ACCESSES(size)                                     \
   HEDDLE_TSAN_ACCESS(read, false, size)                                \
   HEDDLE_TSAN_ACCESS(write, true, size)                                \
   HEDDLE_TSAN_ACCESS(read_write, true, size)                           \
-  HEDDLE_TSAN_ACCESS(volatile_read, false, size)                       \
-  HEDDLE_TSAN_ACCESS(volatile_write, true, size)                       \
+  HEDDLE_TSAN_VOLATILE(volatile_read, false, size)                     \
+  HEDDLE_TSAN_VOLATILE(volatile_write, true, size)                     \
   HEDDLE_TSAN_ACCESS(unaligned_read, false, size)                      \
   HEDDLE_TSAN_ACCESS(unaligned_write, true, size)                      \
   HEDDLE_TSAN_ACCESS(unaligned_read_write, true, size)                 \
-  HEDDLE_TSAN_ACCESS(unaligned_volatile_read, false, size)             \
-  HEDDLE_TSAN_ACCESS(unaligned_volatile_write, true, size)             \
+  HEDDLE_TSAN_VOLATILE(unaligned_volatile_read, false, size)           \
+  HEDDLE_TSAN_VOLATILE(unaligned_volatile_write, true, size)           \
   HEDDLE_EXPORT void __tsan_read##size##_pc(Address address, Pc pc) {  \
     on_access<false>(address, size, pc);                               \
   }                                                                    \
@@ -96,15 +103,30 @@ HEDDLE_EXPORT void __tsan_func_exit() {
   if (__heddle_thread.top->return_address != 0) __heddle_thread.top--;
 }
 
-HEDDLE_EXPORT void __tsan_init() { add_instrumented_image_around(HEDDLE_HOOK_PC); }
+// Programs that test a detector put their threads in order with this, which orders nothing for the
+// engine. The word holds the number of threads in its low bits, and above them that of arrivals.
+constexpr unsigned barrier_count_bits = 10;
 
-HEDDLE_EXPORT void __tsan_ignore_thread_begin() {
-  begin_ignoring_accesses();
-  begin_ignoring_synchronization();
+HEDDLE_EXPORT [[gnu::weak]] void __tsan_testonly_barrier_init(std::uint32_t* barrier,
+                                                              unsigned count) {
+  *barrier = count;
 }
-HEDDLE_EXPORT void __tsan_ignore_thread_end() {
-  end_ignoring_synchronization();
-  end_ignoring_accesses();
+
+HEDDLE_EXPORT [[gnu::weak]] void __tsan_testonly_barrier_wait(std::atomic<std::uint32_t>* barrier) {
+  const auto round_of = [](std::uint32_t word) {
+    return (word >> barrier_count_bits) / (word % (1U << barrier_count_bits));
+  };
+  const std::uint32_t round = round_of(barrier->fetch_add(1U << barrier_count_bits));
+  base::futex_wake(*barrier, INT_MAX);
+  for (std::uint32_t word = *barrier; round_of(word) == round; word = *barrier)
+    base::futex_wait(*barrier, word);
 }
+
+HEDDLE_EXPORT [[gnu::weak]] std::size_t __tsan_testonly_shadow_stack_current_size() {
+  const Entry entry;
+  return entry ? __heddle_thread.top - entry.task().frames.data() : 0;
+}
+
+HEDDLE_EXPORT void __tsan_init() { add_instrumented_image_around(HEDDLE_HOOK_PC); }
 
 }  // namespace heddle::racert

@@ -19,15 +19,18 @@ bool describe_heap_block(Address address, MemoryDescription& description) {
   return true;
 }
 
-std::size_t live_heap_bytes() {
-  std::size_t bytes = 0;
-  for (const Extent& extent : extents) {
-    const std::size_t count = extent.block_count;
-    for (const BlockInfo& info : std::span(extent.infos, count)) {
-      if (info.state == BlockInfo::State::live) bytes += info.size;
+HeapSizes measure_heap() {
+  using enum BlockInfo::State;
+  HeapSizes sizes;
+  for (std::size_t index = 0; index < extents.size(); index++) {
+    const std::size_t count = extents[index].block_count;
+    for (const BlockInfo& info : std::span(extents[index].infos, count)) {
+      std::size_t& unused = info.state == discarded ? sizes.discarded : sizes.free;
+      (info.state == live ? sizes.live : unused) += block_size_of(static_cast<SizeClass>(index));
+      if (info.state == live) sizes.asked_for += info.size;
     }
   }
-  return bytes;
+  return sizes;
 }
 
 }  // namespace heddle::racert

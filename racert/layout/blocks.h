@@ -77,7 +77,15 @@ inline std::optional<Block> block_at(Address address) {
 
 bool describe_heap_block(Address address, MemoryDescription& description);
 
+// In bytes. All but the first count whole blocks.
+struct HeapSizes {
+  std::size_t asked_for = 0;
+  std::size_t live = 0;
+  std::size_t free = 0;
+  std::size_t discarded = 0;
+};
+
 // Visits every block, and is approximate while other threads allocate.
-std::size_t live_heap_bytes();
+HeapSizes measure_heap();
 
 }  // namespace heddle::racert

@@ -6,9 +6,12 @@
 #include "racert/engine.h"
 
 #include "base/strings.h"
+#include "racert/faults/faults.h"
+#include "racert/faults/ignoring.h"
 #include "racert/faults/reporting.h"
 #include "racert/layout/address_space.h"
 #include "racert/libraries/catalogue.h"
+#include "racert/lifecycle/callbacks.h"
 #include "racert/lifecycle/host.h"
 #include "racert/lifecycle/reaping.h"
 #include "racert/lifecycle/threads.h"
@@ -29,7 +32,7 @@ constinit base::SignalMask mask_before_fork{};
 void resume_after_fork() {
   const base::SignalMask mask = mask_before_fork;
   restart_world();
-  report_lock.unlock();
+  end_turn();
   base::set_signal_mask(mask);
 }
 
@@ -44,15 +47,36 @@ void initialize(char** environment, const Host& callbacks) {
   adopt_main_thread();
   initialized = true;
   start_reporting(environment);
+  install_callbacks();
 }
 
 bool is_initialized() { return initialized; }
 
 int finish(int status) {
   if (!initialized) return status;
+  check_annotations_ended();
   wait_for_late_races();
+  finish_all_walks();
   const ReportersTurn turn;
   return finish_reporting(status);
+}
+
+void finish_after_crash(int signal, std::optional<Address> fault, std::span<const Pc> stack) {
+  if (!initialized || is_busy()) return;
+  finish_all_walks();
+  base::StackId stored{};
+  if (const CriticalSection critical; !stack.empty()) stored = base::stack_table().add(stack);
+  const TaskDescription task = describe_task(current_task());
+  const ReportersTurn turn;
+  if (!stack.empty())
+    print_crash({.signal = signal, .fault = fault, .stack = stored, .task = task});
+  finish_reporting(1);
+}
+
+void prepare_for_sandbox() {
+  if (!initialized || is_busy()) return;
+  const ReportersTurn turn;
+  start_symbolizer();
 }
 
 void forget_library(AddressRange range) {
@@ -64,7 +88,7 @@ void forget_library(AddressRange range) {
 void before_fork() {
   if (this_thread == &unknown_thread && !adopt_unknown_thread()) return;
   const base::SignalMask mask = base::block_signals();
-  report_lock.lock();
+  begin_turn();
   stop_world();
   mask_before_fork = mask;
 }

@@ -13,6 +13,9 @@ inline Task& new_task(Thread& thread, const TaskDescription& description, std::s
   Task& task = take_task(thread);
   if (description.kind != TaskKind::goroutine) task.frames = take_frames(stack_size);
   task.top_when_suspended = task.frames.data();
+  task.walk_when_suspended = nullptr;
+  task.open_annotations = 0;
+  task.stamps_for_flags = UINT16_MAX;
   identify(thread, task, description);
   // A goroutine may wait long for its first turn, and needs no slot until then.
   if (description.kind == TaskKind::thread) begin_timeline(thread, task);

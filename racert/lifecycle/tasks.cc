@@ -20,6 +20,7 @@ Task* create_task(TaskKind kind, std::size_t stack_size, Origin origin) {
   exit_if_in_library(thread);
   const TaskDescription description{.creator = entry.task().identity->description.id,
                                     .created_at = current_stack(thread, origin),
+                                    .test_case = entry.task().identity->description.test_case,
                                     .kind = kind};
   Task& task = new_task(thread, description, stack_size);
   if (kind == TaskKind::thread) {
@@ -75,6 +76,7 @@ void switch_to_task(Task* task) {
   if (!entry || task == nullptr) return;
   entry.task().top_when_suspended = __heddle_thread.top;
   entry.task().library_when_suspended = __heddle_thread.library;
+  entry.task().walk_when_suspended = std::exchange(__heddle_thread.walk, task->walk_when_suspended);
   entry.thread().task = task;
   if (!task->has_begun) begin_timeline(entry.thread(), *task);
   __heddle_thread.top = task->top_when_suspended;

@@ -4,13 +4,21 @@
 #include "racert/faults/reporting.h"
 #include "racert/report/reporter.h"
 #include "racert/shadow/races.h"
+#include "racert/state/timeline.h"
 
 namespace heddle::racert {
 namespace {
 
 void set_test_case(std::string_view name) {
   const ReportersTurn turn;
-  note_test(name);
+  const TestCase test_case = note_test(name);
+  const Entry entry;
+  if (!entry) return;
+  Task& task = entry.task();
+  task.identity->description.test_case = test_case;
+  tick(entry.thread());
+  task.last_recorded = task.stamp;
+  timeline().start_of_test_case = task.stamp;
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "racert/lifecycle/threads.h"
 
 #include "base/system_call.h"
+#include "racert/faults/ignoring.h"
 #include "racert/layout/address_space.h"
 #include "racert/libraries/crossing.h"
 #include "racert/lifecycle/host.h"
@@ -64,6 +65,7 @@ void start_thread(Task* task) {
 }
 
 void finish_thread() {
+  check_annotations_ended();
   const Entry entry;
   if (!entry || entry.thread().key == &entry.thread().spare_key) return;
   Thread& thread = entry.thread();

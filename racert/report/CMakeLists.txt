@@ -1,5 +1,6 @@
 heddle_embedded_library(heddle_report
   ancestors.cc
+  causes.cc
   frame.cc
   function_name.cc
   journal.cc

@@ -1,6 +1,8 @@
 // A fault that is not a pair of accesses, as a detector hands it to report_fault().
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -18,6 +20,7 @@ struct FaultStack {
   Address subject{};
   base::StackId stack{};
   TaskDescription task;
+  std::uint32_t life = 0;  // Differs for a later object at the address of `subject`.
 };
 
 // Nothing that it points to needs to outlive report_fault().
@@ -33,6 +36,14 @@ struct Fault {
   MemoryDescription memory;
 };
 
+// A signal that is about to end the process.
+struct Crash {
+  int signal = 0;
+  std::optional<Address> fault;
+  base::StackId stack{};
+  TaskDescription task;
+};
+
 // What the options ask detectors to look for. report_fault() does not check again.
 struct WantedFaults {
   bool detect_deadlocks = true;
@@ -41,6 +52,7 @@ struct WantedFaults {
   bool report_thread_leaks = true;
   bool report_signal_unsafe = true;
   bool report_use_after_free = true;
+  bool report_atomic_races = true;
 };
 
 // Written only by start_reporting(), before the program runs.

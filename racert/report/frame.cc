@@ -7,6 +7,7 @@
 #include "base/hash.h"
 #include "base/path.h"
 #include "base/strings.h"
+#include "racert/report/frame_kinds.h"
 #include "racert/report/function_name.h"
 
 // The linker defines these around the section that holds the interceptors, if there are any.
@@ -46,11 +47,16 @@ bool is_in_interceptor(const base::Module* module, std::size_t offset) {
   return module != nullptr && code.contains(module->bias + offset);
 }
 
+bool is_language_library(const base::Module* module) {
+  return module != nullptr &&
+         starts_with_any(base::file_name_of(module->path),
+                         {"libc.so", "libstdc++.so", "libc++.so", "libc++abi.so", "ld-linux"});
+}
+
 bool is_system_library(const base::Module* module) {
   if (module == nullptr || module->is_program) return false;
   return starts_with_any(module->path, {"/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/"}) ||
-         starts_with_any(base::file_name_of(module->path),
-                         {"libc.so", "libstdc++.so", "libc++.so", "libc++abi.so", "ld-linux"});
+         is_language_library(module);
 }
 
 // The file decides where it is known, since users specialize templates in namespace std.
@@ -78,6 +84,7 @@ Frame make_frame(const base::Module* module, std::size_t offset, const base::Sym
   base::append_tidy_path(text, symbol.file);
   frame.tidy_file = base::keep(text.view());
   frame.role = is_library_code(frame) ? Role::library : Role::user;
+  frame.is_generic = is_generic(symbol.name, frame.tidy_file);
   frame.place = symbol.line != 0
                     ? base::mix(base::hash_of(frame.tidy_file), symbol.line)
                     : base::mix(base::hash_of(module != nullptr ? module->path : ""), offset);
@@ -106,6 +113,11 @@ std::span<const Frame> make_runtime_frames(const base::Module* module, std::size
   return {frame, 1};
 }
 
+bool is_start_up(const Frame& frame) {
+  return is_language_library(frame.module) || base::contains(frame.tidy_file, "/include/c++/") ||
+         frame.short_name == "_start";
+}
+
 std::size_t key_frame_index(const Stack& stack) {
   for (const Role role : {Role::user, Role::library, Role::interceptor}) {
     const auto* found = std::ranges::find(stack, role, &Frame::role);
@@ -117,6 +129,23 @@ std::size_t key_frame_index(const Stack& stack) {
 const Frame* key_frame(const Stack& stack) {
   const std::size_t index = key_frame_index(stack);
   return index < stack.size() ? stack[index] : nullptr;
+}
+
+std::size_t summary_frame_index(const Stack& stack) {
+  std::size_t index = key_frame_index(stack);
+  if (index != 1 || stack[0]->role != Role::interceptor) return index;
+  while (index + 1 < stack.size() && stack[index + 1]->role == Role::user &&
+         wraps(stack[index]->short_name, stack[0]->short_name)) {
+    index++;
+  }
+  return index;
+}
+
+const Frame* owner_frame(const Stack& stack) {
+  for (const Frame* frame : std::span(stack).subspan(summary_frame_index(stack))) {
+    if (frame->role == Role::user && !frame->is_generic) return frame;
+  }
+  return nullptr;
 }
 
 }  // namespace heddle::racert

@@ -22,6 +22,7 @@ struct Frame {
   };
 
   Role role = Role::user;
+  bool is_generic = false;  // See frame_kinds.h.
   base::Symbol symbol;
   std::string_view short_name;
   std::string_view tidy_file;
@@ -42,11 +43,20 @@ std::span<const Frame> make_frames(const base::Module* module, std::size_t offse
 std::span<const Frame> make_runtime_frames(const base::Module* module, std::size_t offset,
                                            std::string_view function);
 
+// Whether a frame at the outer end of a stack only starts the program or a thread.
+bool is_start_up(const Frame& frame);
+
 // The index of the frame that a reader wants first: the innermost of the user's own or, failing
 // that, of a library. It is the size of the stack if no frame says anything.
 std::size_t key_frame_index(const Stack& stack);
 
 // That frame, or null.
 const Frame* key_frame(const Stack& stack);
+
+// The key frame or, if that only wraps a function of libc, the caller of the wrapper.
+std::size_t summary_frame_index(const Stack& stack);
+
+// From there on, the innermost of the user's frames that is not generic. Null if there is none.
+const Frame* owner_frame(const Stack& stack);
 
 }  // namespace heddle::racert

@@ -151,28 +151,28 @@ void Journal::note_instrumented_code() {
   if (is_open() && !is_instrumented_.exchange(true)) header_->instrumented_processes++;
 }
 
-void Journal::set_test(std::string_view name) {
-  test_.resize(name.size());
-  std::ranges::copy(name, test_.begin());
+TestCase Journal::set_test(std::string_view name) {
+  if (!name.empty()) tests_.push_back(base::keep(name));
+  running_ = name.empty() ? TestCase::none : static_cast<TestCase>(tests_.size());
   append(Record().add("test", process_number_, name).finish());
+  return running_;
 }
 
-bool Journal::add_fault(FaultKind kind, std::string_view description, std::string_view text,
-                        std::span<const WrittenStack> stacks) {
+bool Journal::add_fault(const Entry& entry) {
+  if (!is_open()) return false;
   Record record;
-  record.add("fault", process_number_, std::string_view(test_.begin(), test_.size()),
-             names_of(kind).id, description, text);
-  for (const WrittenStack& stack : stacks) add_stack(record, text, stack);
+  if (!entry.library.empty()) {
+    record.add("unconfirmed", entry.library);
+  } else if (header_->takes_grouped) {
+    record.add("grouped", entry.subject, entry.brief_text);
+  } else {
+    record.add("fault");
+  }
+  const auto test = static_cast<std::size_t>(entry.test != TestCase::none ? entry.test : running_);
+  record.add(process_number_, test > 0 ? tests_[test - 1] : "", names_of(entry.kind).id,
+             entry.description, entry.text);
+  for (const WrittenStack& stack : entry.stacks) add_stack(record, entry.text, stack);
   return append(record.finish());
-}
-
-void Journal::add_unconfirmed(std::string_view library, std::string_view text,
-                              std::span<const WrittenStack> stacks) {
-  Record record;
-  record.add("unconfirmed", library, process_number_, std::string_view(test_.begin(), test_.size()),
-             names_of(FaultKind::data_race).id, Report::description, text);
-  for (const WrittenStack& stack : stacks) add_stack(record, text, stack);
-  append(record.finish());
 }
 
 bool Journal::append(std::string_view record) {

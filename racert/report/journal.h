@@ -28,16 +28,24 @@ class Journal {
   [[nodiscard]] std::uint64_t process_number() const { return process_number_; }
 
   // Later faults belong to this test, or to none if the name is empty.
-  void set_test(std::string_view name);
+  TestCase set_test(std::string_view name);
 
-  // `text` is the report, and `stacks` its outline. False if the fault could not be recorded.
-  bool add_fault(FaultKind kind, std::string_view description, std::string_view text,
-                 std::span<const WrittenStack> stacks);
+  struct Entry {
+    FaultKind kind;
+    std::string_view description;
+    TestCase test = TestCase::none;  // If none, the one that is running.
+    std::string_view library;        // Only of an unconfirmed race.
+    std::string_view subject;
+    std::string_view brief_text;
+    std::string_view text;
+    std::span<const WrittenStack> stacks;  // The outline of `text`.
+  };
 
-  // The same for an unconfirmed race. An earlier release of `heddle test` takes none.
+  // False if it could not be recorded.
+  bool add_fault(const Entry& entry);
+
+  // An earlier release of `heddle test` takes none.
   [[nodiscard]] bool takes_unconfirmed() const { return is_open() && header_->takes_unconfirmed; }
-  void add_unconfirmed(std::string_view library, std::string_view text,
-                       std::span<const WrittenStack> stacks);
 
  private:
   base::Error map(std::string_view path);
@@ -47,7 +55,8 @@ class Journal {
   journal_format::Header* header_ = nullptr;
   std::uint64_t process_number_ = 0;
   std::atomic<bool> is_instrumented_ = false;
-  base::Vector<char> test_;
+  base::Vector<std::string_view> tests_;  // All that have begun.
+  TestCase running_ = TestCase::none;
 };
 
 }  // namespace heddle::racert

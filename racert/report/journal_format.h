@@ -12,6 +12,7 @@
 //   test     NUMBER NAME                    an empty name ends the test
 //   fault    NUMBER TEST KIND DESCRIPTION TEXT STACK...
 //   unconfirmed  LIBRARY, and then the fields of a fault
+//   grouped  SUBJECT BRIEF_TEXT, and then the fields of a fault
 //
 //   STACK is  CAPTION IS_EVIDENCE VARIABLE SOURCE_LINE FRAME_COUNT FRAME...
 //   FRAME is  ROLE SYMBOL FUNCTION FILE LINE COLUMN MODULE OFFSET
@@ -56,7 +57,9 @@ struct Header {
   std::atomic<std::uint64_t> lost_records = 0;
   std::atomic<bool> is_read = true;
   bool allows_halting = true;
-  bool takes_unconfirmed = true;  // Earlier readers leave it zero.
+  // Earlier readers leave these zero.
+  bool takes_unconfirmed = true;
+  bool takes_grouped = true;
 };
 
 }  // namespace heddle::racert::journal_format

@@ -15,6 +15,7 @@ enum class FaultKind : std::uint8_t {
   mutex_misuse,
   thread_leak,
   signal_unsafe_call,
+  unbalanced_ignore,
 };
 
 struct FaultNames {
@@ -25,13 +26,14 @@ struct FaultNames {
 };
 
 // Indexed by FaultKind.
-inline constexpr std::array<FaultNames, 6> fault_names = {{
+inline constexpr std::array<FaultNames, 7> fault_names = {{
     {"data-race", "DATA RACE", "data race", "race"},
     {"use-after-free", "HEAP USE AFTER FREE", "use-after-free error", "use_after_free"},
     {"lock-order-inversion", "LOCK-ORDER INVERSION", "lock-order inversion", "deadlock"},
     {"mutex-misuse", "MUTEX MISUSE", "mutex misuse", "mutex"},
     {"thread-leak", "THREAD LEAK", "thread leak", "thread"},
     {"signal-unsafe-call", "SIGNAL-UNSAFE CALL", "signal-unsafe call", "signal"},
+    {"unbalanced-ignore", "UNBALANCED IGNORE", "unbalanced ignore", "ignore"},
 }};
 
 constexpr const FaultNames& names_of(FaultKind kind) {

@@ -22,6 +22,15 @@ base::Error try_writing(base::Text& name) {
   return base::File(name.view(), O_WRONLY | O_NONBLOCK).error();
 }
 
+// A failure shows when the file is made.
+void make_directories(std::string_view path) {
+  for (std::size_t end = path.find('/', 1); end != std::string_view::npos;
+       end = path.find('/', end + 1)) {
+    base::Text directory;
+    base::system_call(SYS_mkdirat, AT_FDCWD, directory.append(base::head(path, end)).c_str(), 0777);
+  }
+}
+
 }  // namespace
 
 void Log::configure(const Settings& settings) {
@@ -32,7 +41,10 @@ void Log::configure(const Settings& settings) {
   } else if (settings.log_path != "stderr" && !settings.log_path.empty()) {
     base::Text name;
     base::append_path(name, settings.directory, settings.log_path);
+    make_directories(name.view());
+    if (settings.log_exe_name) name.append('.', program_name());
     file_prefix_ = base::keep(name.view());
+    file_suffix_ = settings.log_suffix;
     set_to_file_name(name);
     if (const base::Error error = try_writing(name); error != base::Error::none) {
       base::fatal("cannot write the race log ", base::Quoted(name.view()).view(), ": ",
@@ -62,7 +74,7 @@ void Log::write(std::string_view text) const {
 
 void Log::set_to_file_name(base::Text& name) const {
   name.clear();
-  name.append(file_prefix_, '.', base::system_call(SYS_getpid));
+  name.append(file_prefix_, '.', base::system_call(SYS_getpid), file_suffix_);
 }
 
 }  // namespace heddle::racert

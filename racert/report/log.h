@@ -20,11 +20,18 @@ class Log {
   // With one system call if the destination allows it, so that other output cannot come between.
   void write(std::string_view text) const;
 
- private:
+  void use_descriptor(int descriptor) {
+    descriptor_ = descriptor;
+    file_prefix_ = {};
+  }
+
+  // Needs is_file().
   void set_to_file_name(base::Text& name) const;
 
+ private:
   int descriptor_ = 2;
   std::string_view file_prefix_;  // Absolute. If empty, the log is `descriptor_`.
+  std::string_view file_suffix_;
   base::When color_ = base::When::never;
 };
 

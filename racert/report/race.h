@@ -13,10 +13,14 @@
 
 namespace heddle::racert {
 
+// The cases of a test program, counted from 1 as they begin.
+enum class TestCase : std::uint32_t { none = 0 };
+
 struct TaskDescription {
   TaskId id{};
   TaskId creator{};
   base::StackId created_at{};  // Empty for the main thread and for threads that libc started.
+  TestCase test_case{};        // The one that it runs, or else that of its creator.
   TaskKind kind{};
   bool finished = false;
   std::array<char, 32> name{};  // Terminated; empty if the task has none.
@@ -28,7 +32,19 @@ struct LockDescription {
   LockMode mode{};
 };
 
-enum class AccessKind : std::uint8_t { read, write, atomic_read, atomic_write, free, vptr_write };
+enum class AccessKind : std::uint8_t {
+  read,
+  write,
+  atomic_read,
+  atomic_write,
+  free,
+  vptr_write,
+  allocation,
+  volatile_read,
+  volatile_write,
+};
+
+constexpr bool is_volatile(AccessKind kind) { return kind >= AccessKind::volatile_read; }
 
 struct AccessDescription {
   static constexpr std::size_t most_locks = 8;
@@ -42,13 +58,27 @@ struct AccessDescription {
 
 // What the engine knows of the memory. Globals are `unknown`: the symbol table names those.
 struct MemoryDescription {
-  enum class Kind : std::uint8_t { unknown, heap, freed_heap, stack, thread_local_storage };
+  enum class Kind : std::uint8_t {
+    unknown,
+    heap,
+    freed_heap,
+    stack,
+    thread_local_storage,
+    descriptor
+  };
 
   Kind kind = Kind::unknown;
   AddressRange block;            // For the heap.
   base::StackId allocated_at{};  // For the heap.
   TaskId task{};                 // Allocated the block, or owns the stack or storage.
   TaskKind task_kind{};
+  int descriptor = 0;
+};
+
+// A volatile variable that one task has read after another wrote it.
+struct Flag {
+  Address address{};  // Zero if there is none.
+  MemoryDescription memory;
 };
 
 struct Race {
@@ -59,6 +89,9 @@ struct Race {
   bool use_after_free = false;  // `previous` is a free that happens before `current`.
   // The name of a library that may have ordered the two. The race is certain if it is empty.
   std::string_view opaque_library;
+  // An earlier case that left both tasks behind, if the running one has not reached them.
+  TestCase test_case{};
+  Flag flag;  // It would order the two, were it atomic.
 };
 
 }  // namespace heddle::racert

@@ -21,7 +21,8 @@ std::uint64_t hash_line(const Stack& stack) {
   // A frame of which nothing is known may be memcpy's, which would make all its callers one.
   const Frame& frame = *stack[index];
   const bool needs_caller = frame.symbol.file.empty() && index + 1 < stack.size();
-  return needs_caller ? mix(mix(0, frame.place), stack[index + 1]->place) : frame.place;
+  const Frame* const caller = needs_caller ? stack[index + 1] : owner_frame(stack);
+  return caller != nullptr ? mix(mix(0, frame.place), caller->place) : frame.place;
 }
 
 std::uint64_t hash_user_frames(const Stack& stack) {
@@ -31,24 +32,6 @@ std::uint64_t hash_user_frames(const Stack& stack) {
     if (key != nullptr && frame->role == key->role) hash = mix(hash, frame->place);
   }
   return hash;
-}
-
-std::uint64_t hash_origin(const Memory& memory) {
-  using Kind = MemoryDescription::Kind;
-  switch (memory.description.kind) {
-    case Kind::heap:
-    case Kind::freed_heap:
-      return mix(1, hash_user_frames(memory.allocated_at));
-    case Kind::stack:
-    case Kind::thread_local_storage:
-      return 2;
-    case Kind::unknown:
-      break;
-  }
-  const Global& global = memory.global;
-  if (global.module == nullptr) return 3;
-  return mix(base::hash_of(global.module->path),
-             global.symbol != nullptr ? global.symbol->start : 0);
 }
 
 std::uint64_t key_by_origin(const Report& report) {
@@ -72,16 +55,41 @@ std::uint64_t key_by_subjects(const FaultReport& report) {
   for (const CaptionedStack& part : report.stacks) {
     const Address subject = part.subject != Address{} ? part.subject : report.address;
     if (subject == Address{}) return key_by_stacks(report);
-    sum += mix(hash_line(part.stack), raw(subject));
+    sum += mix(mix(hash_line(part.stack), raw(subject)), part.life);
   }
   return mix(base::hash_of(report.description), sum);
 }
 
 }  // namespace
 
+std::uint64_t hash_origin(const Memory& memory) {
+  using Kind = MemoryDescription::Kind;
+  switch (memory.description.kind) {
+    case Kind::heap:
+    case Kind::freed_heap:
+      return mix(1, hash_user_frames(memory.allocated_at));
+    case Kind::stack:
+    case Kind::thread_local_storage:
+      return 2;
+    case Kind::descriptor:
+      return 4;
+    case Kind::unknown:
+      break;
+  }
+  const Global& global = memory.global;
+  if (global.module == nullptr) return 3;
+  return mix(base::hash_of(global.module->path),
+             global.symbol != nullptr ? global.symbol->start : 0);
+}
+
 std::uint64_t hash_of_lines(const Report& report) {
   return mix(static_cast<std::uint64_t>(report.kind),
              hash_unordered(hash_line(report.current.stack), hash_line(report.previous.stack)));
+}
+
+std::uint64_t hash_of_hand_over(const Report& report) {
+  return mix(mix(hash_origin(report.memory), static_cast<std::uint64_t>(report.current.task.id)),
+             static_cast<std::uint64_t>(report.previous.task.id));
 }
 
 bool Repeats::contains(const FaultReport& report) const {
@@ -96,11 +104,13 @@ void Repeats::add(const FaultReport& report) {
 
 bool Repeats::contains(const Report& report) const {
   return printed_.find(key_by_origin(report)) != nullptr ||
+         (is_with_allocation(report) && printed_.find(hash_of_hand_over(report)) != nullptr) ||
          printed_.find(key_by_stacks(report)) != nullptr;
 }
 
 void Repeats::add(const Report& report) {
   printed_.insert(key_by_origin(report), true);
+  if (!report.memory.allocated_at.empty()) printed_.insert(hash_of_hand_over(report), true);
   // Two stacks that are both lost are not thereby the same.
   if (key_frame(report.current.stack) != nullptr || key_frame(report.previous.stack) != nullptr) {
     printed_.insert(key_by_stacks(report), true);

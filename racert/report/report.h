@@ -60,12 +60,17 @@ struct Report {
   Access current;
   Access previous;
   Memory memory;
-  std::string_view opaque_library;  // As in Race.
+  // As in Race.
+  std::string_view opaque_library;
+  TestCase test_case{};
+  Address flag{};
+  Memory flag_memory;
 };
 
 struct CaptionedStack {
   std::string_view caption;
   Address subject{};
+  std::uint32_t life = 0;
   Global subject_global;
   Stack stack;
   SourceLine source;  // Of the stack's key frame.
@@ -75,6 +80,7 @@ struct CaptionedStack {
 
 // A fault of any other kind.
 struct FaultReport {
+  static constexpr TestCase test_case = TestCase::none;
   FaultKind kind{};
   std::string_view description;
   base::Vector<CaptionedStack> stacks;

@@ -14,12 +14,12 @@ constexpr Frame omission = [] {
   return frame;
 }();
 
+}  // namespace
+
 SourceLine source_of(const Stack& stack, std::string_view directory) {
   const Frame* frame = key_frame(stack);
   return frame != nullptr ? read_source_line(*frame, directory) : SourceLine{};
 }
-
-}  // namespace
 
 void Resolver::resolve_identity(const Race& race, Report& report) {
   report.kind = race.use_after_free ? FaultKind::use_after_free : FaultKind::data_race;
@@ -28,6 +28,13 @@ void Resolver::resolve_identity(const Race& race, Report& report) {
   resolve_stack(race.current.stack, report.current.stack);
   resolve_stack(race.previous.stack, report.previous.stack);
   resolve_memory(race.memory, race.bytes.begin, report.memory);
+  report.current.kind = race.current.kind;
+  report.previous.kind = race.previous.kind;
+  report.current.task = race.current.task;
+  report.previous.task = race.previous.task;
+  report.test_case = race.test_case;
+  report.flag = race.flag.address;
+  resolve_memory(race.flag.memory, race.flag.address, report.flag_memory);
 }
 
 void Resolver::resolve_identity(const Fault& fault, FaultReport& report) {
@@ -46,6 +53,7 @@ void Resolver::resolve_identity(const Fault& fault, FaultReport& report) {
     CaptionedStack& resolved = report.stacks[index];
     resolved.caption = given.caption;
     resolved.subject = given.subject;
+    resolved.life = given.life;
     resolved.subject_global = global_at(given.subject);
     resolved.task = given.task;
     resolve_stack(given.stack, resolved.stack);
@@ -74,8 +82,6 @@ void Resolver::resolve_details(const Race& race, std::string_view directory, Rep
 
 void Resolver::resolve_details(const AccessDescription& description, std::string_view directory,
                                Access& access) {
-  access.kind = description.kind;
-  access.task = description.task;
   resolve_stack(description.task.created_at, access.task_created_at);
   access.source = source_of(access.stack, directory);
   access.lock_count = description.lock_count;

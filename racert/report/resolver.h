@@ -14,6 +14,9 @@
 
 namespace heddle::racert {
 
+// The line of the stack's key frame.
+SourceLine source_of(const Stack& stack, std::string_view directory);
+
 class Resolver {
  public:
   // Fills in the accesses' stacks and the memory, which decide whether the race is to be printed.
@@ -27,14 +30,16 @@ class Resolver {
 
   void resolve_stack(base::StackId id, Stack& stack);
 
+  // `pc` is a return address.
+  std::span<const Frame> frames_at(Pc pc, base::StackId seen_in = base::StackId::empty);
+  Global global_at(Address address);
+
   base::Symbolizer& symbolizer() { return symbolizer_; }
 
  private:
   void resolve_details(const AccessDescription& description, std::string_view directory,
                        Access& access);
   void resolve_memory(const MemoryDescription& description, Address address, Memory& memory);
-  std::span<const Frame> frames_at(Pc pc, base::StackId seen_in);
-  Global global_at(Address address);
 
   base::Symbolizer symbolizer_;
   base::HashMap<std::span<const Frame>> frames_;

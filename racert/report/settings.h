@@ -6,6 +6,7 @@
 
 #include "base/options.h"
 #include "base/symbolizer.h"
+#include "racert/report/checking.h"
 #include "racert/report/fault.h"
 
 namespace heddle::racert {
@@ -15,6 +16,7 @@ enum class Unconfirmed : std::uint8_t { note, report, ignore };
 
 struct Settings {
   std::string_view log_path = "stderr";
+  std::string_view log_suffix;
   std::string_view strip_path_prefix;
   std::string_view suppressions;
   int exitcode = 66;
@@ -23,15 +25,22 @@ struct Settings {
   bool abort_on_error = false;
   bool report_bugs = true;
   bool print_suppressions = false;
+  bool print_summary = true;
+  bool full_reports = false;
+  bool log_exe_name = false;
   bool symbolize = true;
   Unconfirmed unconfirmed = Unconfirmed::note;
   WantedFaults faults;
+  Checking checking;
   base::When color = base::When::automatic;
   base::Symbolizer::Settings symbolizer;
 
   std::string_view directory;  // Where the program started, and so where relative paths begin.
   bool terminal_takes_color = false;
 };
+
+// The file name of the executable. Empty if it is not known.
+std::string_view program_name();
 
 // Reads `defaults`, then TSAN_OPTIONS, then HEDDLE_RACE. Ends the process if one is malformed.
 void read_settings(const char* const* environment, std::string_view defaults, Settings& settings);

@@ -1,6 +1,7 @@
 #include "racert/report/text_report.h"
 
 #include <algorithm>
+#include <csignal>
 #include <span>
 
 #include "base/strings.h"
@@ -25,8 +26,10 @@ void write_word(TextWriter& out, std::string_view word, Case letter_case) {
 std::string_view name_of(AccessKind kind) {
   switch (kind) {
     case AccessKind::read:
+    case AccessKind::volatile_read:
       return "read";
     case AccessKind::write:
+    case AccessKind::volatile_write:
       return "write";
     case AccessKind::atomic_read:
       return "atomic read";
@@ -34,6 +37,8 @@ std::string_view name_of(AccessKind kind) {
       return "atomic write";
     case AccessKind::free:
       return "free";
+    case AccessKind::allocation:
+      return "allocation";
     case AccessKind::vptr_write:
       return "write of the vtable pointer";
   }
@@ -50,6 +55,23 @@ std::string_view name_of(TaskKind kind) {
       return "goroutine";
   }
   return "task";
+}
+
+std::string_view name_of_signal(int signal) {
+  switch (signal) {
+    case SIGSEGV:
+      return "segmentation fault";
+    case SIGBUS:
+      return "bus error";
+    case SIGFPE:
+      return "arithmetic error";
+    case SIGILL:
+      return "illegal instruction";
+    case SIGTRAP:
+      return "trap";
+    default:
+      return "abort";
+  }
 }
 
 void write_task(TextWriter& out, TaskId id, TaskKind kind, Case letter_case) {
@@ -73,8 +95,9 @@ void write_variable_name(TextWriter& out, const base::Symbol& symbol) {
 
 // A stack in brief, for the end of a sentence.
 void write_key_frame(TextWriter& out, const Stack& stack) {
-  const Frame* frame = key_frame(stack);
-  if (frame == nullptr) return out.write("an unknown place");
+  const std::size_t index = summary_frame_index(stack);
+  if (index == stack.size()) return out.write("an unknown place");
+  const Frame* frame = stack[index];
   out.write(PlaceOf{*frame});
   if (!frame->short_name.empty()) out.write(" in ", FunctionOf{*frame});
 }
@@ -128,6 +151,10 @@ void write_memory(TextWriter& out, const Memory& memory, Address address) {
     case MemoryKind::freed_heap:
       write_heap_block(out, memory, address);
       break;
+    case MemoryKind::descriptor:
+      out.write(Ink::heading, "Location is file descriptor ", description.descriptor, '.',
+                Ink::plain, '\n');
+      break;
     case MemoryKind::stack:
     case MemoryKind::thread_local_storage:
       out.write(Ink::heading, "Location is ",
@@ -165,18 +192,20 @@ void write_locks(TextWriter& out, const Access& access) {
   }
 }
 
-void write_creation(TextWriter& out, const TaskDescription& task, const Stack& created_at) {
+void write_creation(TextWriter& out, const TaskDescription& task, const Stack& created_at,
+                    bool is_as_above = false) {
   if (task.id == TaskId::main || task.id == TaskId::forgotten) return;
   out.write(Ink::heading);
   write_task(out, task, Case::capital);
   out.write(task.finished ? " (finished)" : " (running)", " created at:", Ink::plain, '\n');
-  out.write_stack(created_at);
+  is_as_above ? out.write("  [the same place]\n") : out.write_stack(created_at);
   out.write('\n');
 }
 
 template <class AnyReport>
 void append_ending(base::Text& text, const AnyReport& report, TextStyle style) {
   TextWriter out(text, style);
+  if (!style.has_summary) return out.write(rule);
   out.write(Ink::strong, "SUMMARY: ");
   append_summary(text, report, style);
   out.write(Ink::plain, '\n', rule);
@@ -189,6 +218,19 @@ void write_heading(TextWriter& out, FaultKind kind) {
 void write_doubt(TextWriter& out, std::string_view library) {
   out.write(Ink::note, "This race is unconfirmed: ", Foreign{library},
             " was built without -race, and may order the two accesses.", Ink::plain, "\n\n");
+}
+
+void write_advice(TextWriter& out, const Report& report) {
+  if (report.kind != FaultKind::data_race ||
+      !(is_volatile(report.current.kind) || is_volatile(report.previous.kind))) {
+    return;
+  }
+  out.write(
+      Ink::note,
+      "This memory is volatile. That makes no access atomic and orders nothing, even with fences.\n"
+      "Use std::atomic, or _Atomic in C. To hand data over, store with release and load with "
+      "acquire.",
+      Ink::plain, "\n\n");
 }
 
 void write_captioned_stack(TextWriter& out, const FaultReport& report, const CaptionedStack& part) {
@@ -219,6 +261,7 @@ void append_report(base::Text& text, const Report& report, TextStyle style) {
   write_access(out, report, report.current);
   write_access(out, report, report.previous);
   write_memory(out, report.memory, report.bytes.begin);
+  write_advice(out, report);
   if (report.kind == FaultKind::data_race) {
     write_locks(out, report.current);
     write_locks(out, report.previous);
@@ -226,7 +269,10 @@ void append_report(base::Text& text, const Report& report, TextStyle style) {
   }
   write_creation(out, report.current.task, report.current.task_created_at);
   if (report.previous.task.id != report.current.task.id) {
-    write_creation(out, report.previous.task, report.previous.task_created_at);
+    const Stack& stack = report.previous.task_created_at;
+    write_creation(out, report.previous.task, stack,
+                   style.is_brief && !stack.empty() &&
+                       std::ranges::equal(stack, report.current.task_created_at));
   }
   append_ending(text, report, style);
 }
@@ -245,6 +291,51 @@ void append_report(base::Text& text, const FaultReport& report, TextStyle style)
     write_creation(out, part.task, part.task_created_at);
   }
   append_ending(text, report, style);
+}
+
+void append_crash(base::Text& text, const Crash& crash, const Stack& stack, SourceLine source,
+                  TextStyle style) {
+  TextWriter out(text, style);
+  out.write(rule, Ink::alarm, "CRASH: ", name_of_signal(crash.signal), Ink::plain, '\n',
+            Ink::heading, "Signal ", crash.signal);
+  if (crash.fault) out.write(" at ", *crash.fault);
+  out.write(" in ");
+  write_task(out, crash.task, Case::lower);
+  out.write(':', Ink::plain, '\n');
+  out.write_stack({.stack = &stack, .source = source});
+  out.write(rule);
+}
+
+void append_subject(base::Text& text, const Report& report, TextStyle style) {
+  TextWriter out(text, style);
+  const Memory& memory = report.memory;
+  switch (memory.description.kind) {
+    case MemoryKind::heap:
+    case MemoryKind::freed_heap:
+      out.write("heap memory allocated at ");
+      return write_key_frame(out, memory.allocated_at);
+    case MemoryKind::stack:
+      return out.write("a stack");
+    case MemoryKind::thread_local_storage:
+      return out.write("thread-local storage");
+    case MemoryKind::descriptor:
+      return out.write("a file descriptor");
+    case MemoryKind::unknown:
+      if (memory.global.symbol == nullptr) return out.write("other memory");
+      out.write("global ");
+      return write_variable_name(out, *memory.global.symbol);
+  }
+}
+
+void append_subject(base::Text& text, const FaultReport& report, TextStyle /*style*/) {
+  text.append(names_of(report.kind).noun);
+}
+
+void append_flag(base::Text& text, const Report& report, TextStyle style) {
+  TextWriter out(text, style);
+  const bool reads_now = report.current.kind == AccessKind::volatile_read;
+  out.write("the volatile flag that is written at ");
+  write_key_frame(out, (reads_now ? report.previous : report.current).stack);
 }
 
 void append_summary(base::Text& text, const Report& report, TextStyle style) {

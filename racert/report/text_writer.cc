@@ -38,6 +38,10 @@ Cycle find_cycle(Frames frames) {
   return {};
 }
 
+bool is_foldable(const Frame* frame) {
+  return frame->role == Frame::Role::library || frame->role == Frame::Role::interceptor;
+}
+
 // As in ThreadSanitizer, the prefix may begin anywhere in the path.
 bool strip_through(std::string_view& path, std::string_view prefix) {
   const std::size_t position = path.find(prefix);
@@ -88,9 +92,13 @@ void TextWriter::put(PlaceOf place) {
 void TextWriter::write_stack(WrittenStack written) {
   written.offset = text_.view().size();
   if (style_.outline != nullptr) style_.outline->push_back(written);
-  const Stack& stack = *written.stack;
+  Frames stack = *written.stack;
   if (stack.empty()) return write("  [no stack was recorded]\n");
-  const std::size_t key = key_frame_index(stack);
+  const std::size_t key = key_frame_index(*written.stack);
+  while (style_.is_brief && stack.size() > key + 1 && is_start_up(*stack.back())) {
+    stack = stack.first(stack.size() - 1);
+  }
+  const bool folds = style_.is_brief && key < stack.size() && stack[key]->role == Frame::Role::user;
   std::size_t shown = 0;
   for (std::size_t index = 0; index < stack.size();) {
     const std::size_t left = stack.size() - index;
@@ -98,10 +106,20 @@ void TextWriter::write_stack(WrittenStack written) {
       write(Ink::faint, "  [", left - outer_frames, " frame(s) left out]", Ink::plain, '\n');
       index += left - outer_frames;
     }
-    const Cycle cycle = find_cycle(Frames(stack).subspan(index));
-    for (const std::size_t end = index + cycle.length; index < end; index++, shown++) {
+    const Cycle cycle = find_cycle(stack.subspan(index));
+    const std::size_t end = index + cycle.length;
+    for (; index < end; shown++) {
+      const Frames rest =
+          cycle.repeats > 0 ? stack.first(end).subspan(index) : stack.subspan(index);
+      if (const Frames run(rest.begin(), std::ranges::find_if_not(rest, is_foldable));
+          folds && !run.empty()) {
+        index += run.size();
+        write_folded(run, index < stack.size());
+        continue;
+      }
       write_frame(*stack[index], index == key);
       if (index == key) write_source(stack[index]->symbol, written.source);
+      index++;
     }
     if (cycle.repeats == 0) continue;
     write(Ink::faint, "  [the ", cycle.length, " frame(s) above repeat ", cycle.repeats,
@@ -120,6 +138,26 @@ void TextWriter::write_frame(const Frame& frame, bool is_key) {
   if (frame.role == Frame::Role::interceptor) return;
   write(ink, "      ", PlaceOf{frame});
   if (frame.symbol.line != 0 && frame.symbol.column != 0) write(':', frame.symbol.column);
+  write(Ink::plain, '\n');
+}
+
+// The outermost frame is the one that the user called, and so names the operation.
+void TextWriter::write_folded(Frames run, bool was_called) {
+  const Frame& called = *run.back();
+  write(Ink::faint, "  ");
+  if (!was_called) {
+    write('[', run.size(), run.size() == 1 ? " library frame]" : " library frames]");
+  } else if (called.short_name.empty()) {
+    write(PlaceOf{called});
+  } else {
+    write(FunctionOf{called});
+  }
+  if (was_called && run.size() > 1) {
+    write(" [and ", run.size() - 1, " more");
+    if (run.front()->role == Frame::Role::interceptor)
+      write(", down to ", FunctionOf{*run.front()});
+    write(']');
+  }
   write(Ink::plain, '\n');
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "base/text.h"
@@ -21,6 +22,8 @@ struct WrittenStack {
 
 struct TextStyle {
   bool color = false;
+  bool is_brief = false;  // Frames that are not the user's are folded.
+  bool has_summary = true;
   bool is_note = false;  // Rather than a warning.
   std::string_view strip_path_prefix;
   base::Vector<WrittenStack>* outline = nullptr;  // If not null, it receives each stack.
@@ -66,6 +69,7 @@ class TextWriter {
   void put(PlaceOf place);
 
   void write_frame(const Frame& frame, bool is_key);
+  void write_folded(std::span<const Frame* const> run, bool was_called);
   void write_source(const base::Symbol& place, SourceLine source);
 
   base::Text& text_;

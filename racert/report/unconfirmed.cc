@@ -14,7 +14,8 @@ constexpr std::size_t most_shown_races = 3;
 }  // namespace
 
 bool UnconfirmedRaces::is_new(const Report& report) const {
-  return seen_.find(hash_of_lines(report)) == nullptr;
+  return seen_.find(hash_of_lines(report)) == nullptr &&
+         (!is_with_allocation(report) || seen_.find(hash_of_hand_over(report)) == nullptr);
 }
 
 void UnconfirmedRaces::note_certain(const Report& report) {
@@ -25,6 +26,7 @@ void UnconfirmedRaces::note_certain(const Report& report) {
 
 void UnconfirmedRaces::note_seen(const Report& report) {
   seen_.insert(hash_of_lines(report), true);
+  seen_.insert(hash_of_hand_over(report), true);
 }
 
 void UnconfirmedRaces::add_to_note(const Report& report, TextStyle style) {

@@ -23,7 +23,8 @@ namespace heddle::racert {
 // Whether a granule should become contended if `access` follows `top`. The tile is locked.
 [[gnu::always_inline]] inline bool looks_contended(const Task& task, const Tile& tile,
                                                    unsigned granule, Record top, Record access) {
-  if (!has_changed_hands_again(tile) || top.empty() || top.has_stamp_of(access)) return false;
+  if (!has_changed_hands_again(tile) || top.empty() || top.is_birth() || top.has_stamp_of(access))
+    return false;
   // A message is written once, read once and freed, and is better off without the flag.
   if (access.modified() == 0 && top.modified() != 0 && !has_granule(tile.has_older, granule)) {
     return false;

@@ -8,6 +8,9 @@ namespace heddle::racert {
 
 [[clang::preserve_most]] void add_to_history(Thread& thread, Address address, Record access);
 
+// Only against the granule's writes, for an access that is added later.
+void check_without_adding(Thread& thread, Address address, Record read);
+
 template <Kind Known>
 [[clang::preserve_most, gnu::noinline]] bool try_add_to_marks(Thread& thread, Address address,
                                                               Record access) {

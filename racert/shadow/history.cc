@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "racert/shadow/disputes.h"
 #include "racert/shadow/first_touch.h"
 #include "racert/shadow/races.h"
 
@@ -61,8 +62,17 @@ bool trim_mark(Record& place, Record later) {
 }  // namespace
 
 void History::check(unsigned granule, Record access, Record earlier) const {
-  if (!knows(earlier) && access.conflicts_with(earlier) != 0) [[unlikely]] {
-    note_race(thread_, address_in(tile_, granule), access, earlier);
+  if (knows(earlier) || access.conflicts_with(earlier) == 0) [[likely]] {
+    return;
+  }
+  const auto check_one = [&](Record record) {
+    if (!note_race(thread_, address_in(tile_, granule), access, record)) return;
+    raced_with_ = record;
+    raced_bytes_ |= access.conflicts_with(record);
+  };
+  if (!earlier.is_dispute()) return check_one(earlier);
+  for (const Record record : dispute_of(earlier).records()) {
+    if (!knows(record) && access.conflicts_with(record) != 0) check_one(record);
   }
 }
 
@@ -77,7 +87,8 @@ void History::check_column(unsigned granule, Record access, Record top,
 
 void History::check_shared(GranuleMask granules, Record access) const {
   for (const Record summary : {tile_.whole_write, tile_.whole_read}) {
-    if (!knows(summary)) check(std::countr_zero(granules), access, summary);
+    const GranuleMask under = summary.is_birth() ? granules & ~tile_.used : granules;
+    if (under != 0 && !knows(summary)) check(std::countr_zero(under), access, summary);
   }
   // The older records of a granule that is not marked happen before its word.
   GranuleMask doubtful = granules & tile_.has_older & tile_.marked;
@@ -190,6 +201,46 @@ void History::place(unsigned granule, Record access) {
 }
 
 void History::add(unsigned granule, Record access) {
+  raced_with_ = {};
+  raced_bytes_ = 0;
+  if (!words_[granule].is_dispute()) [[likely]] {
+    add_undisputed(granule, access);
+    if (!raced_with_.empty()) begin_dispute(granule);
+    return;
+  }
+  check_shared(granule_bit(granule), access);
+  if (access.modified() != 0 && has_granule(tile_.marked, granule)) {
+    check_marks(granule_bit(granule), access);
+  }
+  Dispute& dispute = dispute_of(words_[granule]);
+  dispute.add_raced_bytes(raced_bytes_);
+  dispute.add(thread_, access);
+}
+
+// Readers that add marks without the lock start again under it, once the version has changed.
+[[gnu::noinline]] void History::begin_dispute(unsigned granule) {
+  const GranuleMask bit = granule_bit(granule);
+  const Record top = words_[granule];
+  Dispute* const dispute = open_dispute(address_in(tile_, granule));
+  if (dispute == nullptr) return;
+  dispute->add_raced_bytes(raced_bytes_);
+  dispute->keep(raced_with_);
+  for (const Record record : column_of(tile_, granule)) dispute->keep(record.without(top));
+  dispute->keep(top);
+  MarkTable& table = mark_table(thread_, tile_);
+  invalidate(table);
+  for (const TaskMarks& entry : table.entries()) {
+    if (entry.marks == nullptr) continue;
+    dispute->keep(entry.marks->latest[granule].load());
+    for (const Record& record : entry.marks->older[granule]) dispute->keep(record.load());
+  }
+  trim_marks(bit, Record::plain(Stamp::none, {}, all_bytes, true));
+  tile_.has_older &= ~bit;
+  tile_.used |= bit;
+  include(tile_.marked, bit);
+}
+
+void History::add_undisputed(unsigned granule, Record access) {
   const GranuleMask bit = granule_bit(granule);
   const bool marked = has_granule(tile_.marked, granule);
   if (tile_.whole_write.covers(access) || tile_.whole_read.covers(access)) {
@@ -258,8 +309,9 @@ bool History::knows_plain_accesses(unsigned granule) const {
 
 void History::spread_summary() {
   const Stamp stamp = thread_.task->stamp;
-  const Record summary = tile_.whole_write.stamp() == stamp ? tile_.whole_write : tile_.whole_read;
-  if (summary.stamp() != stamp || summary.is_free()) return;
+  const auto is_own = [=](Record each) { return each.stamp() == stamp && each.is_plain(); };
+  const Record summary = is_own(tile_.whole_write) ? tile_.whole_write : tile_.whole_read;
+  if (!is_own(summary)) return;
   const GranuleMask granules = ~(tile_.used | tile_.marked);
   if (granules == all_granules) {
     fill({words_, granules_per_tile}, summary);
@@ -341,7 +393,7 @@ bool History::try_add_to_alike(unsigned first, unsigned count, Record access) {
   return true;
 }
 
-[[gnu::flatten]] void History::forget(GranuleMask granules) {
+[[gnu::flatten]] void History::renew(GranuleMask granules, Record birth) {
   if ((tile_.marked & granules) != 0) {
     invalidate(*links_.marks);
     for (TaskMarks& entry : links_.marks.load()->entries()) entry.whole_read.store({});
@@ -359,6 +411,10 @@ bool History::try_add_to_alike(unsigned first, unsigned count, Record access) {
   tile_.whole_write.store({});
   tile_.whole_read.store({});
   clear(granules);
+  if (granules == all_granules || birth.empty()) return tile_.whole_write.store(birth);
+  for_each_run(granules,
+               [&](unsigned first, unsigned count) { fill({words_ + first, count}, birth); });
+  tile_.used |= granules;
 }
 
 // `oldest` is older than all of the granule's column, so it may trim none of that.
@@ -372,7 +428,18 @@ void History::keep_beneath(unsigned granule, Record oldest) {
   tile_.has_older |= granule_bit(granule);
 }
 
+void check_without_adding(Thread& thread, Address address, Record read) {
+  Tile& tile = tile_of(address);
+  const TileLock lock(thread, tile);
+  const GranuleMask bit = granule_bit(granule_of(address));
+  History(thread, tile, bit).check_shared(bit, read);
+}
+
 [[clang::preserve_most]] void add_to_history(Thread& thread, Address address, Record access) {
+  if (const Record top = shadow_of(address)->load();
+      top.is_dispute() && dispute_of(top).has_lately_added(thread, access)) [[unlikely]] {
+    return;
+  }
   Tile& tile = tile_of(address);
   const TileLock lock(thread, tile);
   const unsigned granule = granule_of(address);

@@ -19,11 +19,15 @@ class History {
 
   void add(unsigned granule, Record access);
 
+  // Reports the races of a read, or those of a write but for the marks.
+  void check_shared(GranuleMask granules, Record access) const;
+
   // These take an access to every byte of the granules.
   void add_write(GranuleMask granules, Record access);
   void add_read(unsigned first, unsigned count, Record access);
 
-  void forget(GranuleMask granules);
+  // Forgets all but `birth`, which may be empty.
+  void renew(GranuleMask granules, Record birth);
 
  private:
   [[nodiscard]] bool knows(Record record) const {
@@ -31,6 +35,9 @@ class History {
   }
   [[nodiscard]] bool knows_column(unsigned granule) const;
   [[nodiscard]] bool knows_plain_accesses(unsigned granule) const;
+
+  void add_undisputed(unsigned granule, Record access);
+  void begin_dispute(unsigned granule);
 
   // Copies the task's own whole-tile record into the empty shadow words, for the inline check.
   void spread_summary();
@@ -51,7 +58,6 @@ class History {
   void check(unsigned granule, Record access, Record earlier) const;
   void check_column(unsigned granule, Record access, Record top,
                     std::span<const Record> older) const;
-  void check_shared(GranuleMask granules, Record access) const;
   // Returns the granules that have marks of plain reads.
   GranuleMask check_marks(GranuleMask granules, Record access) const;
 
@@ -66,6 +72,8 @@ class History {
   Tile& tile_;
   TileLinks& links_;
   Record* words_;
+  mutable Record raced_with_;  // The latest record that an access is certain to race with.
+  mutable ByteMask raced_bytes_ = 0;
 };
 
 }  // namespace heddle::racert

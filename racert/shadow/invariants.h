@@ -17,7 +17,7 @@ inline bool holds(const Tile& tile) {
 
 inline void check_record(Record record) {
   if constexpr (base::checked_build) {
-    if (record.empty()) return;
+    if (record.empty() || record.is_dispute()) return;
     HEDDLE_CHECK(record.is_well_formed());
     HEDDLE_CHECK(block_of(record.stamp()) < timeline().block_count);
     HEDDLE_CHECK(is_in_use(record.site()));
@@ -36,7 +36,7 @@ inline void check_tile(const Tile& tile, GranuleMask granules) {
     HEDDLE_CHECK(links_of(tile).marks != nullptr ||
                  (tile.marked == 0 && !tile.whole_read.is_seal()));
     HEDDLE_CHECK(!tile.whole_read.is_seal() || tile.marked == 0);
-    HEDDLE_CHECK(tile.whole_write.empty() || tile.whole_write.written() == all_bytes);
+    HEDDLE_CHECK(tile.whole_write.empty() || tile.whole_write.modified() == all_bytes);
     HEDDLE_CHECK(tile.whole_read.modified() == 0);
     check_record(tile.whole_write);
     check_record(tile.whole_read);

@@ -19,6 +19,19 @@
 #include "racert/state/timeline.h"
 
 namespace heddle::racert {
+
+struct RecentRaces {
+  // The running task has read a volatile variable that another wrote under `stamp`.
+  struct HandOver {
+    std::uint64_t key = 0;
+    Stamp stamp{};
+    Address flag{};
+  };
+
+  std::array<std::uint64_t, 512> keys{};
+  std::array<HandOver, 64> hand_overs{};  // By the writer's slot.
+};
+
 namespace {
 
 constexpr std::uint32_t most_addresses_per_pair = 64;
@@ -26,6 +39,7 @@ constexpr std::uint32_t most_addresses_per_pair = 64;
 constinit base::Lock<base::LockRank::seen_races> lock;
 constinit base::HashMap<std::uint32_t> seen_pairs;  // With the number of addresses seen.
 constinit base::HashMap<bool> seen_addresses;
+constinit std::atomic<std::uint64_t> generation = 1;
 
 AccessDescription describe(Record record, unsigned byte) {
   const bool write = ((record.modified() >> byte) & 1) != 0;
@@ -61,6 +75,11 @@ LibraryId library_that_may_have_counted(Address granule, Record current, Record 
   return wrote && !previous.is_atomic() ? LibraryId::none : library_sharing(granule);
 }
 
+LibraryId library_to_blame(Thread& thread, Address granule, Record current, Record previous) {
+  const LibraryId sharer = library_that_may_have_counted(granule, current, previous);
+  return sharer != LibraryId::none ? sharer : find_ordering_library(thread, previous.stamp());
+}
+
 // A race that has been seen as unconfirmed is new again once it is certain.
 bool is_new(Address granule, unsigned byte, Record current, Record previous, bool is_certain) {
   const base::Hold hold(lock);
@@ -80,23 +99,46 @@ bool is_new(Address granule, unsigned byte, Record current, Record previous, boo
   return true;
 }
 
-}  // namespace
+RecentRaces& recent_races_of(Thread& thread) {
+  if (thread.recent_races == nullptr) thread.recent_races = base::create<RecentRaces>();
+  return *thread.recent_races;
+}
 
-void note_race(Thread& thread, Address granule, Record current, Record previous) {
-  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::tile) &&
-                     current.conflicts_with(previous) != 0);
-  HEDDLE_DEBUG_CHECK(previous.is_free() || !thread.task->clock.knows(previous.stamp()));
-  const bool use_after_free = thread.task->clock.knows(previous.stamp());
-  if (use_after_free && (current.is_free() || !wanted_faults.report_use_after_free)) return;
-  // The tail of a block keeps an old free, if its present life is shorter.
-  if (use_after_free && is_in_live_block(granule)) return;
-  // To touch a block that has been freed is wrong in either order.
-  const LibraryId sharer = library_that_may_have_counted(granule, current, previous);
-  const bool is_certain = previous.is_free() ||
-                          (sharer == LibraryId::none && !may_be_ordered(thread, previous.stamp()));
-  if (!is_certain && !note_unconfirmed_instance(thread, key_of_sites(current, previous))) return;
+RecentRaces::HandOver& hand_over_from(Thread& thread, Stamp stamp) {
+  auto& all = recent_races_of(thread).hand_overs;
+  return all[raw(slot_of(stamp)) % all.size()];
+}
+
+std::uint64_t key_of_hand_over(const Thread& thread, Stamp stamp) {
+  return base::mix(base::mix(generation, thread.task->number), raw(slot_of(stamp)));
+}
+
+// The program may well take what it has read for a sign that the writer's work is done.
+void note_if_flag(Thread& thread, Address granule, Record current, Record previous) {
+  const unsigned byte = std::countr_zero(current.conflicts_with(previous));
+  if (kind_of(site_of_byte(current.site(), byte)) != AccessKind::volatile_read ||
+      kind_of(site_of_byte(previous.site(), byte)) != AccessKind::volatile_write) {
+    return;
+  }
+  RecentRaces::HandOver& latest = hand_over_from(thread, previous.stamp());
+  const std::uint64_t key = key_of_hand_over(thread, previous.stamp());
+  if (latest.key == key && latest.stamp > previous.stamp()) return;
+  latest = {.key = key, .stamp = previous.stamp(), .flag = granule + byte};
+}
+
+Flag flag_after(Thread& thread, Stamp stamp) {
+  const RecentRaces::HandOver& latest = hand_over_from(thread, stamp);
+  Flag flag;
+  if (latest.key != key_of_hand_over(thread, stamp) || latest.stamp <= stamp) return flag;
+  flag.address = latest.flag;
+  describe_memory(flag.address, flag.memory);
+  return flag;
+}
+
+// Each byte of the earlier record may have been accessed from a different place.
+void queue_reports(Thread& thread, Address granule, Record current, Record previous,
+                   bool is_certain) {
   const ByteMask bytes = current.conflicts_with(previous);
-  // Each byte of the earlier record may have been accessed from a different place.
   for (unsigned byte = 0; byte < abi::granule_size; byte++) {
     if (((bytes >> byte) & 1) == 0 || !is_new(granule, byte, current, previous, is_certain))
       continue;
@@ -109,10 +151,16 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
               .current = describe(current, byte),
               .previous = describe(previous, byte),
               .memory = {},
-              .use_after_free = use_after_free};
+              .use_after_free = thread.task->clock.knows(previous.stamp())};
     if (!is_certain) {
-      race.opaque_library = name_of(
-          sharer != LibraryId::none ? sharer : find_ordering_library(thread, previous.stamp()));
+      race.opaque_library = name_of(library_to_blame(thread, granule, current, previous));
+    } else if (!is_volatile(race.current.kind) && !previous.is_free()) {
+      race.flag = flag_after(thread, previous.stamp());
+    }
+    const auto [earlier, later] =
+        std::minmax(race.current.task.test_case, race.previous.task.test_case);
+    if (earlier != TestCase::none && !thread.task->clock.knows(timeline().start_of_test_case)) {
+      race.test_case = later;
     }
     race.current.stack = with_all_callers(*thread.task, race.current.stack);
     describe_memory(race.bytes.begin, race.memory);
@@ -121,10 +169,60 @@ void note_race(Thread& thread, Address granule, Record current, Record previous)
   }
 }
 
+}  // namespace
+
+bool note_race(Thread& thread, Address granule, Record current, Record previous) {
+  HEDDLE_DEBUG_CHECK(base::holds_lock(base::LockRank::tile) &&
+                     current.conflicts_with(previous) != 0);
+  HEDDLE_DEBUG_CHECK(previous.is_free() || !thread.task->clock.knows(previous.stamp()));
+  const bool use_after_free = thread.task->clock.knows(previous.stamp());
+  if (use_after_free && (current.is_free() || !wanted_faults.report_use_after_free)) return false;
+  // The tail of a block keeps an old free, if its present life is shorter.
+  if (use_after_free && is_in_live_block(granule)) return false;
+  if (!wanted_faults.report_atomic_races && (current.is_atomic() || previous.is_atomic()) &&
+      !current.is_free() && !previous.is_free()) {
+    return false;
+  }
+  // To touch a block that has been freed is wrong in either order.
+  const bool is_certain =
+      previous.is_free() ||
+      (library_that_may_have_counted(granule, current, previous) == LibraryId::none &&
+       !may_be_ordered(thread, previous.stamp()));
+  const std::uint64_t sites = key_of_sites(current, previous);
+  if (is_certain) {
+    note_if_flag(thread, granule, current, previous);
+    const std::uint64_t key =
+        base::mix(base::mix(sites, raw(granule)), current.conflicts_with(previous));
+    if (!remembers_key(thread, key)) {
+      remember_key(thread, key);
+      queue_reports(thread, granule, current, previous, true);
+    }
+    return !previous.is_free() &&
+           !are_races_ignored_at(granule + std::countr_zero(current.conflicts_with(previous)));
+  }
+  if (note_unconfirmed_instance(thread, sites)) {
+    queue_reports(thread, granule, current, previous, false);
+  }
+  return false;
+}
+
+void remember_key(Thread& thread, std::uint64_t key) {
+  auto& keys = recent_races_of(thread).keys;
+  keys[key % keys.size()] = key + generation;
+}
+
+bool remembers_key(Thread& thread, std::uint64_t key) {
+  const auto& keys = recent_races_of(thread).keys;
+  return keys[key % keys.size()] == key + generation;
+}
+
+void forget_keys() { generation++; }
+
 void forget_reported_races() {
   const base::Hold hold(lock);
   seen_pairs.release();
   seen_addresses.release();
+  forget_keys();
   forget_unconfirmed_races();
 }
 

@@ -18,7 +18,7 @@ constexpr std::size_t granule_size = abi::granule_size;
 constexpr std::size_t longest_short_access = 32;
 
 template <bool Write>
-constexpr Kind kind_of = Write ? Kind::write : Kind::read;
+constexpr Kind record_kind_of = Write ? Kind::write : Kind::read;
 
 template <bool Write>
 constexpr AccessKind access_kind_of = Write ? AccessKind::write : AccessKind::read;
@@ -82,8 +82,8 @@ template <bool Write>
     if (first == end || piece.bytes_of(edge) == all_bytes) continue;
     edge == first ? first++ : end--;
     const Record access =
-        Record::plain(stamp, site, piece.bytes_of(edge), Write).as<kind_of<Write>>();
-    if (!try_add<kind_of<Write>>(thread, tile, edge, words[edge], words[edge], access)) {
+        Record::plain(stamp, site, piece.bytes_of(edge), Write).as<record_kind_of<Write>>();
+    if (!try_add<record_kind_of<Write>>(thread, tile, edge, words[edge], words[edge], access)) {
       history.add(edge, access);
     }
   }
@@ -107,7 +107,7 @@ template <bool Write>
        granule = granule + granule_size, bytes = all_bytes) {
     bytes &= all_bytes >> (granule_size - std::min(granule_size, range.end() - granule));
     if (word_covers<Write>(*shadow_of(granule), bytes)) continue;
-    add_access<kind_of<Write>>(thread, granule, Record::plain(stamp, site, bytes, Write));
+    add_access<record_kind_of<Write>>(thread, granule, Record::plain(stamp, site, bytes, Write));
   }
 }
 

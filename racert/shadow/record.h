@@ -2,7 +2,7 @@
 // is also kept wherever the engine needs more than one word for a granule.
 //
 // An atomic record leaves `touched` zero, so that it never satisfies an inline check, and packs its
-// first byte, last byte and kind into `written`. So does the record of a free.
+// first byte, last byte and kind into `written`. So do the records of a birth and of a free.
 //
 // Only a shadow word is ever contended, and only the functions that say so accept such a record.
 #pragma once
@@ -43,6 +43,15 @@ class Record {
   // The end of a heap block: a write that no access may follow.
   static constexpr Record free(Stamp stamp, SiteId site) { return {stamp, site, 0, free_code}; }
 
+  // The beginning of a block or a mapping: a write, but one that the granule's first access takes
+  // the place of. So that access has a site of its own, and displaces nothing.
+  static constexpr Record birth(Stamp stamp, SiteId site) { return {stamp, site, 0, birth_code}; }
+
+  // No access, but a word that every short cut takes for a free: see disputes.h.
+  static constexpr Record dispute(std::size_t index) {
+    return free(Stamp::unknowable, static_cast<SiteId>(index));
+  }
+
   // No access, but a point by which a tile's marks had all happened: see marks.h.
   static constexpr Record seal(Stamp stamp) { return {stamp, SiteId::unknown, 0, seal_code}; }
 
@@ -66,6 +75,10 @@ class Record {
   [[nodiscard]] constexpr bool is_free() const {
     return has_shape_of(free(Stamp::none, SiteId::unknown));
   }
+  [[nodiscard]] constexpr bool is_birth() const {
+    return has_shape_of(birth(Stamp::none, SiteId::unknown));
+  }
+  [[nodiscard]] constexpr bool is_dispute() const { return stamp() == Stamp::unknowable; }
   [[nodiscard]] constexpr bool is_seal() const { return has_shape_of(seal(Stamp::none)); }
   [[nodiscard]] constexpr bool is_atomic() const {
     return !is_plain() && (written_field() & atomic_flag) != 0;
@@ -81,7 +94,7 @@ class Record {
   [[nodiscard]] constexpr bool is_well_formed() const {
     if (stamp() == Stamp::none || is_contended()) return false;
     if (is_plain()) return (written_field() & ~touched()) == 0;
-    return is_free() || is_seal() || (is_atomic() && accessed() != 0);
+    return is_free() || is_birth() || is_seal() || (is_atomic() && accessed() != 0);
   }
 
   // See contention.h.
@@ -128,7 +141,7 @@ class Record {
 
   // Whether recording `access` would add nothing to this record, which may be contended.
   [[nodiscard, gnu::always_inline]] constexpr bool covers(Record access) const {
-    if (!has_stamp_of(access) || is_free()) return false;
+    if (!has_stamp_of(access) || is_free() || is_birth()) return false;
     if (access.is_plain()) {
       return (access.touched() & ~touched()) == 0 && (access.written_field() & ~written()) == 0;
     }
@@ -141,6 +154,7 @@ class Record {
     if (is_plain()) [[likely]] {
       return plain_without(later);
     }
+    if (is_birth()) return later.empty() ? *this : Record();
     const ByteMask dropped = modified() != 0 ? later.modified() : later.accessed();
     return (accessed() & ~dropped) == 0 ? Record() : *this;
   }
@@ -179,6 +193,7 @@ class Record {
   static constexpr ByteMask atomic_flag = 0x80;
   static constexpr ByteMask atomic_write_flag = 0x40;
   static constexpr ByteMask free_code = atomic_write_flag;
+  static constexpr ByteMask birth_code = atomic_write_flag | 1;
   static constexpr ByteMask seal_code = 1;
   static constexpr std::uint64_t contended_bit = std::uint64_t{1} << abi::contended_shift;
 
@@ -188,7 +203,7 @@ class Record {
     for (unsigned code = atomic_flag; code < table.size(); code++) {
       table[code] = (all_bytes << (code & 7)) & (all_bytes >> (7 - ((code >> 3) & 7)));
     }
-    table[free_code] = all_bytes;
+    table[free_code] = table[birth_code] = all_bytes;
     return table;
   }();
 

@@ -60,7 +60,7 @@ namespace heddle::racert {
   if ((tile.whole_write.bits() | tile.whole_read.bits()) == 0) [[likely]] {
     return true;
   }
-  if (tile.whole_write.has_stamp_of(access)) return false;
+  if (tile.whole_write.is_plain() && tile.whole_write.has_stamp_of(access)) return false;
   if (access.written() == 0 && tile.whole_read.is_plain() && tile.whole_read.has_stamp_of(access))
     return false;
   return may_follow(task, tile.whole_write);

@@ -158,8 +158,22 @@ SignalFrames::SignalFrames() : interrupted_(__heddle_thread.top) {
   __heddle_thread.top = root;
   base::compiler_barrier();
   *root = {.return_address = 0, .hash = 0, .stack_pointer = raw(address_of(this))};
+  const Entry entry;
+  if (!entry) return;
+  Task& task = entry.task();
+  ignored_synchronization_ = std::exchange(task.ignoring_synchronization, 0);
+  for (; task.ignoring_accesses > (task.slot == Slot::none ? 1U : 0U); ignored_accesses_++) {
+    task.end_ignoring_accesses();
+  }
 }
 
-SignalFrames::~SignalFrames() { __heddle_thread.top = interrupted_; }
+SignalFrames::~SignalFrames() {
+  __heddle_thread.top = interrupted_;
+  if (ignored_accesses_ == 0 && ignored_synchronization_ == 0) return;
+  const Entry entry;
+  if (!entry) return;
+  entry.task().ignoring_synchronization += ignored_synchronization_;
+  for (; ignored_accesses_ > 0; ignored_accesses_--) entry.task().begin_ignoring_accesses();
+}
 
 }  // namespace heddle::racert

@@ -183,6 +183,10 @@ StackId stack_of(SiteId site) {
   return site == SiteId::unknown ? StackId::empty : sites[raw(site)].simple.stack;
 }
 
+AccessKind kind_of(SiteId site) {
+  return site == SiteId::unknown ? AccessKind::read : sites[raw(site)].kind;
+}
+
 void describe_site(SiteId site, AccessDescription& description) {
   if (site == SiteId::unknown) return;
   const Site& entry = sites[raw(site)];

@@ -74,6 +74,7 @@ SiteId site_of_byte(SiteId site, unsigned byte);
 
 // These take a simple site.
 base::StackId stack_of(SiteId site);
+AccessKind kind_of(SiteId site);
 void describe_site(SiteId site, AccessDescription& description);
 
 base::StackId current_stack(Thread& thread, Origin origin);

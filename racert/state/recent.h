@@ -17,9 +17,9 @@ constexpr std::uint32_t raw(SiteId site) { return static_cast<std::uint32_t>(sit
 
 // Clearing only what is set leaves untouched pages unmapped.
 template <class Entries>
-void clear_used_entries(Entries& entries) {
-  for (auto& entry : entries) {
-    if (entry != 0) entry = 0;
+void clear_used_entries(Entries& entries, std::size_t step = 1) {
+  for (std::size_t index = 0; index < entries.size(); index += step) {
+    if (entries[index] != 0) entries[index] = 0;
   }
 }
 
@@ -76,7 +76,8 @@ class RecentMarks {
     entries_[index + 1] = raw(address_of(&marks));
   }
 
-  void clear() { clear_used_entries(entries_); }
+  // Only the tags go: the thread may have matched one, and be about to follow its pointer.
+  void clear() { clear_used_entries(entries_, 2); }
 
  private:
   static std::size_t index_of(Address address) { return 2 * ((raw(address) >> tile_bits) % size); }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "racert/layout/blocks.h"
+#include "racert/memory.h"
 #include "racert/state/thread_pool.h"
 
 namespace heddle::racert {
@@ -62,8 +63,17 @@ void give_back_task(Thread& thread, Task& task) {
 }
 
 // A task may change meanwhile, but only a sweep frees an identity that has a stack.
+static constinit AddressRange descriptors;
+
+void name_descriptors(AddressRange table) { descriptors = table; }
+
 void describe_memory(Address address, MemoryDescription& description) {
   if (describe_heap_block(address, description)) return;
+  if (descriptors.contains(address)) {
+    description.kind = MemoryDescription::Kind::descriptor;
+    description.descriptor = static_cast<int>((address - descriptors.begin) / bytes_per_descriptor);
+    return;
+  }
   const base::Hold hold(lock);
   for (const Task* task : listed) {
     // Thread-local storage may lie inside the stack's range.

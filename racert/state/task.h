@@ -73,7 +73,14 @@ struct alignas(base::cache_line_size) Task {
   AddressRange thread_locals;
   std::span<abi::Frame> frames;
   abi::Frame* top_when_suspended = nullptr;
+  abi::Walk* walk_when_suspended = nullptr;
   abi::LibraryId library_when_suspended{};
+
+  // How many of the program's own requests to ignore something are open, and where the first began.
+  unsigned open_annotations = 0;
+  base::StackId first_open_annotation{};
+
+  std::uint16_t stamps_for_flags = 0;  // Left for volatile writes.
 
   TaskIdentity* identity = nullptr;
   Thread* own_thread = nullptr;  // For a task of kind `thread`, until the thread is gone.

@@ -42,6 +42,7 @@ namespace heddle::racert {
 struct Crossings;
 struct Doubts;
 struct HeapCache;
+struct RecentRaces;
 struct SyncObject;
 
 // Any other value is the address of the tile that the thread holds through its bias.
@@ -87,6 +88,7 @@ struct alignas(base::cache_line_size) Thread {
   base::Vector<VacatedSlot> reserved_slots;
   std::atomic<Crossings*> crossings = nullptr;  // Other threads read it: see libraries/entries.h.
   Doubts* doubts = nullptr;
+  RecentRaces* recent_races = nullptr;
 };
 
 // Always busy. It stands in until the engine has met the calling thread.

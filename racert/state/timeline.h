@@ -57,6 +57,8 @@ struct Timeline {
   // Block 0 holds Stamp::none.
   alignas(base::cache_line_size) std::atomic<std::size_t> block_count = 1;
   alignas(base::cache_line_size) base::Vector<TaskIdentity*> identities;  // Roughly oldest first.
+  // A task that knows this stamp has heard from the test case that is running.
+  std::atomic<Stamp> start_of_test_case = Stamp::none;
   TaskIdentity forgotten{.description = {.id = TaskId::forgotten, .finished = true}};
 
   std::size_t slot_count = 1;

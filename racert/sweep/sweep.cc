@@ -5,6 +5,7 @@
 #include "base/pages.h"
 #include "racert/libraries/epochs.h"
 #include "racert/shadow/contention.h"
+#include "racert/shadow/races.h"
 #include "racert/state/pacing.h"
 #include "racert/state/thread_pool.h"
 #include "racert/state/world.h"
@@ -36,11 +37,16 @@ void survey(Renumbering& renumbering) {
   for_each_snapshot([&](const EntryLog::Snapshot& snapshot) {
     if (snapshot.epoch != Stamp::none) renumbering.note_record(snapshot.epoch);
   });
+  if (const Stamp start = timeline().start_of_test_case; start != Stamp::none)
+    renumbering.note_record(start);
   Record last;
   for_each_tile([&](Tile& tile) {
     end_contention(tile, all_granules);
     wake_marks(tile);
-    for_each_sync_object(tile, [&](SyncObject& object) { visit_clocks(object, note); });
+    for_each_sync_object(tile, [&](SyncObject& object) {
+      visit_clocks(object, note);
+      if (object.made_at != Stamp::none) renumbering.note_record(object.made_at);
+    });
     for_each_record(tile, [&](Record record) {
       if (std::exchange(last, record) == record) return;
       renumbering.note_record(record.stamp());
@@ -141,6 +147,7 @@ void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
   for_each_snapshot([&](EntryLog::Snapshot& snapshot) {
     snapshot.epoch = renumbering.for_record(snapshot.epoch);
   });
+  timeline().start_of_test_case = renumbering.for_record(timeline().start_of_test_case);
   std::size_t mark_bytes = 0;
   Stamp last_old = Stamp::none;
   Stamp last_new = Stamp::none;
@@ -148,6 +155,7 @@ void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
     if (tile.last_locker == 0 && links_of(tile).sync_objects == nullptr) return;
     for_each_sync_object(tile, [&](SyncObject& object) {
       visit_clocks(object, renumber);
+      if (object.made_at != Stamp::none) object.made_at = renumbering.for_record(object.made_at);
       // Knowing a merged stamp no longer means knowing all that its task knew.
       if (object.origin != Stamp::none) set_origin(object, Stamp::unknowable);
     });
@@ -213,6 +221,7 @@ void sweep(Thread& self) {
     thread->recent_marks.clear();
     if (Crossings* crossings = thread->crossings) crossings->possibly_known.clear(self.arena);
   }
+  forget_keys();
   complete_timeline(self);
   Renumbering renumbering(timeline());
   survey(renumbering);

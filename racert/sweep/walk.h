@@ -6,6 +6,7 @@
 
 #include "racert/layout/regions.h"
 #include "racert/libraries/entries.h"
+#include "racert/shadow/disputes.h"
 #include "racert/shadow/marks.h"
 #include "racert/state/registry.h"
 #include "racert/state/thread_pool.h"
@@ -32,7 +33,10 @@ void for_each_record(Tile& tile, Function function) {
   visit(tile.whole_write);
   visit(tile.whole_read);
   Record* const words = words_of(tile);
-  for_each_granule(tile.used, [&](unsigned granule) { visit(words[granule]); });
+  for_each_granule(tile.used, [&](unsigned granule) {
+    if (!words[granule].is_dispute()) return visit(words[granule]);
+    for (Record& record : dispute_of(words[granule]).records()) visit(record);
+  });
   for_each_granule(tile.has_older, [&](unsigned granule) {
     for (Record& record : tile.older[granule]) visit(record);
   });

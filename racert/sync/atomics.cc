@@ -47,6 +47,26 @@ bool is_known(Task& task, Address address, SyncVersion version, Stamp origin, Or
          seen_version(task, Order::acquire, address) == version;
 }
 
+constexpr std::uint32_t releaser_bit(std::uint32_t task) { return 1U << (task % 32); }
+
+// A relaxed store ends every release sequence but, in C and before C++20, those that its own task
+// began. The clock does not say which part came from whom, so it keeps what that task knows.
+void keep_own_release_sequence(Thread& thread, SyncObject& object) {
+  const Task& task = *thread.task;
+  const std::uint32_t others = std::exchange(object.earlier_releasers, 0);
+  const bool was_last = object.last_releaser == task.number;
+  if (object.clock.empty() || (was_last && others == 0)) return;
+  if (was_last || (others & releaser_bit(task.number)) != 0) {
+    object.clock.keep_known_to(task.clock, thread.arena);
+    object.last_releaser = task.number;
+    set_origin(object, Stamp::unknowable);
+  } else {
+    object.clock.clear(thread.arena);
+    set_origin(object, Stamp::none);
+  }
+  renew_version(thread, object);
+}
+
 template <std::size_t Parts>
 [[gnu::always_inline]] inline void record(Thread& thread, const AtomicAccess& access, bool write) {
   const Task& task = *thread.task;
@@ -120,23 +140,18 @@ void LockedAtomic<Parts>::read_clocks(const LockedGranule& granule, Address addr
 template <std::size_t Parts>
 void LockedAtomic<Parts>::write_clock(SyncObject& object, AtomicEffect effect, Order order) {
   const Task& task = *thread_.task;
-  if (releases(order)) {
-    // An update continues the release sequence; if it acquired, it knows all of that already.
-    if (effect == AtomicEffect::store || acquires(order)) {
-      release_replacing_into(thread_, object);
-    } else {
-      release_into(thread_, object);
-    }
-    return;
+  if (effect == AtomicEffect::store && releases(order)) {
+    object.earlier_releasers = 0;
+    return release_replacing_into(thread_, object);
   }
-  // A store ends the release sequence. Before C++20, and in C, one by the releasing task does not.
-  if (effect == AtomicEffect::store && object.last_releaser != task.number &&
-      !object.clock.empty()) {
-    object.clock.clear(thread_.arena);
-    set_origin(object, Stamp::none);
-    renew_version(thread_, object);
+  if (effect == AtomicEffect::store) keep_own_release_sequence(thread_, object);
+  if (!releases(order) && task.at_release_fence.empty()) return;
+  if (object.last_releaser != task.number && !object.clock.empty()) {
+    object.earlier_releasers |= releaser_bit(object.last_releaser);
   }
-  if (!task.at_release_fence.empty()) publish_into(thread_, object, task.at_release_fence);
+  if (!releases(order)) return publish_into(thread_, object, task.at_release_fence);
+  // An update continues every release sequence; if it acquired, it knows all of them already.
+  acquires(order) ? release_replacing_into(thread_, object) : release_into(thread_, object);
 }
 
 [[gnu::flatten]] void record_atomic(Thread& thread, const AtomicAccess& access, bool write) {

@@ -16,6 +16,7 @@
 
 #include "racert/libraries/crossing.h"
 #include "racert/origin.h"
+#include "racert/report/checking.h"
 #include "racert/sync/raw_atomics.h"
 #include "racert/sync/sync_object.h"
 
@@ -112,11 +113,17 @@ class [[nodiscard]] MaybeLibrarysAtomic {
   Thread* thread_ = nullptr;  // If it must come out afterwards.
 };
 
+// With the option force_seq_cst_atomics, every operation counts as sequentially consistent.
+inline abi::Order as_checked(abi::Order order) {
+  return checking.force_seq_cst_atomics ? abi::Order::seq_cst : order;
+}
+
 // A bad address must fault before the engine holds a lock, since the program may survive the fault.
 inline void touch(const void* address) { (void)*static_cast<const volatile char*>(address); }
 
 template <class T>
 T atomic_load(T* address, abi::Order order, Origin origin) {
+  order = as_checked(order);
   touch(address);
   const Entry entry;
   if (!entry) return raw_load(address);
@@ -136,6 +143,7 @@ T atomic_load(T* address, abi::Order order, Origin origin) {
 
 template <class T>
 void atomic_store(T* address, T value, abi::Order order, Origin origin) {
+  order = as_checked(order);
   touch(address);
   const Entry entry;
   if (!entry) return raw_store(address, value, order);
@@ -151,6 +159,7 @@ void atomic_store(T* address, T value, abi::Order order, Origin origin) {
 
 template <class T>
 T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Origin origin) {
+  order = as_checked(order);
   touch(address);
   const Entry entry;
   if (!entry) return raw_update(address, operand, update);
@@ -177,6 +186,8 @@ T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Ori
 template <class T>
 T atomic_compare_exchange(T* address, T expected, T desired, abi::Order success, abi::Order failure,
                           Origin origin) {
+  success = as_checked(success);
+  failure = as_checked(failure);
   touch(address);
   const Entry entry;
   if (!entry) return raw_compare_exchange(address, expected, desired);

@@ -90,7 +90,8 @@ std::optional<SyncObject::Naming> try_acquire_as_before(Thread& thread, Address 
     base::prefetch_for_write(&object->first_slots);
   }
   const SyncObject::Naming naming = object->naming;
-  if (object->offset != raw(lock) % abi::granule_size || naming == SyncObject::Naming::undecided ||
+  if (object->offset != raw(lock) % abi::granule_size ||
+      !thread.task->clock.knows(object->made_at) || naming == SyncObject::Naming::undecided ||
       object->locked_exclusively != exclusive || (exclusive && object->shared_unlocks != nullptr) ||
       !try_acquire_unlocked(thread, glimpse, lock)) {
     return std::nullopt;
@@ -98,9 +99,26 @@ std::optional<SyncObject::Naming> try_acquire_as_before(Thread& thread, Address 
   return naming;
 }
 
-[[gnu::noinline]] SyncObject::Naming acquire_lock(Thread& thread, const LockDescription& lock) {
+// A task that knows this stamp comes after every write of the granule so far.
+Stamp stamp_after_writes(const Task& task, Address lock) {
+  const Tile& tile = tile_of(lock);
+  const Record top = shadow_of(lock)->load();
+  if (top.is_dispute() || has_granule(tile.marked, granule_of(lock))) return task.stamp;
+  return (top.empty() ? tile.whole_write.load() : top).stamp();
+}
+
+// A lock cannot publish its own initialization, so `use` is checked before the acquire. That needs
+// the tile's lock, which most tasks are spared. `use` is empty if it is not checked.
+[[gnu::noinline]] SyncObject::Naming acquire_lock(Thread& thread, const LockDescription& lock,
+                                                  Record use) {
   const LockedGranule locked(thread, lock.address, LockedGranule::IfNone::create);
   SyncObject& object = locked.object_at(thread, lock.address);
+  if (object.naming == SyncObject::Naming::undecided) {
+    thread.task->last_recorded = thread.task->stamp;
+    object.made_at = stamp_after_writes(*thread.task, lock.address);
+  } else if (!use.empty() && !thread.task->clock.knows(object.made_at)) {
+    check_without_adding(thread, lock.address, use);
+  }
   object.locked_exclusively = lock.mode == LockMode::exclusive;
   if (object.naming == SyncObject::Naming::undecided) object.naming = choose_naming(lock.locked_at);
   if (thread.task->ignoring_synchronization == 0) {
@@ -144,16 +162,16 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   exit_if_in_library(thread);
   const SiteId site = find_site_of_call(thread, origin, AccessKind::atomic_read);
   LockDescription description{.address = lock, .locked_at = stack_of(site), .mode = mode};
+  const bool is_checked = task.ignoring_accesses == 0 && task.ignoring_synchronization == 0 &&
+                          !is_librarys_own(lock, origin);
+  const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
+  const Record use = is_checked ? Record::atomic(task.stamp, site, first_byte, false) : Record();
   std::optional<SyncObject::Naming> naming = try_acquire_as_before(thread, lock, mode);
-  if (!naming) naming = acquire_lock(thread, description);
+  if (!naming) naming = acquire_lock(thread, description, use);
   if (naming == SyncObject::Naming::anonymous ||
       locks_taken_at(description.locked_at) > named_locks_per_place)
     description.address = {};
-  if (task.ignoring_accesses == 0 && task.ignoring_synchronization == 0 &&
-      !is_librarys_own(lock, origin)) {
-    const ByteMask first_byte = byte_mask(raw(lock) % abi::granule_size, 1);
-    add_access<Kind::atomic>(thread, lock, Record::atomic(task.stamp, site, first_byte, false));
-  }
+  if (is_checked) add_access<Kind::atomic>(thread, lock, use);
   add_held(task, lock, description);
   enter_again_if_in_library(thread);
 }
@@ -164,12 +182,14 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   Thread& thread = entry.thread();
   Task& task = entry.task();
   HeldLock* const held = find_held(task, lock);
-  if (held != nullptr && --held->depth == 0) remove_held(task, held);
+  const bool stays_held = held != nullptr && --held->depth > 0;
+  if (held != nullptr && !stays_held) remove_held(task, held);
   if (task.ignoring_synchronization > 0) return held != nullptr;
   exit_if_in_library(thread);
   {
     const LockedGranule locked(thread, lock, LockedGranule::IfNone::create);
     SyncObject& object = locked.object_at(thread, lock);
+    if (!stays_held) object.is_held_by_annotation = false;
     if (object.locked_exclusively || object.naming == SyncObject::Naming::undecided) {
       release_into(thread, object);
     } else {
@@ -179,6 +199,17 @@ void lock_destroyed(Address lock, Origin origin) { end_lock(lock, origin); }
   }
   tick(thread);
   return held != nullptr;
+}
+
+bool note_annotated_holder(Address lock, bool is_taken) {
+  const Entry entry;
+  if (!entry || entry.task().ignoring_synchronization > 0) return false;
+  const LockedGranule locked(entry.thread(), lock, LockedGranule::IfNone::skip);
+  SyncObject* const object = locked.find(lock);
+  if (object == nullptr) return false;
+  const bool was_held = object->is_held_by_annotation;
+  if (is_taken) object->is_held_by_annotation = true;
+  return was_held;
 }
 
 unsigned lock_depth(Address lock) {

@@ -38,7 +38,9 @@ void reset(Thread& thread, SyncObject& object) {
     thread.arena.destroy(shared);
   }
   object.atomic_bytes = 0;
-  object.locked_exclusively = false;
+  object.locked_exclusively = object.is_held_by_annotation = false;
+  object.earlier_releasers = 0;
+  object.made_at = Stamp::none;
   object.naming = SyncObject::Naming::undecided;
   set_origin(object, Stamp::none);
   renew_version(thread, object);

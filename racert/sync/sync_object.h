@@ -27,6 +27,7 @@ struct alignas(base::cache_line_size) SyncObject {
   std::uint8_t offset;          // In the granule.
   std::uint8_t atomic_bytes;    // Of the granule, that atomic operations on it have covered.
   bool locked_exclusively : 1;  // If the program uses it as a lock.
+  bool is_held_by_annotation : 1;
   Naming naming : 2;
   std::atomic<Stamp> origin;      // A task that knows this stamp knows all of `clock`.
   std::atomic<SyncObject*> next;  // In the same granule.
@@ -37,6 +38,8 @@ struct alignas(base::cache_line_size) SyncObject {
   // Lent to `clock`. Both cache lines can then be asked for at once.
   alignas(base::cache_line_size) std::array<Stamp, 12> first_slots;
   Clock* shared_unlocks;
+  std::uint32_t earlier_releasers;  // Into an atomic's release sequence: a bit for each, by a hash.
+  Stamp made_at;  // Of a lock. A task that knows this comes after its initialization.
 };
 
 static_assert(sizeof(SyncObject) == 2 * base::cache_line_size);

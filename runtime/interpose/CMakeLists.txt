@@ -48,27 +48,34 @@ heddle_interceptors(heddle_race_interceptors
   cxx/libstdcxx.cc
   cxx/local_statics.cc
   cxx/reference_counts.cc
+  cxx/stream_buffers.cc
   libc/descriptors/formatted.cc
   libc/descriptors/opening.cc
   libc/descriptors/order.cc
   libc/descriptors/polling.cc
   libc/descriptors/streams.cc
   libc/descriptors/transfers.cc
+  libc/descriptors/uses.cc
   libc/memory/mappings.cc
   libc/memory/observers_heap.cc
   libc/process/exec.cc
   libc/process/exit_handlers.cc
   libc/process/loading.cc
+  libc/process/sandboxes.cc
+  libc/signals/crashes.cc
   libc/signals/handler_checks.cc
   libc/signals/sending.cc
   libc/strings/bytes.cc
+  libc/strings/conversions.cc
   libc/strings/formats.cc
   libc/strings/numbers.cc
   libc/strings/strings.cc
   libc/sync/kernel_objects.cc
   libc/sync/lock_misuse.cc
   libc/sync/once.cc
+  libc/system/lookups.cc
   libc/system/queries.cc
+  libc/system/results.cc
   libc/system/system_call_events.cc
   libc/system/time.cc
   libc/threads/contexts.cc
@@ -111,14 +118,15 @@ set_property(SOURCE libraries/openmp.cc
 configure_file(cxx/race-include/bits/c++config.h
                ${HEDDLE_LIB_DIR}/race-include/bits/c++config.h COPYONLY)
 
-# Under __has_feature(thread_sanitizer), programs such as libuv surround syscall() with the hooks of
-# this header. The interceptor of syscall() does their work, so they only have to exist.
+# See libc/system/system_call_hooks.h.
 execute_process(COMMAND ${HEDDLE_LLVM_BIN}/clang -print-resource-dir
                 OUTPUT_VARIABLE resources OUTPUT_STRIP_TRAILING_WHITESPACE)
 file(READ ${resources}/include/sanitizer/linux_syscall_hooks.h header)
-string(REGEX MATCHALL "__sanitizer_syscall_(pre|post)_impl_[a-z0-9_]+" hooks "${header}")
+string(REGEX MATCHALL "__sanitizer_syscall_pre_impl_[a-z0-9_]+" hooks "${header}")
 list(REMOVE_DUPLICATES hooks)
-list(TRANSFORM hooks REPLACE ".+" "[[gnu::weak, gnu::visibility(\"default\")]] void \\0() {}\n")
+list(TRANSFORM hooks REPLACE "__sanitizer_syscall_pre_impl_(.+)"
+     "#ifdef SYS_\\1\nHEDDLE_SYSTEM_CALL_HOOKS(\\1, SYS_\\1)\n#else\nHEDDLE_EMPTY_HOOKS(\\1)\n#endif\n")
 list(JOIN hooks "" hooks)
-file(CONFIGURE OUTPUT system_call_hooks.cc CONTENT "extern \"C\" {\n${hooks}}\n")
+file(CONFIGURE OUTPUT system_call_hooks.cc
+     CONTENT "#include \"runtime/interpose/libc/system/system_call_hooks.h\"\n${hooks}")
 target_sources(heddle_race_interceptors PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/system_call_hooks.cc)

@@ -106,11 +106,11 @@ TEST(TextFile, WhatIsNotTextIsRefused) {
 }
 
 struct Options : testing::Test {
-  std::string parse(std::string_view input, UnknownOptions unknown = UnknownOptions::refuse) {
+  std::string parse(std::string_view input) {
     const std::array<Option, 4> options = {
         {{"halt_on_error", halt}, {"exitcode", code, 255}, {"log_path", path}, {"color", color}}};
     Text error;
-    const bool parsed = parse_options(input, options, unknown, error);
+    const bool parsed = parse_options(input, options, error);
     EXPECT_EQ(parsed, error.view().empty());
     return std::string(error.view());
   }
@@ -129,7 +129,7 @@ TEST_F(Options, TakeEverySeparatorAndQuote) {
   EXPECT_EQ(code, 7);
   EXPECT_EQ(path, "a b:\"c");
   EXPECT_EQ(color, When::never);
-  EXPECT_EQ(parse("other='x exitcode=9' log_path=", UnknownOptions::ignore), "");
+  EXPECT_EQ(parse("log_path='x exitcode=9' log_path="), "");
   EXPECT_EQ(code, 7);
   EXPECT_EQ(path, "");
 }

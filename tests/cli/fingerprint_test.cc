@@ -15,6 +15,10 @@ StackRecord access(const std::string& symbol, const std::string& code = "x++;",
       .is_evidence = true, .variable = variable, .source_line = code, .frames = {frame(symbol)}};
 }
 
+Identity identify(const FaultRecord& fault) {
+  return identify(fault, [](const FrameRecord& each) { return FramePlace{each.file, "call();"}; });
+}
+
 std::string race(const StackRecord& first, const StackRecord& second = access("g()")) {
   return identify({.kind = "data-race", .stacks = {first, second}}).fingerprint;
 }
@@ -36,6 +40,28 @@ TEST(Fingerprint, NamesLoseWhatARebuildOrAnEditElsewhereChanges) {
            {"Flag::operator bool() const", "Flag::operator bool"}}) {
     EXPECT_EQ(identify({.kind = "data-race", .stacks = {access(symbol)}}).label,
               "data race in " + plain + " (x.cc)");
+  }
+}
+
+TEST(Fingerprint, GenericCodeIsToldApartByItsCaller) {
+  const auto called_by = [](std::vector<FrameRecord> frames, const std::string& caller) {
+    frames.push_back(frame(caller));
+    const StackRecord stack{.is_evidence = true, .source_line = "x++;", .frames = frames};
+    return identify({.kind = "data-race", .stacks = {stack}});
+  };
+  const FrameRecord libc_free{.role = racert::Frame::Role::interceptor, .function = "free"};
+  const FrameRecord wrapper{.symbol = "zfree", .function = "zfree", .file = "x.c", .line = 1};
+  for (const std::vector<FrameRecord>& frames :
+       std::initializer_list<std::vector<FrameRecord>>{{frame("Vector<int>::push(int)")},
+                                                       {frame("push", "deps/vector/vector.c")},
+                                                       {libc_free, wrapper}}) {
+    EXPECT_NE(called_by(frames, "f()").fingerprint, called_by(frames, "g()").fingerprint);
+    EXPECT_EQ(called_by(frames, "f()").broad_fingerprint,
+              called_by(frames, "g()").broad_fingerprint);
+  }
+  for (const char* plain :
+       {"push(Vector<int>&)", "run<int>()::$_0::operator()()", "A::operator<(A)"}) {
+    EXPECT_EQ(called_by({frame(plain)}, "f()").broad_fingerprint, "") << plain;
   }
 }
 

@@ -103,6 +103,21 @@ class Compiling(ProjectTest):
         self.quietly(CC, "-race", "main.c", "counter.o")
         self.quietly("./a.out", "unlocked")
 
+    def test_thread_sanitizers_flags_exempt_accesses_or_say_that_they_cannot(self):
+        for flags in (["-fno-sanitize-thread-memory-access"],
+                      ["-mllvm", "-tsan-instrument-memory-accesses=0"]):
+            self.quietly(CC, "-race", *flags, "main.c", "counter.c")
+            self.quietly("./a.out", "unlocked")
+        self.quietly(CC, "-race", "-fno-sanitize-thread-memory-access",
+                     "-fsanitize-thread-memory-access", "main.c", "counter.c")
+        self.assert_checks_races()
+        self.write("atomic.c", "void bump(_Atomic int* count) { ++*count; }")
+        for flag, is_seen in (("-fno-sanitize-thread-atomics", False), ("-O0", True)):
+            code = self.quietly(CC, "-race", flag, "-S", "-o-", "atomic.c")
+            self.assertEqual("__heddle_atomic" in code, is_seen)
+        result = self.succeed(CC, "-race", "-fno-sanitize-thread-func-entry-exit", "-c", "main.c")
+        self.assertIn("has no effect", result.stderr)
+
     def test_through_a_link_to_a_moved_installation(self):
         moved = self.copy_installation("a folder, with 'odd' $characters")
         (self.directory / "cc").symlink_to(moved / "bin/heddle-cc")

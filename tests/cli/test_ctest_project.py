@@ -15,8 +15,10 @@ PLANTED = {
     "Till::visit": [("Whole.StartsAProgram", "whole")],
     "Shop_CountsInALambda_Test::TestBody::lambda::operator()":
         [("Shop.CountsInALambda", "Shop.CountsInALambda")],
-    "Whole_LeavesAThreadBehind_Test::TestBody::lambda::operator()::lambda::operator()":
-        [("Whole.LeavesAThreadBehind", "whole")],
+    "Whole_Test_Leaves_Test::TestBody::lambda::operator()::lambda::operator()":
+        [("Whole.Test_Leaves", "whole")],
+    "tick": [("Whole.StartsTickers", "whole")],
+    "work": [("Whole.GivesWork", "whole")],
     "WholeValues_RaceIfOdd_Test::TestBody::lambda::operator()":
         [("Small/WholeValues.RaceIfOdd/1", "whole")],
     "WholeTypes_Add_Test::TestBody::lambda::operator()":
@@ -44,7 +46,7 @@ class CtestProjectTest(ProjectTest):
         self.write(name, text.replace(old, new))
 
     def assert_planted(self, findings):
-        found = [(re.fullmatch(r"data race in (.*) \(\w+\.cc\)", each["label"])[1],
+        found = [(re.fullmatch(r"data race.* in (.*) \(\w+\.cc\)", each["label"])[1],
                   [(test["name"], test["ctest"]) for test in each["tests"]]) for each in findings]
         self.assertCountEqual(found, PLANTED.items())
 

@@ -81,5 +81,5 @@ class Linking(ProjectTest):
             offered -= functions("--dynamic", self.system_file(library))
         own = ("__heddle_", "__tsan_", "__sanitizer_", "__wrap_", "__cxa_", "_Z", "Annotate")
         own += ("WTFAnnotate", "RunningOnValgrind", "ValgrindSlowdown", "ThreadSanitizerQuery")
-        own += ("ompt_start_tool",)
+        own += ("ompt_start_tool", "__interceptor_")
         self.assertEqual([name for name in sorted(offered) if not name.startswith(own)], [])

@@ -29,6 +29,7 @@ const seen = {
 filter.value = "REFUND";
 filter.dispatchEvent(new Event("input"));
 seen.filtered = all(".finding").filter(each => !each.hidden).map(each => each.id);
+seen.rows = all(".overview a").filter(each => each.offsetParent).map(each => each.hash);
 document.title = JSON.stringify(seen);
 </script>"""
 
@@ -169,4 +170,4 @@ class SavedRunsTest(ProjectTest):
         self.assertEqual(seen, {"sideBySide": True,
                                 "marked": ["void Till::sell() { sales++; }"] * 2,
                                 "open": [True, False], "tests": [SHOWN], "images": 0,
-                                "filtered": [KNOWN]})
+                                "filtered": [KNOWN], "rows": ["#" + KNOWN]})

@@ -81,6 +81,44 @@ class TestRunsTest(ProjectTest):
             self.assertIn("no process was instrumented", result.stderr)
         self.assertEqual((self.directory / "known").read_text(), FIRST)
 
+    def build_vendored(self):
+        shutil.copytree(SOURCES, self.directory / "runs")
+        self.quietly(CC, "-race", "-O1", "runs/vendored.c")
+
+    def test_a_known_race_in_vendored_code_accepts_no_other(self):
+        self.build_vendored()
+        self.check("./a.out", "--baseline", "known", "--update-baseline", status=0)
+        self.check("./a.out", "--baseline", "known", status=0)
+        self.check("./a.out more", "--baseline", "known")
+        self.assertEqual([each["label"] for each in self.saved()["findings"] if each["new"]],
+                         ["data race in list_add (list.h), called from add_payment (vendored.c)"])
+
+    def test_a_released_baseline_accepts_its_race_until_an_update_narrows_it(self):
+        self.build_vendored()
+        shutil.copy(SOURCES / "version-1/vendored-baseline", self.directory / "known")
+        result = self.check("./a.out", "--baseline", "known", status=0)
+        self.assertIn("whoever calls it", result.stderr)
+        self.assertEqual(self.saved()["no_longer_seen"], [])
+        result = self.check("./a.out", "--baseline", "known", "--update-baseline", status=0)
+        self.assertIn("1 added, 1 removed", result.stderr)
+        self.check("./a.out more", "--baseline", "known")
+
+    def test_every_sarif_result_has_a_location(self):
+        self.succeed("strip", "-o", "bare", "ways")
+        self.check("./bare first", "--sarif", "run.sarif")
+        run = json.loads((self.directory / "run.sarif").read_text())["runs"][0]
+        self.assertEqual({each["locations"][0]["physicalLocation"]["artifactLocation"]["uri"]
+                          for each in run["results"]}, {"bare"})
+        self.assertTrue(run["invocations"][0]["executionSuccessful"])
+
+    def test_the_console_is_brief_and_the_file_whole(self):
+        example = ROOT / "examples/session_cache"
+        self.quietly(CXX, "-race", "-std=c++20", example / "service.cc", example / "racy.cc")
+        alone = self.attempt("./a.out")
+        self.assertLessEqual(len((alone.stdout + alone.stderr).splitlines()), 50)
+        self.assertNotIn("hashtable", self.check("./a.out").stderr)
+        self.assertIn("hashtable", self.saved()["findings"][0]["text"])
+
     def test_a_known_race_stops_nothing(self):
         halting = {"HEDDLE_RACE": "halt_on_error=1 exitcode=9"}
         self.check("./ways first fail", **halting)

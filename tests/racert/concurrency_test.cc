@@ -9,6 +9,7 @@
 
 #include "racert/heap.h"
 #include "racert/memory.h"
+#include "racert/shadow/marks.h"
 #include "racert/shadow/tile.h"
 #include "racert/sync/atomics.h"
 #include "tests/racert/engine_fixture.h"
@@ -165,6 +166,18 @@ TEST_F(ConcurrencyTest, SweepsNeitherInventNorLoseRaces) {
   EXPECT_EQ(races[0].bytes.begin, address_of(&forgotten_flag));
   const std::set stacks{frames_of(races[0].previous.stack), frames_of(races[0].current.stack)};
   EXPECT_EQ(stacks, (std::set<std::vector<Pc>>{{pc_numbered(2)}, {pc_numbered(9)}}));
+}
+
+// A reader outside the engine loads the tag and then the pointer, and a sweep may come between.
+TEST(RecentMarksTest, ClearingLeavesThePointerThatAReaderMayFollow) {
+  static RecentMarks recent;
+  static Marks marks;
+  const Address address{tile_size};
+  recent.put(address, marks);
+  recent.clear();
+  EXPECT_EQ(recent.find(address), nullptr);
+  const auto words = std::bit_cast<std::array<std::uintptr_t, 2 * RecentMarks::size>>(recent);
+  EXPECT_EQ(std::ranges::count(words, raw(address_of(&marks))), 1);
 }
 
 TEST_F(ConcurrencyTest, ThreadThatNobodyAnnouncedIsCheckedFromThenOn) {

@@ -43,18 +43,27 @@ int finish_reporting(int status) { return status; }
 void restart_reporting_after_fork() {}
 bool is_under_heddle_test() { return false; }
 void note_instrumented_code() {}
-void note_test(std::string_view /*name*/) {}
+TestCase note_test(std::string_view /*name*/) { return TestCase::none; }
 void print_stack(base::StackId /*stack*/) {}
 void print_line(std::string_view /*text*/) {}
 void set_log_path(std::string_view /*path*/) {}
-void set_halt_callback(void (* /*callback*/)()) {}
+void print_crash(const Crash& /*crash*/) {}
+void start_symbolizer() {}
+void set_log_descriptor(int /*descriptor*/) {}
+std::string_view log_file_name() { return {}; }
+std::span<const Frame> frames_at(Pc /*return_address*/) { return {}; }
+Global global_at(Address /*address*/) { return {}; }
+Listeners& listeners() {
+  static Listeners none;
+  return none;
+}
 
 void EngineTest::SetUpTestSuite() { initialize(environ, {}); }
 
 void EngineTest::TearDown() { limits = {}; }
 
 std::vector<Race> EngineTest::take_races() {
-  const base::Hold hold(report_lock);
+  const ReportersTurn turn;
   return std::exchange(collected, {});
 }
 

@@ -141,10 +141,12 @@ class Simulation {
     const std::size_t offset = 8 * (60 + (2 * below(4)));
     const bool shared = below(4) == 0;
     NaiveModel::Known& known = model_.tasks[running_].known;
+    const NaiveModel::Known before = known;
     known |= model_.carriers[offset].released;
     if (!shared) known |= model_.carriers[offset].released_shared;
     lock_acquired(at(offset), shared ? LockMode::shared : LockMode::exclusive, origin());
-    compare({running_, offset, 1, false, true});
+    // A lock cannot publish its own initialization.
+    compare({running_, offset, 1, false, true}, &before);
     for (std::size_t count = below(4); count > 0; count--) scalar_access();
     lock_releasing(at(offset), {});
     NaiveModel::Carrier& carrier = model_.carriers[offset];
@@ -168,6 +170,21 @@ class Simulation {
     }
   }
 
+  std::uint32_t bit_of_running_task() { return 1U << (tasks_[running_]->number % 32); }
+
+  // At a relaxed store by a task that may have released, the engine keeps all that the task knows
+  // of the atomic's clock. Of the tasks that have released, it knows only a hash.
+  bool keeps_too_much(std::size_t offset) {
+    NaiveModel::Known all;
+    NaiveModel::Known own;
+    for (const auto& [task, published] : model_.carriers[offset].sequences) {
+      all |= published;
+      if (task == running_) own = published;
+    }
+    return (writers_[offset] & bit_of_running_task()) != 0 &&
+           (all & model_.tasks[running_].known) != own;
+  }
+
   void atomic_access() {
     const std::size_t which = below(4);
     const std::size_t size = which < 2 ? 8 : 4;
@@ -181,11 +198,14 @@ class Simulation {
     const Order order = allowed[below(allowed.size())];
     const NaiveModel::Access access{running_, offset, size, effect != AtomicEffect::load, true};
     if (!is_wanted(access)) return;
+    if (effect == AtomicEffect::store && order == Order::relaxed && keeps_too_much(offset)) return;
     size == 8 ? perform<std::uint64_t>(effect, offset, order)
               : perform<std::uint32_t>(effect, offset, order);
     if (effect != AtomicEffect::store) model_.read_atomic(running_, offset, order);
     compare(access);
     if (effect != AtomicEffect::load) {
+      if (effect == AtomicEffect::store) writers_[offset] = 0;
+      writers_[offset] |= bit_of_running_task();
       model_.write_atomic(running_, offset, order, effect == AtomicEffect::update);
     }
   }
@@ -208,11 +228,14 @@ class Simulation {
     model_.end_carriers(offset, size);
     if (!whole) return;
     const std::size_t reused = below(2) == 0 ? size : 8 * (1 + below(size / 8));
-    forget({.begin = at(offset), .size = reused});
     model_.forget(offset, reused);
+    if (below(2) == 0) return forget({.begin = at(offset), .size = reused});
+    write_as_allocation({.begin = at(offset), .size = reused}, origin());
+    compare({running_, offset, reused, true, false, true});
   }
 
-  void expect_true(const Race& race, const NaiveModel::Access& access) {
+  void expect_true(const Race& race, const NaiveModel::Access& access,
+                   const NaiveModel::Known& known) {
     EXPECT_EQ(frames_of(race.current.stack), std::vector{origin().pc});
     EXPECT_EQ(race.current.task.id, ids_[access.task]);
     const std::vector<Pc> frames = frames_of(race.previous.stack);
@@ -220,8 +243,7 @@ class Simulation {
     const std::size_t earlier = raw(frames[0]) - raw(pc_numbered(first_pc_));
     ASSERT_LT(earlier, model_.accesses.size());
     for (std::size_t index = 0; index < race.bytes.size; index++) {
-      EXPECT_TRUE(model_.races(access, model_.tasks[running_].known, earlier,
-                               (race.bytes.begin - at(0)) + index))
+      EXPECT_TRUE(model_.races(access, known, earlier, (race.bytes.begin - at(0)) + index))
           << "false report at access " << model_.accesses.size() << " against " << earlier;
     }
     if (race.previous.task.id != TaskId::forgotten) {
@@ -229,9 +251,10 @@ class Simulation {
     }
   }
 
-  void compare(const NaiveModel::Access& access) {
+  void compare(const NaiveModel::Access& access, const NaiveModel::Known* known = nullptr) {
     const std::vector<Race> races = take_races_();
-    for (const Race& race : races) expect_true(race, access);
+    for (const Race& race : races)
+      expect_true(race, access, known != nullptr ? *known : model_.tasks[running_].known);
     races_found += races.size();
     const bool must_report = model_.add(access) && !scenario_.may_miss;
     EXPECT_FALSE(must_report && races.empty()) << "miss at access " << model_.accesses.size() - 1;
@@ -244,6 +267,7 @@ class Simulation {
   std::size_t first_pc_ = next_pc += NaiveModel::most_accesses;
   std::vector<Task*> tasks_;
   std::vector<TaskId> ids_;
+  std::map<std::size_t, std::uint32_t> writers_;  // Of each atomic, since its last store.
   std::vector<std::size_t> live_;
   std::size_t running_ = 0;
   std::size_t synchronizing_;

@@ -6,6 +6,7 @@
 #include <bitset>
 #include <cstddef>
 #include <map>
+#include <span>
 #include <vector>
 
 #include "racert/abi.h"
@@ -23,6 +24,7 @@ class NaiveModel {
     std::size_t size;
     bool write;
     bool atomic;
+    bool is_birth = false;
   };
 
   struct Task {
@@ -34,7 +36,9 @@ class NaiveModel {
   struct Carrier {
     Known released;
     Known released_shared;
-    std::size_t last_releaser = 0;
+    // Of an atomic: what the release sequences that are still going publish, by the task that
+    // began them.
+    std::map<std::size_t, Known> sequences;
   };
 
   explicit NaiveModel(std::size_t bytes) : history_(bytes), has_raced_(bytes) {}
@@ -64,6 +68,7 @@ class NaiveModel {
   bool add(const Access& access) {
     bool first_race = false;
     for (const std::size_t byte : racing_bytes(access, tasks[access.task].known)) {
+      if (!is_promised(access, byte)) continue;
       first_race |= !has_raced_[byte];
       has_raced_[byte] = true;
     }
@@ -94,15 +99,19 @@ class NaiveModel {
 
   void read_atomic(std::size_t task, std::size_t offset, abi::Order order) {
     Task& reader = tasks[task];
-    (acquires(order) ? reader.known : reader.for_acquire_fence) |= carriers[offset].released;
+    for (const auto& [head, published] : carriers[offset].sequences) {
+      (acquires(order) ? reader.known : reader.for_acquire_fence) |= published;
+    }
   }
 
+  // By [intro.races] of C++17, a sequence goes on through any update, and through a store by the
+  // task that began it. By [atomics.fences], any write after a release fence begins one too.
   void write_atomic(std::size_t task, std::size_t offset, abi::Order order, bool is_update) {
-    Carrier& carrier = carriers[offset];
-    if (!is_update && (releases(order) || carrier.last_releaser != task)) carrier.released.reset();
-    const Known& published = releases(order) ? tasks[task].known : tasks[task].at_release_fence;
-    carrier.released |= published;
-    if (releases(order) || has_fenced_[task]) carrier.last_releaser = task;
+    std::map<std::size_t, Known>& sequences = carriers[offset].sequences;
+    if (!is_update) std::erase_if(sequences, [&](const auto& each) { return each.first != task; });
+    if (releases(order) || has_fenced_[task]) {
+      sequences[task] |= releases(order) ? tasks[task].known : tasks[task].at_release_fence;
+    }
   }
 
   void fence(std::size_t task, abi::Order order) {
@@ -119,6 +128,16 @@ class NaiveModel {
   std::map<std::size_t, Carrier> carriers;
 
  private:
+  // A race with an allocation is promised only to the first access of the granule.
+  [[nodiscard]] bool is_promised(const Access& access, std::size_t byte) const {
+    const auto granule = std::span(history_).subspan(byte / 8 * 8, 8);
+    const bool is_fresh = std::ranges::all_of(granule, [](auto& all) { return all.size() == 1; });
+    return std::ranges::any_of(history_[byte], [&](std::size_t earlier) {
+      return races(access, tasks[access.task].known, earlier, byte) &&
+             (is_fresh || !accesses[earlier].is_birth);
+    });
+  }
+
   std::vector<std::vector<std::size_t>> history_;
   std::vector<bool> has_raced_;
   std::map<std::size_t, bool> has_fenced_;

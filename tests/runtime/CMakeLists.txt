@@ -13,6 +13,9 @@ heddle_program_test(libc_fortified memory.c FLAGS -O2 -D_FORTIFY_SOURCE=2 CASES 
 heddle_program_test(libc_descriptors descriptors.c FLAGS -fno-pie
                     LINK_FLAGS -no-pie -fuse-ld=gold -Wl,--gc-sections)
 heddle_program_test(libc_processes processes.c LINK_FLAGS -fuse-ld=lld -Wl,--gc-sections)
+heddle_program_test(libc_closing closing.c FLAGS -fno-builtin)
+heddle_program_test(libc_results results.c FLAGS -fno-builtin)
+heddle_program_test(libc_crashes crashes.c)
 heddle_program_test(libc_own_allocator own_allocator.cc FLAGS -fno-builtin)
 
 heddle_program_test(libstdcxx cxx.cc)

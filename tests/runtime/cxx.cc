@@ -2,12 +2,15 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <condition_variable>
 #include <csignal>
 #include <cstdint>
+#include <fstream>
 #include <future>
 #include <iostream>
 #include <list>
 #include <map>
+#include <mutex>
 #include <sstream>
 #include <stdexcept>
 #include <utility>
@@ -190,4 +193,30 @@ CASE(race_map_search) {
 CASE(race_list_end) {
   static std::list<int> list{1};
   run_in_turn([] { list.push_back(2); }, [] { escape(&list.back()); });
+}
+
+CASE(race_between_streams_of_one_file) {
+  static std::ifstream* file;
+  std::ifstream own("/proc/self/status");
+  file = &own;
+  const auto read_line = [] {
+    std::string line;
+    std::getline(*file, line);
+  };
+  run_in_turn(read_line, read_line);
+}
+
+CASE(norace_file_stream_under_a_lock) {
+  static std::ofstream file("/dev/null");
+  static std::mutex mutex;
+  const auto print = [] {
+    const std::lock_guard hold(mutex);
+    file << 1 << '\n';
+  };
+  run_in_turn(print, print);
+}
+
+CASE(race_notify_of_a_condition_that_is_deleted) {
+  static auto* const condition = new std::condition_variable;
+  run_in_turn([] { condition->notify_all(); }, [] { delete condition; });
 }

@@ -60,6 +60,7 @@ static_assert(STAMP_SHIFT == abi::stamp_shift && STAMP_BITS == abi::stamp_bits);
 static_assert(1 << STAMP_BITS_IN_BLOCK == stamps_per_block);
 static_assert(WRITTEN_SHIFT == abi::written_shift && CONTENDED_SHIFT == abi::contended_shift);
 static_assert(SITE_SHIFT == abi::site_shift);
+static_assert(std::uint64_t{BIRTH_CODE} << WRITTEN_SHIFT == Record::birth({}, {}).bits());
 
 static_assert(CALLER_MULTIPLIER == caller_multiplier);
 static_assert(KIND_MULTIPLIER == key_of(AccessKind::read));

@@ -56,6 +56,7 @@
 #define WRITTEN_SHIFT 35
 #define CONTENDED_SHIFT 43
 #define SITE_SHIFT 44
+#define BIRTH_CODE 0x41
 
 // The keys of sites
 #define CALLER_MULTIPLIER 0x27d4eb2f

@@ -150,6 +150,14 @@
 1:
 .endm
 
+// Gives up unless rax, which is not plain, is a birth. One is never contended.
+.macro require_birth name
+  mov %rax, %rcx
+  shr $WRITTEN_SHIFT, %rcx
+  cmp $BIRTH_CODE, %cl
+  jne .L\name\()_fail
+.endm
+
 // Sets the zero flag if the new record has every byte that the old word has, in the same way.
 .macro test_if_replaced
   mov %rsi, %rcx
@@ -278,11 +286,13 @@
   make_record \name, \write, \log, \leaf
   test %al, %al
   jnz .L\name\()_plain
+  test %rax, %rax
+  jnz .L\name\()_birth
   mov TILE_WHOLE_WRITE(%rdx), %rcx
   .if !\write
     or TILE_WHOLE_READ(%rdx), %rcx
   .endif
-  or %rax, %rcx
+  test %rcx, %rcx
   jnz .L\name\()_not_fresh
 .L\name\()_first:
   set_granule_in TILE_USED(%rdx)
@@ -292,6 +302,12 @@
   cmpb $0, THREAD_CHORES(%r11)
   jne .L\name\()_outside
   exit ret
+
+.L\name\()_birth:
+  require_birth \name
+  require_known \name, %rax
+  mov %rsi, (%rdi)
+  jmp .L\name\()_done
 
 .L\name\()_plain:
   .if !(\write && \log == 3)
@@ -379,8 +395,6 @@
 
 // may_follow_summaries()
 .L\name\()_not_fresh:
-  test %rax, %rax
-  jnz .L\name\()_fail
   .if !\write
     mov TILE_WHOLE_READ(%rdx), %rcx
     xor %rsi, %rcx
@@ -390,12 +404,16 @@
   mov TILE_WHOLE_WRITE(%rdx), %rax
   test %rax, %rax
   jz .L\name\()_first
+  test %al, %al
+  jnz 2f
+  require_birth \name
+  jmp 3f
+2:
   mov %rax, %rcx
   xor %rsi, %rcx
   test stamp_field(%rip), %rcx
   jz .L\name\()_fail
-  test %al, %al
-  jz .L\name\()_fail
+3:
   require_known \name, %rax
   mov THIS_THREAD, %r11
   jmp .L\name\()_first

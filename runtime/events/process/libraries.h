@@ -34,6 +34,7 @@ using racert::note_implicit_sharing;
 using racert::opaque_library_at;
 using racert::read_for_library;
 using racert::running_library;
+using racert::write_for_cxx_library;
 using racert::write_for_library;
 
 }  // namespace heddle::runtime::events

@@ -15,6 +15,14 @@ void process_started(char** environment, const Host& host) {
   if (checks_races()) racert::initialize(environment, host);
 }
 
+void runtime_ready() {
+  if (checks_races()) racert::announce_start();
+}
+
+void sandbox_coming() {
+  if (checks_races()) racert::prepare_for_sandbox();
+}
+
 bool has_process_started() { return checks_races() && racert::is_initialized(); }
 
 void prepare_profiling(const ProfilingHost& host) {

@@ -11,6 +11,12 @@ using racert::Host;
 void process_started(char** environment, const Host& host);
 bool has_process_started();
 
+// Every part has started, so the program's own code may run.
+void runtime_ready();
+
+// The process is about to lose access to files, or the right to start others.
+void sandbox_coming();
+
 // The profilers and the tracer stay out of a process that neither links their interface nor runs
 // under `heddle profile`.
 struct ProfilingHost {

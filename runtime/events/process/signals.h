@@ -5,6 +5,8 @@
 
 #include <csignal>
 #include <new>
+#include <optional>
+#include <span>
 
 #include "pprof/samplers/cpu.h"
 #include "racert/engine.h"
@@ -29,6 +31,19 @@ class [[nodiscard]] RunningHandler {
     racert::SignalFrames frames;
   };
 };
+
+// The running code has faulted, and may never go on.
+inline void fault_happened() {
+  if (checks_races()) racert::check_own_walks();
+}
+
+// `signal` is about to end the process. `stack` is empty if nothing is to be said of it.
+inline void process_crashing(const siginfo_t& signal, std::span<const Pc> stack) {
+  if (checks_races())
+    racert::finish_after_crash(
+        signal.si_signo,
+        signal.si_code > 0 ? std::optional(address_of(signal.si_addr)) : std::nullopt, stack);
+}
 
 // SIGPROF has come, and every signal is blocked. False if no observer had asked for it.
 inline bool profiling_signal_received(const siginfo_t& signal, const ucontext_t& interrupted) {

@@ -74,7 +74,9 @@ Task* fiber_created(std::size_t stack_size, Origin origin) {
 }
 
 void jumping_to(Address stack_pointer) {
-  if (checks_races()) racert::abandon_frames(stack_pointer);
+  if (!checks_races()) return;
+  racert::abandon_walks();
+  racert::abandon_frames(stack_pointer);
 }
 
 }  // namespace heddle::runtime::events

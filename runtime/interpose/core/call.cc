@@ -22,7 +22,8 @@ Caller classify_prebuilt(Pc code) {
                           [=](AddressRange each) { return each.contains(Address{raw(code)}); });
   if (is_unchecked) return cxx_library_acts_for_user(code) ? Caller::checked : Caller::unchecked;
   // Nothing is known before start-up.
-  return unchecked_count == 0 ? Caller::unchecked : Caller::library;
+  return unchecked_count == 0 || events::checking.ignore_noninstrumented_modules ? Caller::unchecked
+                                                                                 : Caller::library;
 }
 
 }  // namespace

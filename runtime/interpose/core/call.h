@@ -12,6 +12,7 @@
 #include "base/address.h"
 #include "runtime/events/accesses.h"
 #include "runtime/events/process/libraries.h"
+#include "runtime/events/process/options.h"
 #include "runtime/interpose/core/cpu.h"
 
 namespace heddle::runtime {
@@ -110,11 +111,13 @@ class Call {
 
  private:
   void read(Caller who, AddressRange range) const {
+    if (events::checks_races() && events::checking.ignore_interceptors_accesses) return;
     if (who == Caller::checked) events::read(range, origin_);
     if (events::checks_races() && who == Caller::library) events::read_for_library(range, origin_);
   }
 
   void write(Caller who, AddressRange range) const {
+    if (events::checks_races() && events::checking.ignore_interceptors_accesses) return;
     if (who == Caller::checked) events::write(range, origin_);
     if (events::checks_races() && who == Caller::library) events::write_for_library(range, origin_);
   }
@@ -123,3 +126,17 @@ class Call {
 };
 
 }  // namespace heddle::runtime
+
+// An interceptor for a function that only fills its caller's memory. If `succeeded`, it runs the
+// statements that follow. Both can use `result`, and these `call`.
+#define HEDDLE_INTERCEPT_FILLING(Result, name, parameters, arguments, succeeded, ...) \
+  HEDDLE_INTERCEPT(Result, name, HEDDLE_WITHOUT_PARENTHESES parameters) {             \
+    const Call call;                                                                  \
+    Result const result = real::name arguments;                                       \
+    if (succeeded) {                                                                  \
+      __VA_ARGS__;                                                                    \
+    }                                                                                 \
+    return result;                                                                    \
+  }                                                                                   \
+  static_assert(true)
+#define HEDDLE_WITHOUT_PARENTHESES(...) __VA_ARGS__

@@ -21,17 +21,13 @@ constexpr std::array file_names{"/libstdc++.so"sv, "/libc++.so"sv};
 
 // Everything else, such as locales and copy-on-write strings, may count references out of sight.
 constexpr std::array symbols_that_act_for_user{
-    "_ZNSt7__cxx1112basic_string"sv,
-    "_ZNKSt7__cxx1112basic_string"sv,
-    "_ZNSt7__cxx1115basic_stringbuf"sv,
-    "_ZNSt15basic_streambuf"sv,
-    "_ZSt16__ostream_insert"sv,
-    "_ZNSt10_Sp_locker"sv,
-    "_ZNSt3__112basic_string"sv,
-    "_ZNKSt3__112basic_string"sv,
-    "_ZNSt3__115basic_stringbuf"sv,
-    "_ZNSt3__115basic_streambuf"sv,
-    "_ZNSt3__18__sp_mut"sv,
+    "_ZNSt7__cxx1112basic_string"sv,    "_ZNKSt7__cxx1112basic_string"sv,
+    "_ZNSt7__cxx1115basic_stringbuf"sv, "_ZNSt15basic_streambuf"sv,
+    "_ZSt16__ostream_insert"sv,         "_ZNSt10_Sp_locker"sv,
+    "_ZNSt18condition_variable"sv,      "_ZNSt3__112basic_string"sv,
+    "_ZNKSt3__112basic_string"sv,       "_ZNSt3__115basic_stringbuf"sv,
+    "_ZNSt3__115basic_streambuf"sv,     "_ZNSt3__18__sp_mut"sv,
+    "_ZNSt3__118condition_variable"sv,
 };
 
 constexpr std::size_t function_alignment = 16;

@@ -5,6 +5,8 @@
 
 #include "base/fatal.h"
 #include "base/strings.h"
+#include "base/vector.h"
+#include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/cpu.h"
 #include "runtime/interpose/core/loaded_libraries.h"
 #include "runtime/interpose/prebuilt/patching.h"
@@ -64,8 +66,10 @@ void* first_definition_of(std::string_view name) {
   return first;
 }
 
-void replace_imports_of(const dl_phdr_info& library) {
+void replace_imports_of(const dl_phdr_info& library, std::span<const Replacement* const> active) {
   const DynamicSection section(library);
+  const bool replaces_own_calls =
+      section.soname().starts_with("libstdc++.so") || section.soname().starts_with("libc++.so");
   const std::span<const ElfW(Sym)> symbols = section.symbols();
   const AddressRange code = extent_of(library, PF_X);
   const AddressRange data = extent_of(library, PF_W);
@@ -74,21 +78,19 @@ void replace_imports_of(const dl_phdr_info& library) {
       const Address place{library.dlpi_addr + relocation.r_offset};
       if (!stores_address_of_symbol(relocation) || !data.contains(place)) continue;
       const ElfW(Sym) & symbol = symbols.data()[ELF64_R_SYM(relocation.r_info)];
-      if (symbol.st_shndx != SHN_UNDEF) continue;
+      if (symbol.st_shndx != SHN_UNDEF && !replaces_own_calls) continue;
       void** const import = pointer_to<void*>(place);
       // An import that the loader has not bound yet leads back into its own library.
       const bool is_unbound = code.contains(address_of(*import)) && is_bound_lazily(relocation);
       const std::string_view name = section.name_of(symbol);
-      const auto found = std::ranges::find_if(replacements(), [&](const Replacement& each) {
-        void* const real = each.real;
-        return real != nullptr && each.own != nullptr && (is_unbound || *import == real) &&
-               matches(each.symbol, name);
+      const auto found = std::ranges::find_if(active, [&](const Replacement* each) {
+        return (is_unbound || *import == each->real) && matches(each->symbol, name);
       });
-      if (found == replacements().end() || *import == found->own ||
-          (is_unbound && first_definition_of(name) != found->real)) {
+      if (found == active.end() || *import == (*found)->own ||
+          (is_unbound && first_definition_of(name) != (*found)->real)) {
         continue;
       }
-      if (!overwrite_pointer(library, import, found->own)) {
+      if (!overwrite_pointer(library, import, (*found)->own)) {
         base::warn("the kernel does not let Heddle observe calls of ", name,
                    ", so reports may be false. Allow mprotect on the program's libraries.");
       }
@@ -109,7 +111,14 @@ bool fits_replacements(const DynamicSection& library) {
 void replace_functions() {
   bool has_any = false;
   for_each_library([&](const dl_phdr_info& each) { has_any |= find_real_functions_in(each); });
-  if (has_any) for_each_library(replace_imports_of);
+  if (!has_any) return;
+  const events::CriticalSection critical;
+  base::Vector<const Replacement*> active;
+  for (const Replacement& each : replacements()) {
+    if (each.real != nullptr && each.own != nullptr) active.push_back(&each);
+  }
+  for_each_library([&](const dl_phdr_info& each) { replace_imports_of(each, active); });
+  active.release();
 }
 
 bool is_replaced(Address function) {

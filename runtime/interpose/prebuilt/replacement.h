@@ -8,7 +8,8 @@
 // An interceptor is a global symbol, so it would keep the linker from taking that function out of a
 // static library, and from seeing that a shared one is needed. A replacement has no symbol. Once
 // the library is loaded, the runtime writes its address into the other libraries' and the program's
-// tables of imports. The library's calls of its own functions are left alone.
+// tables of imports. A library's calls of its own functions are left alone, except in the C++
+// library.
 //
 // A model is right only as a whole, so nothing is replaced in a library that lacks one of the
 // functions. That library is then opaque.

@@ -10,10 +10,12 @@
 #include "runtime/interpose/core/model.h"
 #include "runtime/interpose/core/process.h"
 #include "runtime/interpose/libc/descriptors/order.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
 #include "runtime/interpose/libc/memory/allocator.h"
 #include "runtime/interpose/libc/process/exit.h"
 #include "runtime/interpose/libc/process/fork.h"
 #include "runtime/interpose/libc/process/loading.h"
+#include "runtime/interpose/libc/signals/crashes.h"
 #include "runtime/interpose/libc/signals/signals.h"
 #include "runtime/interpose/libc/system/blocking_calls.h"
 #include "runtime/interpose/libc/threads/threads.h"
@@ -71,9 +73,11 @@ void start_runtime() {
   choose_allocator();
   start_threads();
   if (events::checks_races()) {
+    learn_jump_buffers();
     start_libraries();
     list_libraries_if_asked(initial_environment());
     descriptor_order::start();
+    descriptor_uses::start();
     // A turn must not end inside the program's own malloc: the next may need a new thread, and so
     // that.
     shuffle::start(initial_environment(), real::malloc.is_replaced_by_program()
@@ -83,7 +87,9 @@ void start_runtime() {
   tell_models(&Model::at_start);
   watch_forks();
   watch_exit();
+  if (events::checks_races()) watch_crashes();
   if (!is_standing_aside) start_profilers();
+  events::runtime_ready();
 }
 
 }  // namespace heddle::runtime

@@ -93,17 +93,25 @@ void tiny(int* to, unsigned count) {
 // CHECK-LABEL: @invariant(
 // CHECK: call {{.*}}@__heddle_leaf_write8(
 // CHECK: phi i64
-// CHECK: store volatile i64
+// CHECK: load volatile i64
 // NO-HOIST-LABEL: @invariant(
 // NO-HOIST: phi i64
 // NO-HOIST: call {{.*}}@__heddle_leaf_write8(
-void invariant(volatile long* progress, long count) {
-  for (long i = 0; i < count; i++) *progress = i;
+void invariant(long* progress, const volatile __seg_gs long* step, long count) {
+  for (long i = 0; i < count; i++) *progress = *step;
 }
 
 // CHECK-LABEL: @invariant_after_an_exit(
-// CHECK: load volatile i32
+// CHECK: load volatile i8
 // CHECK: call {{.*}}@__heddle_leaf_write8(
-void invariant_after_an_exit(volatile long* progress, volatile __seg_gs int* stop) {
+void invariant_after_an_exit(long* progress, const volatile __seg_gs char* stop) {
   for (long i = 0; !*stop; i++) *progress = i;
+}
+
+// It may be a flag, so each write counts.
+// CHECK-LABEL: @volatile_flag(
+// CHECK: phi i64
+// CHECK: call {{.*}}@__heddle_write_volatile(
+void volatile_flag(volatile long* progress, long count) {
+  for (long i = 0; i < count; i++) *progress = i;
 }

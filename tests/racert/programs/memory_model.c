@@ -133,3 +133,30 @@ CASE(norace_with_all_memory_locked) {
   REQUIRE(mlockall(MCL_CURRENT | MCL_FUTURE) == 0);
   join_thread(start_thread(write_shared_data));
 }
+
+static int resumed;
+
+static void release_and_resume(void) {
+  write_shared_data();
+  __atomic_store_n(&resumed, 1, __ATOMIC_RELEASE);
+  reach_step(1);
+  await_step(2);
+  __atomic_store_n(&resumed, 3, __ATOMIC_RELAXED);
+  reach_step(3);
+}
+
+static void update_in_between(void) {
+  await_step(1);
+  __atomic_fetch_add(&resumed, 1, __ATOMIC_RELEASE);
+  reach_step(2);
+}
+
+CASE(norace_release_sequence_resumed_after_an_update) {
+  const pthread_t first = start_thread(release_and_resume);
+  const pthread_t second = start_thread(update_in_between);
+  await_step(3);
+  REQUIRE(__atomic_load_n(&resumed, __ATOMIC_ACQUIRE) == 3);
+  write_shared_data();
+  join_thread(first);
+  join_thread(second);
+}

@@ -96,9 +96,8 @@ CASE(race_in_a_container_is_one_and_marks_the_users_frame) {
   run_in_turn(fill, fill);
 }
 // CHECK:      {{^}}  std::vector<int, std::allocator<int>>::push_back(int const&)
-// CHECK-NEXT: {{^ +/[^.]*}}stl_vector.h:
 // CHECK-NEXT: {{^}}> {{.*}}operator()
-// CHECK-NEXT:   content_cases.cc:[[@LINE-7]]:
+// CHECK-NEXT:   content_cases.cc:[[@LINE-6]]:
 // CHECK:      Found 1 data race(s)
 
 CASE(race_over_an_array_is_one) {

@@ -7,7 +7,9 @@
 
 #include "tests/programs/cases.h"
 
-const char* __tsan_default_options(void) { return "exitcode=66 unknown_to_heddle=1 symbolize=1"; }
+const char* __tsan_default_options(void) {
+  return "exitcode=66 second_deadlock_stack=1 symbolize=1";
+}
 const char* __tsan_default_suppressions(void) { return "race:^write_excused$\n"; }
 
 int hits;
@@ -227,3 +229,51 @@ CASE(race_during_the_sleep_at_exit) {
   atexit(begin_exit);
 }
 // ENVIRONMENT: HEDDLE_RACE=atexit_sleep_ms=100000 halt_on_error=1
+
+CASE(options_without_effect_are_named) {}
+// ENVIRONMENT: TSAN_OPTIONS=memory_limit_mb=9:die_after_fork=0:typo=1:history_size=7
+// CHECK: heddle: note: these options of ThreadSanitizer have no effect: memory_limit_mb, typo.
+
+CASE(race_with_a_negative_exit_code) { race_twice(); }
+// ENVIRONMENT: TSAN_OPTIONS=exitcode=-1
+// STATUS: 255
+
+CASE(race_without_a_summary) { race_twice(); }
+// ENVIRONMENT: TSAN_OPTIONS=print_summary=0
+// CHECK-NOT: SUMMARY
+
+CASE(log_gets_its_directory_and_its_name) {
+  shell(
+      "TSAN_OPTIONS=log_path=a/b/race:log_exe_name=1:log_suffix=.txt \"$program\" race_count; ls "
+      "a/b");
+}
+// CHECK: {{^race\.report_options\.[0-9]+\.txt$}}
+
+CASE(includes_nest_but_not_for_ever) {
+  shell(
+      "echo include=%b.inner > outer; echo exitcode=9 > report_options.inner;"
+      "TSAN_OPTIONS=include=outer \"$program\" race_count 2> /dev/null; echo status $?;"
+      "echo include=loop > loop; TSAN_OPTIONS=include=loop \"$program\" clean_run; true");
+}
+// CHECK: status 9
+// CHECK: files include each other more than 16 deep
+
+static void hit_atomically(void) { __atomic_fetch_add(&hits, 1, __ATOMIC_RELAXED); }
+
+CASE(race_with_an_atomic) { run_in_turn(hit, hit_atomically); }
+
+CASE(norace_with_an_atomic_on_request) { run_in_turn(hit, hit_atomically); }
+// ENVIRONMENT: TSAN_OPTIONS=report_atomic_races=0
+
+CASE(norace_if_every_atomic_orders) { race_twice(); }
+// ENVIRONMENT: TSAN_OPTIONS=force_seq_cst_atomics=1
+
+static void clear_hits(void) {
+  void* (*volatile clear)(void*, int, size_t) = memset;
+  clear(&hits, 0, sizeof hits);
+}
+
+CASE(race_through_libc) { run_in_turn(hit, clear_hits); }
+
+CASE(norace_if_calls_of_libc_are_ignored) { run_in_turn(hit, clear_hits); }
+// ENVIRONMENT: TSAN_OPTIONS=ignore_interceptors_accesses=1

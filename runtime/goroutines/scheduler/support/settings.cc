@@ -47,7 +47,7 @@ void read_debug_settings() {
       {"mprotectstacks", values.protected_stacks},
   }};
   base::Text error;
-  if (!parse_options(variable("HEDDLE_DEBUG"), options, base::UnknownOptions::refuse, error)) {
+  if (!parse_options(variable("HEDDLE_DEBUG"), options, error)) {
     base::fatal("HEDDLE_DEBUG: ", error.view());
   }
 }

@@ -47,6 +47,34 @@ bool skip(const char*& code, std::string_view instruction) {
 1:  ret)");
 }
 
+// glibc hides the pointers in a jmp_buf by a rotation and a secret, which releases keep in
+// different places.
+struct Guard {
+  std::uintptr_t secret;
+  int rotation;
+};
+
+constinit std::optional<Guard> guard;
+
+std::uintptr_t hidden_stack_pointer(const __jmp_buf_tag& buffer) {
+  constexpr int stack_pointer_slot = 6;
+  return static_cast<std::uintptr_t>(buffer.__jmpbuf[stack_pointer_slot]);
+}
+
+struct Sample {
+  std::uintptr_t stack_pointer;
+  std::uintptr_t hidden;
+};
+
+[[gnu::noinline]] Sample sample_jump_buffer(std::size_t depth) {
+  asm volatile("" : : "r"(__builtin_alloca(depth)));
+  jmp_buf buffer;
+  _setjmp(buffer);
+  std::uintptr_t stack_pointer = 0;
+  asm volatile("mov %%rsp, %0" : "=r"(stack_pointer));
+  return {.stack_pointer = stack_pointer, .hidden = hidden_stack_pointer(buffer[0])};
+}
+
 }  // namespace
 
 const char* current_version_of(std::string_view symbol) {
@@ -77,14 +105,21 @@ void* call_from(Pc code, void* (*function)(const char*, int), const char* name, 
   return call_and_return_through(name, flags, function, instruction);
 }
 
-// glibc hides the pointers in a jmp_buf behind a secret in the thread's control block.
-Address stack_pointer_of(const __jmp_buf_tag& buffer) {
-  constexpr int stack_pointer_slot = 6;
-  constexpr int rotation = 17;
-  std::uintptr_t secret = 0;
-  asm("mov %%fs:0x30, %0" : "=r"(secret));
-  const auto hidden = static_cast<std::uintptr_t>(buffer.__jmpbuf[stack_pointer_slot]);
-  return Address{std::rotr(hidden, rotation) ^ secret};
+void learn_jump_buffers() {
+  // The two stack pointers differ in many bits, so only the right rotation fits both.
+  const Sample first = sample_jump_buffer(0);
+  const Sample second = sample_jump_buffer(0x1b70);
+  for (int rotation = 0; rotation < 64; rotation++) {
+    const std::uintptr_t secret = std::rotr(first.hidden, rotation) ^ first.stack_pointer;
+    if ((std::rotr(second.hidden, rotation) ^ secret) != second.stack_pointer) continue;
+    guard = {.secret = secret, .rotation = rotation};
+    return;
+  }
+}
+
+std::optional<Address> stack_pointer_of(const __jmp_buf_tag& buffer) {
+  if (!guard) return std::nullopt;
+  return Address{std::rotr(hidden_stack_pointer(buffer), guard->rotation) ^ guard->secret};
 }
 
 }  // namespace heddle::runtime

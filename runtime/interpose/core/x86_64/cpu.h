@@ -6,6 +6,7 @@
 
 #include <csetjmp>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 #include "base/address.h"
@@ -42,7 +43,9 @@ inline bool stores_address_of_symbol(const Elf64_Rela& relocation) {
          (type == R_X86_64_64 && relocation.r_addend == 0);
 }
 
-Address stack_pointer_of(const __jmp_buf_tag& buffer);
+// Empty unless learn_jump_buffers() has found how this libc stores it.
+std::optional<Address> stack_pointer_of(const __jmp_buf_tag& buffer);
+void learn_jump_buffers();
 
 inline Address stack_pointer_of(const ucontext_t& context) {
   return Address{static_cast<std::uintptr_t>(context.uc_mcontext.gregs[REG_RSP])};

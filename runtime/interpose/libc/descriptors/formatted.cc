@@ -8,6 +8,7 @@
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/descriptors/streams.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
 #include "runtime/interpose/libc/strings/formats.h"
 
 // The list of arguments cannot be started in a function of its own.
@@ -23,13 +24,20 @@ namespace {
 
 using std::size_t;
 
+void before_output(const Call& call, int descriptor) {
+  descriptor_uses::use(call, descriptor);
+  descriptor_order::before_send(descriptor);
+}
+
+using runtime::before_output;
+
 // Each of these calls `function` with `leading`, the format and the list.
 
-template <class Function, class... Leading>
-int print_to_descriptor(const Call& call, int descriptor, const char* format, va_list list,
+template <class Target, class Function, class... Leading>
+int print_to_descriptor(const Call& call, Target target, const char* format, va_list list,
                         Function& function, Leading... leading) {
   check_printed(call, format, list);
-  descriptor_order::before_send(descriptor);
+  before_output(call, target);
   return function(leading..., format, list);
 }
 
@@ -52,7 +60,7 @@ int print_to_heap(const Call& call, const char* format, va_list list, Function& 
 }
 
 void after_scanning(const Call& call, const char* text) { call.read_string(text); }
-void after_scanning(const Call& /*call*/, const FILE* stream) { after_input(stream); }
+void after_scanning(const Call& call, const FILE* stream) { after_input(call, stream); }
 
 template <class Function, class Source>
 int scan(const Call& call, const char* format, va_list list, Function& function, Source source) {
@@ -68,23 +76,21 @@ int scan(const Call& call, const char* format, va_list list, Function& function,
 }  // namespace
 
 HEDDLE_INTERCEPT(int, vfprintf, FILE* stream, const char* format, va_list list) {
-  return print_to_descriptor(Call(), descriptor_of(stream), format, list, real::vfprintf, stream);
+  return print_to_descriptor(Call(), stream, format, list, real::vfprintf, stream);
 }
 
 HEDDLE_INTERCEPT(int, fprintf, FILE* stream, const char* format, ...) {
   HEDDLE_RETURN_WITH_LIST(
-      list, format,
-      print_to_descriptor(Call(), descriptor_of(stream), format, list, real::vfprintf, stream));
+      list, format, print_to_descriptor(Call(), stream, format, list, real::vfprintf, stream));
 }
 
 HEDDLE_INTERCEPT(int, vprintf, const char* format, va_list list) {
-  return print_to_descriptor(Call(), descriptor_of(stdout), format, list, real::vfprintf, stdout);
+  return print_to_descriptor(Call(), stdout, format, list, real::vfprintf, stdout);
 }
 
 HEDDLE_INTERCEPT(int, printf, const char* format, ...) {
   HEDDLE_RETURN_WITH_LIST(
-      list, format,
-      print_to_descriptor(Call(), descriptor_of(stdout), format, list, real::vfprintf, stdout));
+      list, format, print_to_descriptor(Call(), stdout, format, list, real::vfprintf, stdout));
 }
 
 HEDDLE_INTERCEPT(int, vdprintf, int descriptor, const char* format, va_list list) {
@@ -126,27 +132,25 @@ HEDDLE_INTERCEPT(int, asprintf, char** result, const char* format, ...) {
 
 HEDDLE_INTERCEPT_SYMBOL("__vfprintf_chk", int, vfprintf_chk, FILE* stream, int level,
                         const char* format, va_list list) {
-  return print_to_descriptor(Call(), descriptor_of(stream), format, list, real::vfprintf_chk,
-                             stream, level);
+  return print_to_descriptor(Call(), stream, format, list, real::vfprintf_chk, stream, level);
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__fprintf_chk", int, fprintf_chk, FILE* stream, int level,
                         const char* format, ...) {
-  HEDDLE_RETURN_WITH_LIST(list, format,
-                          print_to_descriptor(Call(), descriptor_of(stream), format, list,
-                                              real::vfprintf_chk, stream, level));
+  HEDDLE_RETURN_WITH_LIST(
+      list, format,
+      print_to_descriptor(Call(), stream, format, list, real::vfprintf_chk, stream, level));
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__vprintf_chk", int, vprintf_chk, int level, const char* format,
                         va_list list) {
-  return print_to_descriptor(Call(), descriptor_of(stdout), format, list, real::vfprintf_chk,
-                             stdout, level);
+  return print_to_descriptor(Call(), stdout, format, list, real::vfprintf_chk, stdout, level);
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__printf_chk", int, printf_chk, int level, const char* format, ...) {
-  HEDDLE_RETURN_WITH_LIST(list, format,
-                          print_to_descriptor(Call(), descriptor_of(stdout), format, list,
-                                              real::vfprintf_chk, stdout, level));
+  HEDDLE_RETURN_WITH_LIST(
+      list, format,
+      print_to_descriptor(Call(), stdout, format, list, real::vfprintf_chk, stdout, level));
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__vdprintf_chk", int, vdprintf_chk, int descriptor, int level,

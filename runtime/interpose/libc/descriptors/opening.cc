@@ -1,4 +1,5 @@
 // Opening, copying and closing descriptors.
+#include <dirent.h>
 #include <fcntl.h>
 #include <linux/close_range.h>
 #include <sys/epoll.h>
@@ -17,12 +18,19 @@
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/descriptors/opening.h"
 #include "runtime/interpose/libc/descriptors/order.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
 
 namespace heddle::runtime {
 namespace {
 
-void before_replacing(int original, int copy) {
+// Replacing a descriptor that others use is the way to redirect them, so that counts as a use.
+template <class Duplicate>
+int duplicate_onto(const Call& call, int original, int copy, Duplicate duplicate) {
+  descriptor_uses::use(call, original);
   if (original != copy) descriptor_order::before_close(copy);
+  const int result = descriptor_order::duplicated(original, duplicate());
+  descriptor_uses::use(call, result);
+  return result;
 }
 
 int after_accept(const Call& call, int listener, const sockaddr* peer, const socklen_t* size,
@@ -65,7 +73,7 @@ HEDDLE_INTERCEPT(int, timerfd_create, clockid_t clock, int flags) {
 
 HEDDLE_INTERCEPT(int, timerfd_settime, int timer, int flags, const itimerspec* wanted,
                  itimerspec* old) {
-  const Call call;
+  const Call call = using_descriptor(timer);
   call.read(wanted);
   descriptor_order::before_send(timer);
   return call.fill(real::timerfd_settime(timer, flags, wanted, old), old);
@@ -94,7 +102,7 @@ HEDDLE_INTERCEPT(int, socketpair, int domain, int type, int protocol, int* ends)
 }
 
 HEDDLE_INTERCEPT(int, connect, int socket, const sockaddr* peer, socklen_t size) {
-  Call().read(peer, size);
+  using_descriptor(socket).read(peer, size);
   descriptor_order::before_connect(peer, size);
   const int result = real::connect(socket, peer, size);
   if (result == 0 || errno == EINPROGRESS) descriptor_order::after_connect(socket, peer, size);
@@ -102,33 +110,34 @@ HEDDLE_INTERCEPT(int, connect, int socket, const sockaddr* peer, socklen_t size)
 }
 
 HEDDLE_INTERCEPT(int, accept, int listener, sockaddr* peer, socklen_t* size) {
+  const Call call = using_descriptor(listener);
   const socklen_t room = room_in(peer, size);
-  return after_accept(Call(), listener, peer, size, room, real::accept(listener, peer, size));
+  return after_accept(call, listener, peer, size, room, real::accept(listener, peer, size));
 }
 
 HEDDLE_INTERCEPT(int, accept4, int listener, sockaddr* peer, socklen_t* size, int flags) {
+  const Call call = using_descriptor(listener);
   const socklen_t room = room_in(peer, size);
-  return after_accept(Call(), listener, peer, size, room,
-                      real::accept4(listener, peer, size, flags));
+  return after_accept(call, listener, peer, size, room, real::accept4(listener, peer, size, flags));
 }
 
 HEDDLE_INTERCEPT(int, shutdown, int socket, int how) {
+  descriptor_uses::use(Call(), socket);
   descriptor_order::before_send(socket);
   return real::shutdown(socket, how);
 }
 
 HEDDLE_INTERCEPT(int, dup, int original) {
+  descriptor_uses::use(Call(), original);
   return descriptor_order::duplicated(original, real::dup(original));
 }
 
 HEDDLE_INTERCEPT(int, dup2, int original, int copy) {
-  before_replacing(original, copy);
-  return descriptor_order::duplicated(original, real::dup2(original, copy));
+  return duplicate_onto(Call(), original, copy, [=] { return real::dup2(original, copy); });
 }
 
 HEDDLE_INTERCEPT(int, dup3, int original, int copy, int flags) {
-  before_replacing(original, copy);
-  return descriptor_order::duplicated(original, real::dup3(original, copy, flags));
+  return duplicate_onto(Call(), original, copy, [=] { return real::dup3(original, copy, flags); });
 }
 
 HEDDLE_INTERCEPT(int, fcntl, int descriptor, int command, ...) {
@@ -143,9 +152,35 @@ HEDDLE_INTERCEPT(int, fcntl, int descriptor, int command, ...) {
 HEDDLE_INTERCEPT_ALIAS(fcntl64, fcntl);
 
 HEDDLE_INTERCEPT(int, close, int descriptor) {
+  descriptor_uses::close(Call(), descriptor);
   descriptor_order::before_close(descriptor);
   return real::close(descriptor);
 }
+
+HEDDLE_INTERCEPT(int, closedir, DIR* directory) {
+  if (directory != nullptr) descriptor_uses::close(Call(), dirfd(directory));
+  return real::closedir(directory);
+}
+
+// Each takes up to four more integers or pointers.
+#define HEDDLE_INTERCEPT_USE(name)                                                             \
+  HEDDLE_INTERCEPT_SYMBOL(#name, long, name, int descriptor, long a, long b, long c, long d) { \
+    descriptor_uses::use(Call(), descriptor);                                                  \
+    return real::name(descriptor, a, b, c, d);                                                 \
+  }                                                                                            \
+  static_assert(true)
+
+HEDDLE_INTERCEPT_USE(bind);
+HEDDLE_INTERCEPT_USE(listen);
+HEDDLE_INTERCEPT_USE(setsockopt);
+HEDDLE_INTERCEPT_USE(lseek);
+HEDDLE_INTERCEPT_ALIAS(lseek64, lseek);
+HEDDLE_INTERCEPT_USE(ftruncate);
+HEDDLE_INTERCEPT_ALIAS(ftruncate64, ftruncate);
+HEDDLE_INTERCEPT_USE(fallocate);
+HEDDLE_INTERCEPT_ALIAS(fallocate64, fallocate);
+HEDDLE_INTERCEPT_USE(fchmod);
+HEDDLE_INTERCEPT_USE(fchown);
 
 #if __GLIBC_PREREQ(2, 34)
 HEDDLE_INTERCEPT(int, close_range, unsigned first, unsigned last, int flags) {

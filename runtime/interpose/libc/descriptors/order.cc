@@ -22,8 +22,10 @@
 #include "base/pages.h"
 #include "base/system_call.h"
 #include "runtime/events/order.h"
+#include "runtime/events/process/options.h"
 #include "runtime/interpose/core/kernel_clocks.h"
 #include "runtime/interpose/core/process.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
 #include "runtime/shuffle/pauses.h"
 
 namespace heddle::runtime::descriptor_order {
@@ -76,6 +78,11 @@ int remember(int descriptor, Ends ends) {
   while (used < wanted && !entries_in_use.compare_exchange_weak(used, wanted)) {
   }
   return descriptor;
+}
+
+int remember_new(int descriptor, Ends ends) {
+  descriptor_uses::replace(descriptor);
+  return remember(descriptor, ends);
 }
 
 constexpr Ends both_ways(ClockId clock) { return {.sends = clock, .receives = clock}; }
@@ -152,7 +159,8 @@ Ends ask_kernel(int descriptor) {
 }
 
 Ends ends_of(int descriptor) {
-  if (tables == nullptr || descriptor < 0) return unknown;
+  if (tables == nullptr || descriptor < 0 || events::checking.io_sync == 0) return unknown;
+  if (events::checking.io_sync == 2) return both_ways(clock_for(Carrier::counter, 0));
   const Entry* entry = entry_of(descriptor);
   Ends ends = entry == nullptr ? unknown : entry->ends.load();
   if (ends == unknown) {
@@ -201,10 +209,10 @@ void send_through(ClockId clock) {
 
 void start() { tables = static_cast<Tables*>(base::map_pages(sizeof(Tables))); }
 
-int opened(int descriptor) { return remember(descriptor, unknown); }
+int opened(int descriptor) { return remember_new(descriptor, unknown); }
 
 int opened_counter(int descriptor) {
-  return remember(descriptor, both_ways(clock_for(Carrier::counter, ++counters)));
+  return remember_new(descriptor, both_ways(clock_for(Carrier::counter, ++counters)));
 }
 
 int opened_for_signals(int descriptor) {
@@ -213,7 +221,8 @@ int opened_for_signals(int descriptor) {
 
 int duplicated(int original, int copy) {
   const Entry* entry = entry_of(original);
-  return remember(copy, entry == nullptr ? unknown : entry->ends.load());
+  return original == copy ? copy
+                          : remember_new(copy, entry == nullptr ? unknown : entry->ends.load());
 }
 
 void paired(int first, int second) {
@@ -255,6 +264,7 @@ void before_close(int descriptor) {
 
 void before_close(unsigned first, unsigned last) {
   for (std::size_t each = first; each <= last && each < entries_in_use; each++) {
+    descriptor_uses::replace(static_cast<int>(each));
     if (tables->entries[each].ends.load() != unknown) before_close(static_cast<int>(each));
   }
 }
@@ -265,7 +275,11 @@ void before_send(int descriptor, const sockaddr* peer, socklen_t size) {
   if (peer != nullptr) before_connect(peer, size);
 }
 
-void after_receive(int descriptor) { acquire(ends_of(descriptor).receives); }
+void after_receive(int descriptor) {
+  const ClockId receives = ends_of(descriptor).receives;
+  if (receives != ClockId::none) descriptor_uses::forget(descriptor);
+  acquire(receives);
+}
 
 void forward_receipts(int descriptor, const void* clock) {
   const ClockId receives = ends_of(descriptor).receives;

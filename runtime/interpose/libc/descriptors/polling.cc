@@ -11,6 +11,7 @@
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/descriptors/order.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
 
 namespace heddle::runtime {
 namespace {
@@ -87,8 +88,10 @@ HEDDLE_INTERCEPT(int, pselect, int limit, fd_set* readable, fd_set* writable, fd
 }
 
 HEDDLE_INTERCEPT(int, epoll_ctl, int epoll, int operation, int descriptor, epoll_event* wanted) {
+  const Call call = using_descriptor(epoll);
+  descriptor_uses::use(call, descriptor);
   if (operation != EPOLL_CTL_DEL && wanted != nullptr) {
-    Call().read(wanted);
+    call.read(wanted);
     descriptor_order::before_watch(epoll, descriptor, wanted->data.u64);
   }
   return real::epoll_ctl(epoll, operation, descriptor, wanted);
@@ -96,22 +99,23 @@ HEDDLE_INTERCEPT(int, epoll_ctl, int epoll, int operation, int descriptor, epoll
 
 HEDDLE_INTERCEPT(int, epoll_wait, int epoll, epoll_event* notices, int room, int timeout) {
   may_block(timeout);
-  return after_epoll(Call(), epoll, notices, real::epoll_wait(epoll, notices, room, timeout));
+  const Call call = using_descriptor(epoll);
+  return after_epoll(call, epoll, notices, real::epoll_wait(epoll, notices, room, timeout));
 }
 
 HEDDLE_INTERCEPT(int, epoll_pwait, int epoll, epoll_event* notices, int room, int timeout,
                  const sigset_t* mask) {
   may_block(timeout);
-  return after_epoll(Call(), epoll, notices,
-                     real::epoll_pwait(epoll, notices, room, timeout, mask));
+  const Call call = using_descriptor(epoll);
+  return after_epoll(call, epoll, notices, real::epoll_pwait(epoll, notices, room, timeout, mask));
 }
 
 #if __GLIBC_PREREQ(2, 35)
 HEDDLE_INTERCEPT(int, epoll_pwait2, int epoll, epoll_event* notices, int room,
                  const timespec* timeout, const sigset_t* mask) {
   events::about_to_block();
-  return after_epoll(Call(), epoll, notices,
-                     real::epoll_pwait2(epoll, notices, room, timeout, mask));
+  const Call call = using_descriptor(epoll);
+  return after_epoll(call, epoll, notices, real::epoll_pwait2(epoll, notices, room, timeout, mask));
 }
 #endif
 

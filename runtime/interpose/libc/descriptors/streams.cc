@@ -8,6 +8,8 @@
 #include "runtime/events/process/critical_section.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
+#include "runtime/interpose/libc/memory/allocator.h"
 
 namespace heddle::runtime {
 namespace {
@@ -15,27 +17,43 @@ namespace {
 using std::size_t;
 
 size_t after_items(const Call& call, FILE* stream, const void* data, size_t size, size_t count) {
-  after_input(stream);
+  after_input(call, stream);
   call.write(data, size * count);
   return count;
 }
 
 char* after_line(const Call& call, FILE* stream, char* line) {
-  after_input(stream);
+  after_input(call, stream);
   call.write_string(line);
   return line;
 }
 
 ssize_t after_delimited(const Call& call, FILE* stream, char** line, const size_t* room,
                         ssize_t length) {
-  after_input(stream);
+  after_input(call, stream);
   if (length >= 0) call.write(*line, length + 1);
   return call.fill(length, line, room);
 }
 
-int after_character(FILE* stream, int character) {
-  after_input(stream);
+int after_character(const Call& call, FILE* stream, int character) {
+  after_input(call, stream);
   return character;
+}
+
+// libc's free of the stream is what races with a use.
+template <class Close>
+int close_stream(const Call& call, Close& close, FILE* stream) {
+  const bool is_standard = stream == stdin || stream == stdout || stream == stderr;
+  if (is_standard) {
+    descriptor_uses::replace(descriptor_of(stream));
+  } else {
+    descriptor_uses::close(call, descriptor_of(stream));
+  }
+  descriptor_order::before_close(descriptor_of(stream));
+  freed_for_program = call.is_checked() ? stream : nullptr;
+  const int result = close(stream);
+  freed_for_program = nullptr;
+  return result;
 }
 
 // The functions of fopencookie run under the stream's lock, so they are in order with each other.
@@ -100,62 +118,64 @@ HEDDLE_INTERCEPT(ssize_t, getline, char** line, size_t* room, FILE* stream) {
   return after_delimited(Call(), stream, line, room, real::getline(line, room, stream));
 }
 
-HEDDLE_INTERCEPT(int, fgetc, FILE* stream) { return after_character(stream, real::fgetc(stream)); }
+HEDDLE_INTERCEPT(int, fgetc, FILE* stream) {
+  return after_character(Call(), stream, real::fgetc(stream));
+}
 HEDDLE_INTERCEPT_ALIAS(getc, fgetc);
 
 HEDDLE_INTERCEPT(size_t, fwrite, const void* data, size_t size, size_t count, FILE* stream) {
-  Call().read(data, size * count);
-  before_output(stream);
+  const Call call;
+  call.read(data, size * count);
+  before_output(call, stream);
   return real::fwrite(data, size, count, stream);
 }
 
 HEDDLE_INTERCEPT(size_t, fwrite_unlocked, const void* data, size_t size, size_t count,
                  FILE* stream) {
-  Call().read(data, size * count);
-  before_output(stream);
+  const Call call;
+  call.read(data, size * count);
+  before_output(call, stream);
   return real::fwrite_unlocked(data, size, count, stream);
 }
 
 HEDDLE_INTERCEPT(int, fputs, const char* text, FILE* stream) {
-  Call().read_string(text);
-  before_output(stream);
+  const Call call;
+  call.read_string(text);
+  before_output(call, stream);
   return real::fputs(text, stream);
 }
 
 HEDDLE_INTERCEPT(int, fputs_unlocked, const char* text, FILE* stream) {
-  Call().read_string(text);
-  before_output(stream);
+  const Call call;
+  call.read_string(text);
+  before_output(call, stream);
   return real::fputs_unlocked(text, stream);
 }
 
 HEDDLE_INTERCEPT(int, puts, const char* text) {
-  Call().read_string(text);
-  before_output(stdout);
+  const Call call;
+  call.read_string(text);
+  before_output(call, stdout);
   return real::puts(text);
 }
 
 HEDDLE_INTERCEPT(int, fputc, int character, FILE* stream) {
-  before_output(stream);
+  before_output(Call(), stream);
   return real::fputc(character, stream);
 }
 HEDDLE_INTERCEPT_ALIAS(putc, fputc);
 
 HEDDLE_INTERCEPT(int, fflush, FILE* stream) {
-  before_output(stream);
+  before_output(Call(), stream);
   return real::fflush(stream);
 }
 
-HEDDLE_INTERCEPT(int, fclose, FILE* stream) {
-  descriptor_order::before_close(descriptor_of(stream));
-  return real::fclose(stream);
-}
+HEDDLE_INTERCEPT(int, fclose, FILE* stream) { return close_stream(Call(), real::fclose, stream); }
 
-HEDDLE_INTERCEPT(int, pclose, FILE* stream) {
-  descriptor_order::before_close(descriptor_of(stream));
-  return real::pclose(stream);
-}
+HEDDLE_INTERCEPT(int, pclose, FILE* stream) { return close_stream(Call(), real::pclose, stream); }
 
 HEDDLE_INTERCEPT(FILE*, freopen, const char* path, const char* mode, FILE* stream) {
+  descriptor_uses::replace(descriptor_of(stream));
   descriptor_order::before_close(descriptor_of(stream));
   return real::freopen(path, mode, stream);
 }

@@ -17,6 +17,7 @@
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/libc/descriptors/order.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
 
 namespace heddle::runtime {
 namespace {
@@ -27,6 +28,7 @@ void before_send(const Call& call, int descriptor, const void* data, size_t size
                  const sockaddr* peer = nullptr, socklen_t peer_size = 0) {
   if (size <= SSIZE_MAX) call.read(data, size);
   call.read(peer, peer_size);
+  descriptor_uses::use(call, descriptor);
   descriptor_order::before_send(descriptor, peer, peer_size);
 }
 
@@ -35,6 +37,7 @@ ssize_t after_receive(const Call& call, int descriptor, const void* data, size_t
                       ssize_t received) {
   if (received < 0) return received;
   descriptor_order::after_receive(descriptor);
+  descriptor_uses::use(call, descriptor);
   call.write(data, std::min<size_t>(received, room));
   return received;
 }
@@ -52,6 +55,7 @@ void read_parts(const Call& call, std::span<const iovec> parts) {
 
 void before_send(const Call& call, int descriptor, std::span<const iovec> parts) {
   read_parts(call, parts);
+  descriptor_uses::use(call, descriptor);
   descriptor_order::before_send(descriptor);
 }
 
@@ -59,6 +63,7 @@ ssize_t after_receive(const Call& call, int descriptor, std::span<const iovec> p
                       ssize_t received) {
   if (received < 0) return received;
   descriptor_order::after_receive(descriptor);
+  descriptor_uses::use(call, descriptor);
   call.read(parts.data(), parts.size_bytes());
   size_t left = received;
   for (const iovec& part : parts) {
@@ -101,6 +106,7 @@ template <class Receive>
 ssize_t receive_from(const Call& call, int socket, const void* data, size_t room,
                      const sockaddr* peer, const socklen_t* peer_size, Receive receive) {
   const socklen_t name_room = peer == nullptr || peer_size == nullptr ? 0 : *peer_size;
+  descriptor_uses::use(call, socket);
   const ssize_t received = after_receive(call, socket, data, room, receive());
   if (received >= 0 && name_room != 0) {
     call.write(peer_size);
@@ -112,49 +118,58 @@ ssize_t receive_from(const Call& call, int socket, const void* data, size_t room
 }  // namespace
 
 HEDDLE_INTERCEPT(ssize_t, read, int file, void* data, size_t size) {
-  return after_receive(Call(), file, data, size, real::read(file, data, size));
+  const Call call = using_descriptor(file);
+  return after_receive(call, file, data, size, real::read(file, data, size));
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__read_chk", ssize_t, read_chk, int file, void* data, size_t size,
                         size_t room) {
-  return after_receive(Call(), file, data, size, real::read_chk(file, data, size, room));
+  const Call call = using_descriptor(file);
+  return after_receive(call, file, data, size, real::read_chk(file, data, size, room));
 }
 
 HEDDLE_INTERCEPT(ssize_t, pread, int file, void* data, size_t size, off_t offset) {
-  return after_receive(Call(), file, data, size, real::pread(file, data, size, offset));
+  const Call call = using_descriptor(file);
+  return after_receive(call, file, data, size, real::pread(file, data, size, offset));
 }
 HEDDLE_INTERCEPT_ALIAS(pread64, pread);
 
 HEDDLE_INTERCEPT_SYMBOL("__pread_chk", ssize_t, __pread_chk, int file, void* data, size_t size,
                         off_t offset, size_t room) {
-  return after_receive(Call(), file, data, size, real::__pread_chk(file, data, size, offset, room));
+  const Call call = using_descriptor(file);
+  return after_receive(call, file, data, size, real::__pread_chk(file, data, size, offset, room));
 }
 HEDDLE_INTERCEPT_ALIAS(__pread64_chk, __pread_chk);
 
 HEDDLE_INTERCEPT(ssize_t, readv, int file, const iovec* parts, int count) {
-  return after_receive(Call(), file, parts_of(parts, count), real::readv(file, parts, count));
+  const Call call = using_descriptor(file);
+  return after_receive(call, file, parts_of(parts, count), real::readv(file, parts, count));
 }
 
 HEDDLE_INTERCEPT(ssize_t, preadv, int file, const iovec* parts, int count, off_t offset) {
-  return after_receive(Call(), file, parts_of(parts, count),
+  const Call call = using_descriptor(file);
+  return after_receive(call, file, parts_of(parts, count),
                        real::preadv(file, parts, count, offset));
 }
 HEDDLE_INTERCEPT_ALIAS(preadv64, preadv);
 
 HEDDLE_INTERCEPT(ssize_t, preadv2, int file, const iovec* parts, int count, off_t offset,
                  int flags) {
-  return after_receive(Call(), file, parts_of(parts, count),
+  const Call call = using_descriptor(file);
+  return after_receive(call, file, parts_of(parts, count),
                        real::preadv2(file, parts, count, offset, flags));
 }
 HEDDLE_INTERCEPT_ALIAS(preadv64v2, preadv2);
 
 HEDDLE_INTERCEPT(ssize_t, recv, int socket, void* data, size_t size, int flags) {
-  return after_receive(Call(), socket, data, size, real::recv(socket, data, size, flags));
+  const Call call = using_descriptor(socket);
+  return after_receive(call, socket, data, size, real::recv(socket, data, size, flags));
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__recv_chk", ssize_t, recv_chk, int socket, void* data, size_t size,
                         size_t room, int flags) {
-  return after_receive(Call(), socket, data, size, real::recv_chk(socket, data, size, room, flags));
+  const Call call = using_descriptor(socket);
+  return after_receive(call, socket, data, size, real::recv_chk(socket, data, size, room, flags));
 }
 
 HEDDLE_INTERCEPT(ssize_t, recvfrom, int socket, void* data, size_t size, int flags, sockaddr* peer,
@@ -173,13 +188,14 @@ HEDDLE_INTERCEPT_SYMBOL("__recvfrom_chk", ssize_t, recvfrom_chk, int socket, voi
 HEDDLE_INTERCEPT(ssize_t, recvmsg, int socket, msghdr* message, int flags) {
   if (message == nullptr) return real::recvmsg(socket, message, flags);
   const socklen_t name_room = message->msg_namelen;
-  return after_receive(Call(), socket, *message, name_room, real::recvmsg(socket, message, flags));
+  const Call call = using_descriptor(socket);
+  return after_receive(call, socket, *message, name_room, real::recvmsg(socket, message, flags));
 }
 
 // The room for each sender's name is overwritten by the call, so names go unchecked.
 HEDDLE_INTERCEPT(int, recvmmsg, int socket, mmsghdr* messages, unsigned count, int flags,
                  timespec* timeout) {
-  const Call call;
+  const Call call = using_descriptor(socket);
   const int received = real::recvmmsg(socket, messages, count, flags, timeout);
   for (mmsghdr& each : std::span(messages, std::max(received, 0))) {
     after_receive(call, socket, each.msg_hdr, 0, each.msg_len);
@@ -188,8 +204,9 @@ HEDDLE_INTERCEPT(int, recvmmsg, int socket, mmsghdr* messages, unsigned count, i
 }
 
 HEDDLE_INTERCEPT(int, eventfd_read, int counter, eventfd_t* value) {
+  const Call call = using_descriptor(counter);
   const int result = real::eventfd_read(counter, value);
-  if (result == 0) after_receive(Call(), counter, value, sizeof *value, sizeof *value);
+  if (result == 0) after_receive(call, counter, value, sizeof *value, sizeof *value);
   return result;
 }
 
@@ -247,22 +264,24 @@ HEDDLE_INTERCEPT(int, sendmmsg, int socket, mmsghdr* messages, unsigned count, i
 }
 
 HEDDLE_INTERCEPT(int, eventfd_write, int counter, eventfd_t value) {
-  descriptor_order::before_send(counter);
+  before_send(Call(), counter, nullptr, 0);
   return real::eventfd_write(counter, value);
 }
 
 HEDDLE_INTERCEPT(ssize_t, sendfile, int to, int from, off_t* offset, size_t size) {
-  descriptor_order::before_send(to);
-  return Call().fill(real::sendfile(to, from, offset, size), offset);
+  const Call call = using_descriptor(from);
+  before_send(call, to, nullptr, 0);
+  return call.fill(real::sendfile(to, from, offset, size), offset);
 }
 HEDDLE_INTERCEPT_ALIAS(sendfile64, sendfile);
 
 HEDDLE_INTERCEPT(ssize_t, splice, int from, off_t* from_offset, int to, off_t* to_offset,
                  size_t size, unsigned flags) {
-  descriptor_order::before_send(to);
+  const Call call = using_descriptor(from);
+  before_send(call, to, nullptr, 0);
   const ssize_t moved = real::splice(from, from_offset, to, to_offset, size, flags);
   if (moved >= 0) descriptor_order::after_receive(from);
-  return Call().fill(moved, from_offset, to_offset);
+  return call.fill(moved, from_offset, to_offset);
 }
 
 }  // namespace heddle::runtime

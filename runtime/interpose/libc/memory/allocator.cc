@@ -37,10 +37,15 @@ void begin_life(const void* block, std::size_t size) {
 
 // Runs a function of the foreign allocator that returns a new block of `size` bytes.
 template <class Allocate>
-void* foreign_block(std::size_t size, Allocate allocate) {
-  const events::Unobserved unobserved;
-  void* block = allocate();
-  begin_life(block, size);
+void* foreign_block(const Call& call, std::size_t size, Allocate allocate) {
+  void* block = nullptr;
+  {
+    const events::Unobserved unobserved;
+    block = allocate();
+  }
+  if (block != nullptr) {
+    call.perform([=](Origin origin) { events::memory_beginning(range_of(block, size), origin); });
+  }
   return events::block_allocated(block, size);
 }
 
@@ -56,7 +61,7 @@ HEDDLE_INTERCEPT(void, free, void* block) { deallocate(Call(), block); }
 
 HEDDLE_INTERCEPT(void*, calloc, std::size_t count, std::size_t size) {
   if (!has_foreign_heap()) return allocate_zeroed_in_heap(Call(), count, size);
-  return foreign_block(count * size, [=] { return real::calloc(count, size); });
+  return foreign_block(Call(), count * size, [=] { return real::calloc(count, size); });
 }
 
 // glibc's reallocarray calls this.
@@ -66,17 +71,17 @@ HEDDLE_INTERCEPT(void*, realloc, void* block, std::size_t size) {
   if (is_in_heap) return reallocate_in_heap(call, block, size);
   events::block_freeing(block);
   if (block != nullptr) end_foreign_life(call, block);
-  return foreign_block(size, [=] { return real::realloc(block, size); });
+  return foreign_block(call, size, [=] { return real::realloc(block, size); });
 }
 
 HEDDLE_INTERCEPT(void*, memalign, std::size_t alignment, std::size_t size) {
   if (!has_foreign_heap()) return allocate_aligned_in_heap(Call(), alignment, size);
-  return foreign_block(size, [=] { return real::memalign(alignment, size); });
+  return foreign_block(Call(), size, [=] { return real::memalign(alignment, size); });
 }
 
 HEDDLE_INTERCEPT(void*, aligned_alloc, std::size_t alignment, std::size_t size) {
   if (!has_foreign_heap()) return allocate_aligned_in_heap(Call(), alignment, size);
-  return foreign_block(size, [=] { return real::aligned_alloc(alignment, size); });
+  return foreign_block(Call(), size, [=] { return real::aligned_alloc(alignment, size); });
 }
 
 HEDDLE_INTERCEPT(int, posix_memalign, void** result, std::size_t alignment, std::size_t size) {
@@ -119,8 +124,8 @@ void end_foreign_life(const Call& call, void* block) {
 
 }  // namespace
 
-void* allocate_foreign(std::size_t size, std::size_t alignment) {
-  return foreign_block(size, [=] {
+void* allocate_foreign(const Call& call, std::size_t size, std::size_t alignment) {
+  return foreign_block(call, size, [=] {
     if (alignment <= default_heap_alignment) return real::malloc(size);
     void* block = nullptr;
     return real::posix_memalign(&block, alignment, size) == 0 ? block : nullptr;

@@ -23,7 +23,10 @@ extern constinit bool has_replaced_allocation_function;  // Of C or of C++, in t
 
 void choose_allocator();
 
-void* allocate_foreign(std::size_t size, std::size_t alignment);
+// A block that libc is about to free because the program has asked it to, so that this is checked.
+inline constinit thread_local const void* freed_for_program = nullptr;
+
+void* allocate_foreign(const Call& call, std::size_t size, std::size_t alignment);
 void free_foreign(const Call& call, void* block);
 
 inline bool has_foreign_heap() { return !events::has_heap() || uses_foreign_allocator; }
@@ -43,7 +46,7 @@ inline void* or_out_of_memory(void* block) {
   }
   check_heap_use(call);
   if (has_foreign_heap()) [[unlikely]] {
-    return allocate_foreign(size, alignment);
+    return allocate_foreign(call, size, alignment);
   }
   const auto from_heap = [=](events::Origin origin) {
     return events::heap_allocate(size, alignment, origin);
@@ -53,13 +56,16 @@ inline void* or_out_of_memory(void* block) {
 
 [[gnu::always_inline]] inline void deallocate(const Call& call, void* block) {
   if (block != nullptr) check_heap_use(call);
+  if (events::is_block_kept(block)) [[unlikely]] {
+    return;
+  }
   events::block_freeing(block);
   if (!events::checks_races()) {
     real::free(block);
   } else if (events::heap_owns(block)) [[likely]] {
     const Caller caller = call.kind();
     if (caller == Caller::library) events::before_library_frees(block, call.caller());
-    call.perform(caller != Caller::unchecked,
+    call.perform(caller != Caller::unchecked || block == freed_for_program,
                  [=](events::Origin origin) { events::heap_free(block, origin); });
   } else if (block != nullptr) {
     free_foreign(call, block);

@@ -48,10 +48,11 @@ void* before_map(const Call& call, void* wanted, std::size_t size, int flags) {
   return wanted;
 }
 
-void* after_map(void* mapping, std::size_t size) {
+void* after_map(const Call& call, void* mapping, std::size_t size) {
   if (mapping == MAP_FAILED) return mapping;
   require_program_memory(pages_of(mapping, size));
-  events::forget(pages_of(mapping, size));
+  call.perform(
+      [=](events::Origin origin) { events::memory_beginning(pages_of(mapping, size), origin); });
   return mapping;
 }
 
@@ -63,8 +64,9 @@ void before_unmap(const Call& call, void* mapping, std::size_t size) {
 
 HEDDLE_INTERCEPT(void*, mmap, void* wanted, std::size_t size, int protection, int flags, int file,
                  off_t offset) {
-  void* address = before_map(Call(), wanted, size, flags);
-  return after_map(real::mmap(address, size, protection, flags, file, offset), size);
+  const Call call;
+  void* address = before_map(call, wanted, size, flags);
+  return after_map(call, real::mmap(address, size, protection, flags, file, offset), size);
 }
 HEDDLE_INTERCEPT_ALIAS(mmap64, mmap);
 
@@ -88,8 +90,8 @@ HEDDLE_INTERCEPT(void*, mremap, void* mapping, std::size_t old_size, std::size_t
   const std::size_t pages = pages_of(mapping, size).size;
   if (0 < pages && pages < old_pages) before_unmap(call, bytes + pages, old_pages - pages);
   void* result = real::mremap(mapping, old_size, size, flags, wanted);
-  if (result != mapping) return after_map(result, size);
-  if (pages > old_pages) after_map(bytes + old_pages, pages - old_pages);
+  if (result != mapping) return after_map(call, result, size);
+  if (pages > old_pages) after_map(call, bytes + old_pages, pages - old_pages);
   return result;
 }
 
@@ -107,7 +109,7 @@ HEDDLE_INTERCEPT(void*, shmat, int segment, const void* wanted, int flags) {
   shmid_ds status{};
   if (shmctl(segment, IPC_STAT, &status) != 0) return real::shmat(segment, wanted, flags);
   if (wanted != nullptr) require_program_memory(pages_of(wanted, status.shm_segsz));
-  return after_map(real::shmat(segment, wanted, flags), status.shm_segsz);
+  return after_map(Call(), real::shmat(segment, wanted, flags), status.shm_segsz);
 }
 
 // Locking everything would commit terabytes of shadow memory. A program cannot tell the difference.

@@ -11,6 +11,10 @@
 #include <algorithm>
 #include <span>
 
+#include "base/fatal.h"
+#include "base/file.h"
+#include "base/strings.h"
+#include "base/unicode.h"
 #include "base/vector.h"
 #include "runtime/events/order.h"
 #include "runtime/events/process/code.h"
@@ -86,6 +90,17 @@ Pc landing_in(const link_map& library, Pc caller) {
   return caller;
 }
 
+// A library that is loaded already keeps its bindings, and one that is absent gets its usual error.
+void refuse_deep_binding(const char* name, int flags) {
+  if ((flags & RTLD_NOLOAD) != 0) return;
+  if (void* loaded = pin_library(name)) return unpin_library(loaded);
+  if (base::contains(name, "/") && !base::status_of(name)) return;
+  base::fatal("the program opens ", base::Quoted(name).view(),
+              " with RTLD_DEEPBIND. The library would then call libc's malloc and locks behind "
+              "Heddle's back, and crash. Leave that flag out in a race build: "
+              "__has_feature(thread_sanitizer) tells one.");
+}
+
 }  // namespace
 
 void start_libraries() { compare_with_loader(false); }
@@ -94,6 +109,7 @@ void start_libraries() { compare_with_loader(false); }
 HEDDLE_INTERCEPT(void*, dlopen, const char* name, int flags) {
   const Call call;
   call.read_string(name);
+  if ((flags & RTLD_DEEPBIND) != 0 && name != nullptr) refuse_deep_binding(name, flags);
   const link_map* opener = library_around(call.caller());
   const AddressLock hold(&libraries);
   events::acquire(&constructors_clock);

@@ -5,7 +5,7 @@
 // reads the slot without it. The handler is stored before the kernel learns of it, and stays after
 // it is removed, so a signal that is already on its way always finds one to run.
 //
-// Where the profilers stand in for a default action, the kernel knows stand_in() instead, and the
+// Where an observer stands in for a default action, the kernel knows stand_in() instead, and the
 // program still reads back SIG_DFL.
 #include <array>
 #include <atomic>
@@ -23,6 +23,7 @@
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
 #include "runtime/interpose/core/process.h"
+#include "runtime/interpose/libc/signals/crashes.h"
 #include "runtime/interpose/libc/signals/handler_checks.h"
 #include "runtime/interpose/libc/signals/signals.h"
 
@@ -108,6 +109,9 @@ HEDDLE_INTERCEPT(int, sigaltstack, const stack_t* wanted, stack_t* old) {
   const Call call;
   call.read(wanted);
   const int result = real::sigaltstack(wanted, old);
+  if (events::checks_races() && result == 0 && old != nullptr && is_crash_stack(*old)) {
+    *old = {.ss_sp = nullptr, .ss_flags = SS_DISABLE, .ss_size = 0};
+  }
   if (result == 0 && wanted != nullptr && (wanted->ss_flags & SS_DISABLE) == 0) {
     events::forget(range_of(wanted->ss_sp, wanted->ss_size));
   }
@@ -126,13 +130,20 @@ void undo_reset(int signal) {
   real::sigaction(signal, &action, nullptr);
 }
 
-// Takes a sample, or else writes the profiles and lets the signal end the process.
+// Takes a sample, or else writes the profiles or explains a crash, and lets the signal end the
+// process.
 void stand_in(int signal, siginfo_t* information, void* context) {
   auto& interrupted = *static_cast<ucontext_t*>(context);
   if (signal == SIGPROF && events::profiling_signal_received(*information, interrupted)) return;
   if (slots[signal].stood_in_for == SIG_IGN) return;
   if (events::is_busy() && defer_signal(*information, interrupted)) return;
-  if (!is_borrowing_memory()) events::process_ending();
+  if (events::checks_races() && is_crash(signal)) {
+    if (!is_borrowing_memory()) explain_crash(*information, interrupted);
+    // The fault happens again on return, so a core dump shows it as it was.
+    if (is_fault(*information) && signal != SIGTRAP) return base::restore_default_action(signal);
+  } else if (!is_borrowing_memory()) {
+    events::process_ending();
+  }
   base::end_by_signal(signal);
   base::exit_now(128 + signal);  // No default action ends the first process of a namespace.
 }
@@ -145,6 +156,7 @@ void substitute_stand_in(int signal, Action& action) {
   if (!is_borrowing_memory()) slots[signal].stood_in_for = action.sa_handler;
   action.sa_sigaction = stand_in;
   action.sa_flags = SA_SIGINFO | SA_RESTART;
+  if (events::checks_races() && is_crash(signal)) action.sa_flags |= SA_ONSTACK;
   sigfillset(&action.sa_mask);
   if (signal == SIGPROF && !base::has_handler(SIGCHLD)) sigdelset(&action.sa_mask, SIGCHLD);
 }
@@ -164,6 +176,7 @@ void dispatch(int signal, siginfo_t* information, void* context) {
     return;
   }
   restore_signal_order(*information);
+  if (is_fault(*information)) events::fault_happened();
   const events::RunningHandler running;
   Slot& slot = slots[signal];
   const SignalHandler handler = slot.handler;

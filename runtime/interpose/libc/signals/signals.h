@@ -11,7 +11,7 @@ namespace heddle::runtime {
 void before_sending(int signal);
 void after_receiving(int signal);
 
-// From now on, the profilers act on `signal` whenever the program leaves it to its default action.
+// From now on, the observers act on `signal` whenever the program leaves it to its default action.
 // Returns false if the program has a handler for it now.
 bool stand_in_for_default(int signal);
 bool has_program_handler(int signal);

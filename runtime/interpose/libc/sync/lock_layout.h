@@ -10,6 +10,7 @@
 #include <threads.h>
 #include <atomic>
 #include <cerrno>
+#include <ctime>
 #include <type_traits>
 
 #include "base/address.h"
@@ -45,6 +46,10 @@ inline int type_of(pthread_mutex_t* mutex) { return glance(mutex->__data.__kind)
 inline bool is_robust(pthread_mutex_t* mutex) { return (glance(mutex->__data.__kind) & 16) != 0; }
 inline bool is_shared(pthread_mutex_t* mutex) { return (glance(mutex->__data.__kind) & 128) != 0; }
 
+// Destroying a mutex makes its kind negative. Other locks keep no such record.
+inline bool is_invalid(pthread_mutex_t* mutex) { return glance(mutex->__data.__kind) < 0; }
+inline bool is_invalid(const volatile void* /*lock*/) { return false; }
+
 // A robust mutex needs the word, and other processes would change the mark of a shared lock. Both
 // kinds are initialized by a call.
 inline bool can_be_marked(pthread_mutex_t* mutex) { return !is_robust(mutex) && !is_shared(mutex); }
@@ -74,6 +79,26 @@ inline bool is_marked(pthread_rwlock_t* lock) {
 
 inline void mark(pthread_rwlock_t* lock) {
   std::atomic_ref(lock->__data.__pad2).store(raw(address_of(lock)));
+}
+
+// ---- Trying before waiting ----------------------------------------------------------------------
+//
+// That must give what waiting alone would. But glibc leaves a robust mutex locked after a try has
+// found it not recoverable, and refuses a bad clock or deadline even if the lock is free.
+
+inline bool is_valid_limit(clockid_t clock) {
+  return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC;
+}
+inline bool is_valid_limit(const timespec* deadline) {
+  return deadline != nullptr && deadline->tv_nsec >= 0 && deadline->tv_nsec < 1'000'000'000;
+}
+
+template <class Lock, class... Limits>
+bool may_be_tried_first(Lock* lock, Limits... limits) {
+  if constexpr (std::is_same_v<Lock, pthread_mutex_t>) {
+    if (is_robust(lock)) return false;
+  }
+  return (is_valid_limit(limits) && ...);
 }
 
 }  // namespace heddle::runtime

@@ -61,9 +61,19 @@ template <class Lock>
   }
 }
 
-[[gnu::always_inline]] inline int after_lock(const Call& call, const volatile void* lock,
-                                             LockMode mode, int error) {
+// A deadline or a priority can be invalid too.
+template <class Lock>
+[[gnu::cold, gnu::noinline]] void check_invalid(const Call& call, Lock* lock) {
+  if (is_invalid(as_posix(lock)) && call.is_checked()) {
+    events::lock_misused(lock, events::Misuse::use_of_invalid, call.origin());
+  }
+}
+
+template <class Lock>
+[[gnu::always_inline]] inline int after_lock(const Call& call, Lock* lock, LockMode mode,
+                                             int error) {
   if (error != 0) [[unlikely]] {
+    if (error == EINVAL && events::checks_races()) check_invalid(call, lock);
     if (error != EOWNERDEAD) return error;
     events::acquire_everything();  // The last owner died, and so released nothing.
   }
@@ -121,6 +131,11 @@ template <LockMode mode = LockMode::exclusive, class Attempt, class Take, class 
   if (!is_patient && !events::are_waits_timed()) {
     return after_lock(call, lock, mode, take(lock, limits...));
   }
+  if (!may_be_tried_first(lock, limits...)) [[unlikely]] {
+    const bool is_timed = events::are_waits_timed() && !looks_free(lock);
+    return after_lock(call, lock, mode,
+                      is_timed ? wait_timed(take, lock, limits...) : take(lock, limits...));
+  }
   int error = attempt(lock);
   if (error == busy_error<Lock>) [[unlikely]] {
     error = is_patient && !events::are_waits_timed()
@@ -137,6 +152,7 @@ template <class Lock>
   shuffle::point(call.caller());
   if (is_cxx_library_lock(lock, call.caller())) return;
   if (!events::lock_releasing(lock, call.origin())) [[unlikely]] {
+    if (is_invalid(as_posix(lock))) return check_invalid(call, lock);
     check_unheld_unlock(as_posix(lock), call.origin());
   }
 }

@@ -14,6 +14,7 @@
 #include "runtime/events/process/threads.h"
 #include "runtime/interpose/core/call.h"
 #include "runtime/interpose/core/interceptor.h"
+#include "runtime/interpose/libc/descriptors/uses.h"
 
 namespace heddle::runtime {
 namespace {
@@ -71,7 +72,7 @@ HEDDLE_INTERCEPT(int, lstat, const char* path, struct stat* status) {
 HEDDLE_INTERCEPT_ALIAS(lstat64, lstat);
 
 HEDDLE_INTERCEPT(int, fstat, int file, struct stat* status) {
-  return Call().fill(real::fstat(file, status), status);
+  return using_descriptor(file).fill(real::fstat(file, status), status);
 }
 HEDDLE_INTERCEPT_ALIAS(fstat64, fstat);
 #endif
@@ -100,15 +101,17 @@ HEDDLE_INTERCEPT(const char*, inet_ntop, int family, const void* address, char* 
 }
 
 HEDDLE_INTERCEPT(int, getsockname, int socket, sockaddr* name, socklen_t* size) {
-  return query_sized(Call(), name, size, [=] { return real::getsockname(socket, name, size); });
+  return query_sized(using_descriptor(socket), name, size,
+                     [=] { return real::getsockname(socket, name, size); });
 }
 
 HEDDLE_INTERCEPT(int, getpeername, int socket, sockaddr* name, socklen_t* size) {
-  return query_sized(Call(), name, size, [=] { return real::getpeername(socket, name, size); });
+  return query_sized(using_descriptor(socket), name, size,
+                     [=] { return real::getpeername(socket, name, size); });
 }
 
 HEDDLE_INTERCEPT(int, getsockopt, int socket, int level, int option, void* value, socklen_t* size) {
-  return query_sized(Call(), value, size,
+  return query_sized(using_descriptor(socket), value, size,
                      [=] { return real::getsockopt(socket, level, option, value, size); });
 }
 

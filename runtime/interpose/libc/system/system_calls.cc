@@ -46,7 +46,7 @@ HEDDLE_INTERCEPT(long, syscall, long number, ...) {
   } else {
     events::Wait::cancel();
   }
-  if (events::checks_races() && result != -1) after_system_call(call, number, arguments, result);
+  if (events::checks_races()) after_system_call(call, number, arguments, result);
   return result;
 }
 

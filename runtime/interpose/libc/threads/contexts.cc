@@ -79,6 +79,18 @@ void switch_to(events::Task* fiber) {
   events::acquire(&suspended_thread);
 }
 
+// The function that called setjmp restores its own frame, so only fibers need the stack pointer.
+void before_long_jump(const __jmp_buf_tag& buffer) {
+  if (const std::optional<Address> target = stack_pointer_of(buffer)) return before_jump(*target);
+  static constinit std::atomic<bool> has_warned = false;
+  if (has_contexts && !has_warned.exchange(true)) {
+    base::warn(
+        "this libc's jmp_buf is not understood, so a longjmp between stacks is not seen "
+        "and reports may be false.");
+  }
+  events::jumping_to(Address{});
+}
+
 // What makecontext passes on. glibc takes each argument as a whole register.
 using Arguments = std::array<long, 16>;
 
@@ -152,14 +164,14 @@ HEDDLE_INTERCEPT(int, setcontext, const ucontext_t* to) {
 
 // In glibc these three are one function.
 HEDDLE_INTERCEPT(void, siglongjmp, __jmp_buf_tag* buffer, int value) {
-  before_jump(stack_pointer_of(*buffer));
+  before_long_jump(*buffer);
   real::siglongjmp(buffer, value);
 }
 HEDDLE_INTERCEPT_ALIAS(longjmp, siglongjmp);
 HEDDLE_INTERCEPT_ALIAS(_longjmp, siglongjmp);
 
 HEDDLE_INTERCEPT_SYMBOL("__longjmp_chk", void, longjmp_chk, __jmp_buf_tag* buffer, int value) {
-  before_jump(stack_pointer_of(*buffer));
+  before_long_jump(*buffer);
   real::longjmp_chk(buffer, value);
 }
 

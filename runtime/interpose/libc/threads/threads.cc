@@ -23,6 +23,7 @@
 #include "runtime/interpose/core/loaded_libraries.h"
 #include "runtime/interpose/core/model.h"
 #include "runtime/interpose/core/process.h"
+#include "runtime/interpose/libc/signals/crashes.h"
 #include "runtime/interpose/libc/threads/contexts.h"
 #include "runtime/interpose/libc/threads/thread_table.h"
 #include "runtime/interpose/prebuilt/survey.h"
@@ -49,7 +50,10 @@ void finish_in_last_round(void* value) {
   if (events::checks_races() && gettid() == getpid()) has_main_thread_ended = true;
   // libc ends the process with its last thread, but it counts the profilers' too.
   if (events::thread_ending(pthread_self())) std::exit(0);
-  if (events::checks_races()) leave_contexts();
+  if (events::checks_races()) {
+    leave_contexts();
+    take_back_crash_stack();
+  }
   events::thread_ended(own_stack);
 }
 
@@ -177,6 +181,7 @@ void adopt_thread() {
   own_stack = find_own_stack();
   events::forget(own_stack);
   forget_contexts_in(own_stack);
+  give_crash_stack();
   const AddressRange locals = own_thread_locals();
   const std::size_t below_locals =
       own_stack.contains(locals.begin) ? locals.begin - own_stack.begin : 0;
