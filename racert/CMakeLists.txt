@@ -49,6 +49,7 @@ set(heddle_racert_sources
   shadow/columns.cc
   shadow/contention.cc
   shadow/disputes.cc
+  shadow/hand_overs.cc
   shadow/history.cc
   shadow/ignored_ranges.cc
   shadow/marks.cc

@@ -36,7 +36,10 @@ std::string_view ink_for(std::string_view line) {
 std::string list_findings(const Results& results, Color color) {
   std::string text;
   for (const Finding& finding : results.findings) {
-    if (finding.is_new) {
+    if (finding.is_new && finding.is_listed_under_flag()) {
+      text +=
+          paint("NEW", alarm, color) + "    " + finding.fingerprint + "  " + finding.label + '\n';
+    } else if (finding.is_new) {
       text += paint("NEW", alarm, color) + "    " +
               replace_all(finding.message(), "\n", "\n       ") + '\n';
     } else {

@@ -85,6 +85,8 @@ std::string Finding::noun() const {
   return names != racert::fault_names.end() ? std::string(names->noun) : kind;
 }
 
+bool Finding::is_listed_under_flag() const { return std::ranges::count(brief_text, '\n') == 2; }
+
 std::string Finding::message() const {
   std::string lines = label + '\n' + summary + '\n';
   if (!library.empty()) {

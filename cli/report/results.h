@@ -72,6 +72,9 @@ struct Finding {
   [[nodiscard]] std::string noun() const;
   [[nodiscard]] std::string subject_or_kind() const { return subject.empty() ? noun() : subject; }
 
+  // Whether its brief text is only a heading and a line, since a volatile flag explains it.
+  [[nodiscard]] bool is_listed_under_flag() const;
+
   // The label, the summary, the tests, the first seed and the fingerprint, and any doubt.
   [[nodiscard]] std::string message() const;
 };

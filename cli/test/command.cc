@@ -63,11 +63,12 @@ void announce_run(int index, int count, const std::string& seed) {
       (seed.empty() ? "" : ", --seed " + seed) + '\n');
 }
 
-// A race that a flag explains is a heading and a line. Those in a row share the heading.
-std::string without_repeated_heading(const std::string& report, std::string& last_heading) {
-  const bool is_listed = std::ranges::count(report, '\n') == 2;
-  const std::string heading = is_listed ? report.substr(0, report.find('\n') + 1) : "";
-  return std::exchange(last_heading, heading) == heading ? report.substr(heading.size()) : report;
+// Races in a row that one flag explains share their heading.
+void print_finding(const report::Finding& finding, std::string& last_heading) {
+  const std::string text = format_report(finding, report::color_for(STDERR_FILENO));
+  const std::string heading =
+      finding.is_listed_under_flag() ? text.substr(0, text.find('\n') + 1) : "";
+  say(std::exchange(last_heading, heading) == heading ? text.substr(heading.size()) : text);
 }
 
 // A run that may have missed something is no pass. Returns whether there is a point in another.
@@ -101,9 +102,7 @@ Outcome run_tests(const Options& options, const Command& command) {
   report::Outputs outputs(options.outputs);
   std::string last_heading;
   Collector collector(Sources(options.root), [&](const report::Finding& finding) {
-    if (outputs.is_known(finding)) return;
-    say(without_repeated_heading(format_report(finding, report::color_for(STDERR_FILENO)),
-                                 last_heading));
+    if (!outputs.is_known(finding)) print_finding(finding, last_heading);
   });
 
   const SignalRelay signals;

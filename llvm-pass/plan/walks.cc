@@ -117,29 +117,31 @@ class RangeMaker {
                       .members = {{.access = &access, .start = access.offset}}});
   }
 
-  // A range names one line. Lines that leave gaps may still fill each other's.
   llvm::SmallVector<const Access*> finish() {
-    for (const Walk& walk : walks_) {
-      llvm::SmallVector<Member> rest;
-      for (const auto& line : group_by_line(walk.members)) {
-        for (const Run& run : find_runs(line)) {
-          if (take(walk, run)) {
-            for (const Exit& exit : exits_) add_ranges(walk, run, exit);
-          } else {
-            rest.append(run.members);
-          }
-        }
-      }
-      for (const Run& run : find_runs(rest)) {
-        if (!loop_strands || !take(walk, run)) continue;
-        for (const Exit& exit : exits_) add_strands(walk, run, exit);
-      }
-    }
+    for (const Walk& walk : walks_) replace_checks(walk);
     if (!replaced_.empty()) plan_.walks.push_back(std::move(pending_));
     return replaced_;
   }
 
  private:
+  // A range names one line. Lines that leave gaps may still fill each other's.
+  void replace_checks(const Walk& walk) {
+    llvm::SmallVector<Member> rest;
+    for (const auto& line : group_by_line(walk.members)) {
+      for (const Run& run : find_runs(line)) {
+        if (take(walk, run)) {
+          for (const Exit& exit : exits_) add_ranges(walk, run, exit);
+        } else {
+          rest.append(run.members);
+        }
+      }
+    }
+    for (const Run& run : find_runs(rest)) {
+      if (!loop_strands || !take(walk, run)) continue;
+      for (const Exit& exit : exits_) add_strands(walk, run, exit);
+    }
+  }
+
   // A run that leaves gaps keeps its inline checks, which cost less than a call's work for each.
   bool take(const Walk& walk, const Run& run) {
     const std::uint64_t most_iterations = evolution_.getSmallConstantMaxTripCount(&loop_);

@@ -1,5 +1,7 @@
 #include "racert/faults/reporting.h"
 
+#include <utility>
+
 #include "base/lock.h"
 #include "racert/faults/faults.h"
 #include "racert/report/reporter.h"
@@ -40,10 +42,12 @@ void report_pending_races(Thread& thread) {
   if (is_calling_program) return;
   const ReportersTurn turn;
   const Reporting reporting;
-  // A callback may enter the engine, and add to these.
-  for (std::size_t index = 0; index < thread.unreported.size(); index++)
-    report_race(thread.unreported[index]);
-  thread.unreported.clear();
+  // A callback may enter the engine, and find more.
+  while (!thread.unreported.empty()) {
+    base::Vector<Race> races = std::exchange(thread.unreported, {});
+    for (const Race& race : races) report_race(race);
+    races.release();
+  }
 }
 
 }  // namespace heddle::racert

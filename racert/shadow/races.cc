@@ -13,6 +13,7 @@
 #include "racert/libraries/confirmation.h"
 #include "racert/libraries/crossing.h"
 #include "racert/report/fault.h"
+#include "racert/shadow/hand_overs.h"
 #include "racert/shadow/ignored_ranges.h"
 #include "racert/sites/sites.h"
 #include "racert/state/registry.h"
@@ -21,15 +22,7 @@
 namespace heddle::racert {
 
 struct RecentRaces {
-  // The running task has read a volatile variable that another wrote under `stamp`.
-  struct HandOver {
-    std::uint64_t key = 0;
-    Stamp stamp{};
-    Address flag{};
-  };
-
   std::array<std::uint64_t, 512> keys{};
-  std::array<HandOver, 64> hand_overs{};  // By the writer's slot.
 };
 
 namespace {
@@ -104,35 +97,14 @@ RecentRaces& recent_races_of(Thread& thread) {
   return *thread.recent_races;
 }
 
-RecentRaces::HandOver& hand_over_from(Thread& thread, Stamp stamp) {
-  auto& all = recent_races_of(thread).hand_overs;
-  return all[raw(slot_of(stamp)) % all.size()];
-}
-
-std::uint64_t key_of_hand_over(const Thread& thread, Stamp stamp) {
-  return base::mix(base::mix(generation, thread.task->number), raw(slot_of(stamp)));
-}
-
-// The program may well take what it has read for a sign that the writer's work is done.
-void note_if_flag(Thread& thread, Address granule, Record current, Record previous) {
-  const unsigned byte = std::countr_zero(current.conflicts_with(previous));
-  if (kind_of(site_of_byte(current.site(), byte)) != AccessKind::volatile_read ||
-      kind_of(site_of_byte(previous.site(), byte)) != AccessKind::volatile_write) {
-    return;
-  }
-  RecentRaces::HandOver& latest = hand_over_from(thread, previous.stamp());
-  const std::uint64_t key = key_of_hand_over(thread, previous.stamp());
-  if (latest.key == key && latest.stamp > previous.stamp()) return;
-  latest = {.key = key, .stamp = previous.stamp(), .flag = granule + byte};
-}
-
-Flag flag_after(Thread& thread, Stamp stamp) {
-  const RecentRaces::HandOver& latest = hand_over_from(thread, stamp);
-  Flag flag;
-  if (latest.key != key_of_hand_over(thread, stamp) || latest.stamp <= stamp) return flag;
-  flag.address = latest.flag;
-  describe_memory(flag.address, flag.memory);
-  return flag;
+// A task that spins on a flag reads one write many times.
+void note_hand_over(Thread& thread, Address granule, Record read, Record write) {
+  const std::uint64_t key =
+      base::mix(base::mix(raw(granule), raw(read.stamp())), raw(write.stamp()));
+  if (remembers_key(thread, key)) return;
+  remember_key(thread, key);
+  add_hand_over(granule + std::countr_zero(read.conflicts_with(write)), write.stamp(),
+                read.stamp());
 }
 
 // Each byte of the earlier record may have been accessed from a different place.
@@ -155,7 +127,7 @@ void queue_reports(Thread& thread, Address granule, Record current, Record previ
     if (!is_certain) {
       race.opaque_library = name_of(library_to_blame(thread, granule, current, previous));
     } else if (!is_volatile(race.current.kind) && !previous.is_free()) {
-      race.flag = flag_after(thread, previous.stamp());
+      race.flag = flag_between(previous.stamp(), *thread.task);
     }
     const auto [earlier, later] =
         std::minmax(race.current.task.test_case, race.previous.task.test_case);
@@ -190,7 +162,7 @@ bool note_race(Thread& thread, Address granule, Record current, Record previous)
        !may_be_ordered(thread, previous.stamp()));
   const std::uint64_t sites = key_of_sites(current, previous);
   if (is_certain) {
-    note_if_flag(thread, granule, current, previous);
+    if (is_hand_over(current, previous)) note_hand_over(thread, granule, current, previous);
     const std::uint64_t key =
         base::mix(base::mix(sites, raw(granule)), current.conflicts_with(previous));
     if (!remembers_key(thread, key)) {
@@ -216,7 +188,10 @@ bool remembers_key(Thread& thread, std::uint64_t key) {
   return keys[key % keys.size()] == key + generation;
 }
 
-void forget_keys() { generation++; }
+void forget_keys() {
+  generation++;
+  forget_hand_overs();
+}
 
 void forget_reported_races() {
   const base::Hold hold(lock);

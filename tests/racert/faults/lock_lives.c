@@ -54,10 +54,12 @@ CASE(robust_mutex_that_is_not_recoverable_stays_so) {
   for (int time = 0; time < 3; time++) REQUIRE(pthread_mutex_lock(&mutex) == ENOTRECOVERABLE);
 }
 
-CASE(bad_clock_is_refused_by_a_free_lock) {
-  const struct timespec deadline = {0};
-  REQUIRE(pthread_mutex_clocklock(&mutex, CLOCK_THREAD_CPUTIME_ID, &deadline) == EINVAL);
+CASE(bad_deadline_is_refused_by_a_free_lock) {
+  static pthread_rwlock_t lock = PTHREAD_RWLOCK_INITIALIZER;
+  const struct timespec deadline = {.tv_nsec = -1};
+  REQUIRE(pthread_rwlock_timedwrlock(&lock, &deadline) == EINVAL);
 }
+// ENVIRONMENT: HEDDLE_PROFILE=block_rate=1
 
 static void lock_in_both_orders(pthread_mutex_t* pair) {
   for (int index = 0; index < 2; index++) pthread_mutex_init(&pair[index], NULL);

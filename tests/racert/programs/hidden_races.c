@@ -84,7 +84,7 @@ CASE(race_in_a_loop_that_exits) {
 static long slots[4];
 
 static void clear(int which, long* slot) {
-  if (which == 0) {
+  if (which == 0) {  // NOLINT(bugprone-branch-clone)
     *slot = 0;
   } else if (which == 1) {
     *slot = 0;

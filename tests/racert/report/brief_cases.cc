@@ -78,6 +78,16 @@ CASE(race_on_a_flag_lists_those_that_depend_on_it) { run_in_turn(work, collect);
 // CHECK-NEXT:    1  global '{{.*}}unrelated'
 // CHECK-NEXT:    Found 5 data race(s)
 
+CASE(race_depends_on_a_flag_that_another_thread_read) {
+  run_in_turn(work, [] {
+    REQUIRE(job.is_done);
+    join_thread(start_thread([] { REQUIRE(job.first == 1); }));
+  });
+}
+// CHECK:      More races come from the volatile flag
+// CHECK-NEXT: races with write at {{.*}}work()
+// CHECK-NEXT: Found 2 data race(s)
+
 namespace {
 
 char* block;

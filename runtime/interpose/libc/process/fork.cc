@@ -52,7 +52,8 @@ void before_raw_fork() {
 }
 
 void after_raw_fork(bool is_child) {
-  if (raw_forks == 0 || --raw_forks > 0) return;
+  if (raw_forks == 0) return;
+  if (--raw_forks > 0) return;
   const int saved_errno = errno;
   is_child ? resume_in_child() : events::after_fork_in_parent();
   errno = saved_errno;
