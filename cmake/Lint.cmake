@@ -47,7 +47,7 @@ heddle_verify_headers(lint_headers base cli examples pprof racert runtime tests 
 target_include_directories(lint_headers INTERFACE runtime/include ${PROJECT_BINARY_DIR})
 target_include_directories(lint_headers SYSTEM INTERFACE ${HEDDLE_PROTOZERO})
 set_source_files_properties(tests/llvm-pass/generated/harness.h PROPERTIES LANGUAGE C)
-target_compile_options(lint_headers INTERFACE $<$<COMPILE_LANGUAGE:C>:-Wno-unused-function>)
+target_compile_options(lint_headers INTERFACE ${HEDDLE_QT_FLAGS} $<$<COMPILE_LANGUAGE:C>:-Wno-unused-function>)
 
 # Apart from the others, because LLVM's include folder can hold a <cxxabi.h> that is libc++'s.
 heddle_verify_headers(lint_plugin_headers llvm-pass)

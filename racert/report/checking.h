@@ -15,7 +15,7 @@ struct Checking {
   bool handle_sigfpe = true;
   bool handle_sigill = true;
   bool handle_sigtrap = false;
-  bool handle_abort = false;
+  bool handle_abort = true;
   bool use_sigaltstack = true;
 };
 

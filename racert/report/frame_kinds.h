@@ -46,7 +46,9 @@ inline bool is_template(std::string_view symbol) {
 
 // Code that serves many unrelated objects, so that its line alone does not tell which bug is meant.
 inline bool is_generic(std::string_view symbol, std::string_view file) {
-  return is_vendored(file) || is_template(symbol);
+  // Only the names of C's functions lack parameters.
+  const bool is_inline_c = file.ends_with(".h") && !base::contains(symbol, "(");
+  return is_inline_c || is_vendored(file) || is_template(symbol);
 }
 
 // Whether the name of a function says that it only passes the call on to `operation` of libc, as

@@ -219,6 +219,7 @@ void History::add(unsigned granule, Record access) {
 
 // Readers that add marks without the lock start again under it, once the version has changed.
 [[gnu::noinline]] void History::begin_dispute(unsigned granule) {
+  wake_marks(tile_);  // The access may have sealed them.
   const GranuleMask bit = granule_bit(granule);
   const Record top = words_[granule];
   Dispute* const dispute = open_dispute(address_in(tile_, granule));

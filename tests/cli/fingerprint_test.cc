@@ -54,6 +54,7 @@ TEST(Fingerprint, GenericCodeIsToldApartByItsCaller) {
   for (const std::vector<FrameRecord>& frames :
        std::initializer_list<std::vector<FrameRecord>>{{frame("Vector<int>::push(int)")},
                                                        {frame("push", "deps/vector/vector.c")},
+                                                       {frame("push", "include/vector.h")},
                                                        {libc_free, wrapper}}) {
     EXPECT_NE(called_by(frames, "f()").fingerprint, called_by(frames, "g()").fingerprint);
     EXPECT_EQ(called_by(frames, "f()").broad_fingerprint,

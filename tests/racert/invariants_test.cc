@@ -62,7 +62,7 @@ TEST_F(InvariantsTest, WordThatItsTileDoesNotList) {
 TEST_F(InvariantsTest, WordWithAStampOrASiteThatWasNeverGivenOut) {
   access(true);
   Record& word = *shadow_of(cell());
-  EXPECT_CAUGHT(word = word.with(Stamp::unknowable), access(true), "block_count");
+  EXPECT_CAUGHT(word = word.with(Stamp{raw(Stamp::unknowable) - 1}), access(true), "block_count");
   EXPECT_CAUGHT(word = word.with(SiteId{1'000'000}), access(true), "is_in_use");
 }
 

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stddef.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -29,11 +30,10 @@ CASE(option_turns_that_off) { write_nowhere(); }
 // STATUS: 139
 // CHECK-NOT: CRASH
 
-CASE(abort_is_explained_on_request) { abort(); }
-// ENVIRONMENT: TSAN_OPTIONS=handle_abort=2
+CASE(abort_prints_its_stack) { abort(); }
 // STATUS: 134
 // CHECK: CRASH: abort
-// CHECK: > abort_is_explained_on_request
+// CHECK: > abort_prints_its_stack
 
 __attribute__((noinline)) static void recurse(void) {
   char room[2000];
@@ -65,6 +65,19 @@ CASE(race_in_a_sandbox_has_names) {
   const struct sock_fprog filter = {sizeof rules / sizeof rules[0], rules};
   REQUIRE(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
   if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) != 0) exit(77);
+  run_in_turn(write_shared_data, write_shared_data);
+}
+// CHECK: SUMMARY: {{.*}}cases.h:{{[0-9]+}} in write_shared_data
+
+CASE(race_without_descriptors_has_names) {
+  const struct rlimit none = {0, 0};
+  REQUIRE(setrlimit(RLIMIT_NOFILE, &none) == 0);
+  run_in_turn(write_shared_data, write_shared_data);
+}
+// CHECK: SUMMARY: {{.*}}cases.h:{{[0-9]+}} in write_shared_data
+
+CASE(race_in_another_root_has_names) {
+  if (chroot("/dev") != 0) exit(77);
   run_in_turn(write_shared_data, write_shared_data);
 }
 // CHECK: SUMMARY: {{.*}}cases.h:{{[0-9]+}} in write_shared_data

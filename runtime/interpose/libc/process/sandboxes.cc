@@ -2,6 +2,7 @@
 // running keeps its rights. system_call_events.cc has the same for syscall().
 #include <sched.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cstdarg>
@@ -38,6 +39,26 @@ HEDDLE_INTERCEPT(int, chroot, const char* path) {
   before_sandbox();
   return real::chroot(path);
 }
+
+// The new user may be unable to read the program.
+HEDDLE_INTERCEPT(int, setuid, uid_t user) {
+  if (user != geteuid()) before_sandbox();
+  return real::setuid(user);
+}
+
+HEDDLE_INTERCEPT(int, setresuid, uid_t actual, uid_t effective, uid_t saved) {
+  if (effective != geteuid()) before_sandbox();
+  return real::setresuid(actual, effective, saved);
+}
+
+HEDDLE_INTERCEPT(int, setrlimit, int resource, const rlimit* limit) {
+  constexpr rlim_t too_few = 16;
+  if ((resource == RLIMIT_NOFILE || resource == RLIMIT_NPROC) && limit != nullptr &&
+      limit->rlim_cur < too_few)
+    before_sandbox();
+  return real::setrlimit(resource, limit);
+}
+HEDDLE_INTERCEPT_ALIAS(setrlimit64, setrlimit);
 
 HEDDLE_INTERCEPT(int, unshare, int flags) {
   if ((flags & CLONE_NEWNS) != 0) before_sandbox();
