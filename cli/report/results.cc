@@ -134,10 +134,12 @@ void Results::sort() {
     return std::tie(right.is_new, left.label, left.fingerprint) <
            std::tie(left.is_new, right.label, right.fingerprint);
   });
+  const auto broadest = [](const Finding& each) {
+    return each.broad_fingerprint.empty() ? each.fingerprint : each.broad_fingerprint;
+  };
   std::set<std::string> certain;
-  for (const Finding& finding : findings) certain.insert(finding.fingerprint);
-  std::erase_if(unconfirmed,
-                [&](const Finding& each) { return certain.contains(each.fingerprint); });
+  for (const Finding& finding : findings) certain.insert(broadest(finding));
+  std::erase_if(unconfirmed, [&](const Finding& each) { return certain.contains(broadest(each)); });
   std::ranges::sort(unconfirmed, {}, [](const Finding& each) {
     return std::tie(each.library, each.label, each.fingerprint);
   });

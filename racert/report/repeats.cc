@@ -21,8 +21,12 @@ std::uint64_t hash_line(const Stack& stack) {
   // A frame of which nothing is known may be memcpy's, which would make all its callers one.
   const Frame& frame = *stack[index];
   const bool needs_caller = frame.symbol.file.empty() && index + 1 < stack.size();
-  const Frame* const caller = needs_caller ? stack[index + 1] : owner_frame(stack);
-  return caller != nullptr ? mix(mix(0, frame.place), caller->place) : frame.place;
+  return needs_caller ? mix(mix(0, frame.place), stack[index + 1]->place) : frame.place;
+}
+
+std::uint64_t hash_owner(const Stack& stack) {
+  const Frame* const owner = owner_frame(stack);
+  return owner != nullptr ? owner->place : 0;
 }
 
 std::uint64_t hash_user_frames(const Stack& stack) {
@@ -35,7 +39,8 @@ std::uint64_t hash_user_frames(const Stack& stack) {
 }
 
 std::uint64_t key_by_origin(const Report& report) {
-  return mix(hash_of_lines(report), hash_origin(report.memory));
+  return mix(mix(hash_of_lines(report), hash_origin(report.memory)),
+             hash_unordered(hash_owner(report.current.stack), hash_owner(report.previous.stack)));
 }
 
 std::uint64_t key_by_stacks(const Report& report) {
@@ -55,7 +60,7 @@ std::uint64_t key_by_subjects(const FaultReport& report) {
   for (const CaptionedStack& part : report.stacks) {
     const Address subject = part.subject != Address{} ? part.subject : report.address;
     if (subject == Address{}) return key_by_stacks(report);
-    sum += mix(mix(hash_line(part.stack), raw(subject)), part.life);
+    sum += mix(mix(hash_line(part.stack), raw(subject)), mix(hash_owner(part.stack), part.life));
   }
   return mix(base::hash_of(report.description), sum);
 }
