@@ -73,9 +73,7 @@ enum class LockRank : std::uint8_t {
   sync_object,  // An atomic operation is recorded in its tile while its clock is locked.
   sync_object_pool,
   tile,
-  contended_word,  // Whoever holds the tile may wait for it.
-  bias_tokens,     // Taken under a tile only if that is not held by its bias.
-  mark_thaw,
+  line,  // Only the holder of its tile takes another lock while it has a line.
   regions,
   library_group,
   library_entries,  // A race is judged while its tile is locked.

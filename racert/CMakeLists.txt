@@ -47,17 +47,17 @@ set(heddle_racert_sources
   lifecycle/threads.cc
   lifecycle/walks.cc
   shadow/columns.cc
-  shadow/contention.cc
   shadow/disputes.cc
+  shadow/first_touch.cc
   shadow/hand_overs.cc
+  shadow/held_tile.cc
   shadow/history.cc
   shadow/ignored_ranges.cc
+  shadow/line.cc
   shadow/marks.cc
   shadow/races.cc
   shadow/ranges.cc
-  shadow/runs.cc
-  shadow/tile_lock.cc
-  shadow/x86_64/runs.cc
+  shadow/sharing.cc
   sites/call_stack.cc
   sites/images.cc
   sites/sites.cc
@@ -76,6 +76,7 @@ set(heddle_racert_sources
   sync/everything.cc
   sync/locks.cc
   sync/sync_object.cc
+  vectors/x86_64/vectors.cc
 )
 heddle_embedded_library(heddle_racert ${heddle_racert_sources})
 # The engine is only ever linked into an executable, so it can address its globals directly.

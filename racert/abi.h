@@ -22,7 +22,7 @@ inline constexpr std::uint32_t oldest_version = 1;
 // `base + offset` is the shadow of `base`, plus `offset`.
 //
 //   63        44     43      42     35 34         8 7       0
-//   |   site    | contended | written |   stamp    | touched |
+//   |   site    |   flag    | written |   stamp    | touched |
 //
 // An access needs no call when ((word ^ key) & need) == 0: the running task has already touched,
 // or written, all of these bytes since its last release.
@@ -31,7 +31,7 @@ inline constexpr std::size_t granule_size = 8;
 inline constexpr unsigned stamp_shift = 8;
 inline constexpr unsigned stamp_bits = 27;
 inline constexpr unsigned written_shift = 35;
-inline constexpr unsigned contended_shift = 43;
+inline constexpr unsigned flag_shift = 43;
 inline constexpr unsigned site_shift = 44;
 inline constexpr unsigned site_bits = 20;
 inline constexpr std::uint64_t stamp_field = ((std::uint64_t{1} << stamp_bits) - 1) << stamp_shift;

@@ -96,7 +96,4 @@ void check_own_walks();
 void abandon_walks();
 void finish_all_walks();
 
-// The calling thread may now sleep for long. This is a hint, for speed alone.
-void about_to_block();
-
 }  // namespace heddle::racert

@@ -33,7 +33,7 @@ void Clock::resize(std::uint32_t size, base::ArenaCache& arena) {
   size_ = size;
 }
 
-Stamp Clock::get_beyond_size(Slot slot) const {
+[[clang::preserve_most]] Stamp Clock::get_beyond_size(Slot slot) const {
   return std::max(tree_.get(slot), slot == loose_slot_ ? loose_stamp_ : Stamp::none);
 }
 

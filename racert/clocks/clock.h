@@ -141,7 +141,7 @@ class Clock {
   }
 
   void resize(std::uint32_t size, base::ArenaCache& arena);
-  [[nodiscard, gnu::pure]] Stamp get_beyond_size(Slot slot) const;
+  [[nodiscard, gnu::pure, clang::preserve_most]] Stamp get_beyond_size(Slot slot) const;
   void set_beyond_size(Slot slot, Stamp stamp, base::ArenaCache& arena);
 
   Stamp* flat_ = nullptr;

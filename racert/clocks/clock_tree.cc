@@ -12,7 +12,9 @@
 #include <array>
 #include <atomic>
 
+#include "base/cpu.h"
 #include "base/fatal.h"
+#include "racert/vectors/vectors.h"
 
 namespace heddle::racert {
 
@@ -26,8 +28,9 @@ namespace {
 
 constexpr unsigned leaf_bits = ClockTree::leaf_bits;
 constexpr unsigned branch_bits = 3;
-constexpr unsigned leaf_size = 1 << leaf_bits;
 constexpr unsigned branch_size = 1 << branch_bits;
+
+static_assert(leaf_size == 1 << leaf_bits);
 
 struct Leaf : ClockNode {
   std::array<Stamp, leaf_size> stamps{};
@@ -109,21 +112,18 @@ void make_private(ClockNode*& link, unsigned height, base::ArenaCache& arena) {
   drop(std::exchange(link, copy), arena);
 }
 
-// Which of two subtrees has a later stamp than the other in some slot.
-struct Comparison {
-  bool own_is_ahead = false;
-  bool other_is_ahead = false;
-};
+LeafNumbers numbers_of(ClockNode* leaf) {
+  return LeafNumbers(reinterpret_cast<const std::int32_t*>(stamps(leaf).data()), leaf_size);
+}
 
-Comparison compare_leaves(ClockNode* own, ClockNode* other) {
-  std::int32_t own_lead = 0;
-  std::int32_t other_lead = 0;
-  for (unsigned index = 0; index < leaf_size; index++) {
-    const std::int32_t difference = raw(stamps(own)[index]) - raw(stamps(other)[index]);
-    own_lead |= -difference;
-    other_lead |= difference;
-  }
-  return {.own_is_ahead = own_lead < 0, .other_is_ahead = other_lead < 0};
+ClockNode* join_leaves(ClockNode* own, ClockNode* other, bool may_change, base::ArenaCache& arena) {
+  alignas(base::cache_line_size) std::array<Stamp, leaf_size> spare;
+  auto& joined = may_change ? stamps(own) : spare;
+  const Leads leads = vector_level.join(numbers_of(own), numbers_of(other),
+                                        reinterpret_cast<std::int32_t*>(joined.data()));
+  if (!leads.first) return other;
+  if (!leads.second || may_change) return own;
+  return unreferenced(new (arena.take(sizeof(Leaf))) Leaf{{}, spare});
 }
 
 // Returns `own` if it is the join already or could be changed into it, `other` if that is the join,
@@ -134,16 +134,7 @@ ClockNode* join_nodes(ClockNode* own, ClockNode* other, unsigned height, bool ma
   if (own == nullptr) return other;
   HEDDLE_DEBUG_CHECK(own->height == height && other->height == height);
   may_change = may_change && !is_shared(own);
-  if (height == 0) {
-    const Comparison comparison = compare_leaves(own, other);
-    if (!comparison.own_is_ahead) return other;
-    if (!comparison.other_is_ahead) return own;
-    ClockNode* const result = may_change ? own : unreferenced(arena.create<Leaf>());
-    for (unsigned index = 0; index < leaf_size; index++) {
-      stamps(result)[index] = std::max(stamps(own)[index], stamps(other)[index]);
-    }
-    return result;
-  }
+  if (height == 0) return join_leaves(own, other, may_change, arena);
   std::array<ClockNode*, branch_size> joined = children(own);
   bool is_own = true;
   bool is_other = true;
@@ -187,7 +178,7 @@ std::span<const Stamp> ClockTree::leaf_of(Slot slot) const {
 
 Slot ClockTree::next_leaf(Slot slot) const {
   do {
-    slot = Slot{(raw(slot) | (leaf_size - 1)) + 1};
+    slot = Slot{(raw(slot) | ((1U << leaf_bits) - 1)) + 1};
     if (root_ == nullptr || !reaches(root_, slot)) return Slot::none;
   } while (find_leaf(root_, slot) == nullptr);
   return slot;

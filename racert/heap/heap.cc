@@ -121,10 +121,7 @@ void record_free(Thread& thread, AddressRange extent, Origin origin) {
   free_block(thread, extent, Record::free(thread.task->stamp, site));
 }
 
-// Any thread may be the next to have such a block.
-[[gnu::noinline]] void retire_large(const Entry& entry, Block block, AddressRange extent,
-                                    bool is_own) {
-  if (entry && is_own) give_up_tiles(entry.thread(), extent);
+[[gnu::noinline]] void retire_large(Block block, AddressRange extent) {
   if (!should_discard(block)) return;
   base::discard_pages({.begin = extent.begin, .size = block_size_of(block.size_class)});
   discard_shadow(extent);
@@ -140,7 +137,7 @@ bool try_free(Block block, Origin origin) {
   if (info.state != BlockInfo::State::live) return false;
   info.state = BlockInfo::State::freed;
   const bool is_own = entry && info.was_allocated_by(entry.thread().index);
-  if (extent.size > largest_cached_size) retire_large(entry, block, extent, is_own);
+  if (extent.size > largest_cached_size) retire_large(block, extent);
   give_back_block(cache_of(entry), block, is_own ? Provenance::own : Provenance::other_thread);
   return true;
 }

@@ -18,7 +18,7 @@ namespace {
 
 bool is_used(AddressRange range) {
   return is_program_memory(range) && !all_pieces(range.begin, range.end(), [](const Piece& piece) {
-           return !has_history(piece.tile(), piece.granules());
+           return !has_history(piece);
          });
 }
 

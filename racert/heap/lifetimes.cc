@@ -5,7 +5,6 @@
 #include "racert/libraries/crossing.h"
 #include "racert/memory.h"
 #include "racert/shadow/history.h"
-#include "racert/sync/sync_object.h"
 
 namespace heddle::racert {
 namespace {
@@ -27,22 +26,13 @@ template <class Function>
 }
 
 [[gnu::noinline]] void renew_piece(Thread& thread, Piece piece, Record birth) {
-  Tile& tile = piece.tile();
-  const GranuleMask granules = piece.granules();
-  destroy_sync_objects(thread, tile, granules);
-  if (birth.empty() && !has_history(tile, granules)) return;
-  const TileLock lock(thread, tile);
-  if (!try_renew(piece, birth)) History(thread, tile, granules).renew(granules, birth);
-}
-
-[[gnu::noinline]] void free_piece(Thread& thread, Piece piece, Record access) {
-  Tile& tile = piece.tile();
-  const GranuleMask granules = piece.granules();
-  destroy_sync_objects(thread, tile, granules);
-  const TileLock lock(thread, tile);
-  if (!try_overwrite(*thread.task, tile, granules, piece.words(), access)) {
-    History(thread, tile, granules).add_write(granules, access);
-  }
+  destroy_sync_objects(thread, piece.links(), piece.granules());
+  // A whole tile is closed even if it is blank, so that its words can be discarded.
+  const bool needs_closing = piece.is_whole_tile() && open_lines_of(piece) != 0;
+  if (birth.empty() && !needs_closing && !has_history(piece)) return;
+  const GranuleMask left =
+      piece.is_whole_tile() ? all_granules : try_renew(piece, word_at_birth(birth));
+  if (left != 0) History(thread, piece.tile()).renew(left, birth);
 }
 
 // Other allocators may give out more of a block than they are asked for, so only Heddle's own heap
@@ -54,6 +44,20 @@ Record foreign_free_record(Thread& thread, Origin origin) {
 }
 
 }  // namespace
+
+bool has_history(const Piece& piece) {
+  if ((piece.links().summarized & piece.granules()) != 0) return true;
+  if (open_lines_of(piece) == 0) return false;
+  return std::ranges::any_of(piece.words(), [](const Word& word) {
+    Word top = word.load();
+    for (base::Backoff backoff; top == Word::locked(); top = word.load()) backoff.pause();
+    return !top.is_closed() && top != Word::blank();
+  });
+}
+
+void free_rest(Thread& thread, Tile& tile, GranuleMask granules, Record access) {
+  History(thread, tile).add_write(granules, access);
+}
 
 void free_range(Thread& thread, AddressRange range, Record access) {
   const auto free = [&](const Piece& piece) { free_piece(thread, piece, access); };
@@ -81,13 +85,6 @@ void renew_range(Thread& thread, AddressRange range, Record birth) {
   if (born < range.size)
     forget_range(thread, {.begin = range.begin + born, .size = range.size - born});
   if (ignored_places.may_lie_in(range)) stop_ignoring_races_in(range);
-}
-
-void give_up_tiles(Thread& thread, AddressRange range) {
-  for_each_piece_in_use(range, [&](const Piece& piece) {
-    if (piece.tile().last_locker != 0) TileLock(thread, piece.tile()).give_up();
-  });
-  set_activity(thread, Activity::busy);
 }
 
 void discard_shadow(AddressRange range) {

@@ -21,10 +21,8 @@ inline constexpr std::size_t slice_count = std::size_t{1} << (base::user_address
 inline constexpr std::size_t heap_slices = 10;
 
 // One byte of Tile, and of TileLinks, for this many of the program's.
-inline constexpr std::size_t tile_compression = 8;
-inline constexpr std::size_t link_compression = 32;
-inline constexpr std::size_t tile_slices =
-    (slice_count / tile_compression) + (slice_count / link_compression);
+inline constexpr std::size_t tile_compression = 16;
+inline constexpr std::size_t tile_slices = 2 * slice_count / tile_compression;
 
 using Slices = std::bitset<slice_count>;
 
@@ -48,7 +46,7 @@ struct alignas(base::cache_line_size) AddressSpace {
   Slices program;
 };
 
-extern constinit AddressSpace address_space asm("heddle_address_space");
+extern constinit AddressSpace address_space;
 
 // Ends the process with the cause if it cannot. Later calls do nothing.
 void map_address_space();

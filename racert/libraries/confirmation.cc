@@ -92,7 +92,6 @@ bool note_unconfirmed_instance(Thread& thread, std::uint64_t key) {
 }
 
 void pause_for_confirmation(Thread& thread) {
-  suspend_bias(thread);
   // A signal only ends it early.
   const timespec length = to_timespec(std::exchange(thread.doubts->next_pause, 0));
   base::system_call(SYS_nanosleep, &length, nullptr);

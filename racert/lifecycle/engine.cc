@@ -18,10 +18,10 @@
 #include "racert/memory.h"
 #include "racert/report/reporter.h"
 #include "racert/shadow/races.h"
-#include "racert/shadow/runs.h"
 #include "racert/sites/images.h"
 #include "racert/state/world.h"
 #include "racert/sync/everything.h"
+#include "racert/vectors/vectors.h"
 
 namespace heddle::racert {
 namespace {
@@ -41,7 +41,7 @@ void resume_after_fork() {
 void initialize(char** environment, const Host& callbacks) {
   if (initialized) return;
   map_address_space();
-  choose_run_functions(base::find_variable(environment, vector_level_variable).value_or(""));
+  choose_vector_level(base::find_variable(environment, vector_level_variable).value_or(""));
   base::prepare_process_barrier();
   host = callbacks;
   adopt_main_thread();

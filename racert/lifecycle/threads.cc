@@ -73,7 +73,6 @@ void finish_thread() {
   __heddle_thread.key = key_for(Stamp::unknowable);
   thread.key = &thread.spare_key;
   thread.task->hook_salt += detour;
-  suspend_bias(thread);
   note_ending(thread);
 }
 

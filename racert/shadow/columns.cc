@@ -20,7 +20,7 @@ void Columns::deepen(base::ArenaCache& arena) {
     }
   }
   release(arena);
-  *this = deeper;
+  __atomic_store_n(&bits_, deeper.bits_, __ATOMIC_RELEASE);  // Pairs with load().
 }
 
 void Columns::release(base::ArenaCache& arena) {

@@ -1,4 +1,7 @@
 // A few records for each granule of a tile, with each granule's together. Gaps are allowed.
+//
+// A column is trimmed only when a record sinks into it, so it may still hold what the record above
+// it has made needless.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +9,7 @@
 #include <span>
 
 #include "base/arena.h"
-#include "racert/shadow/runs.h"
+#include "racert/shadow/record.h"
 
 namespace heddle::racert {
 
@@ -26,8 +29,11 @@ class Columns {
     return {records() + (granule * depth()), depth()};
   }
 
-  [[nodiscard]] std::span<Record> run(unsigned first, unsigned count) const {
-    return {records() + (first * depth()), count * depth()};
+  // For a thread that may see the first columns appear.
+  [[nodiscard]] Columns load() const {
+    Columns copy;
+    copy.bits_ = __atomic_load_n(&bits_, __ATOMIC_ACQUIRE);
+    return copy;
   }
 
   // Doubles the depth, or makes it one.
@@ -43,6 +49,22 @@ class Columns {
 
   std::uint64_t bits_ = 0;
 };
+
+// Drops what the plain record `later` makes needless of the plain records, and returns a gap or
+// null.
+[[gnu::always_inline]] inline Record* trim(std::span<Record> column, Record later) {
+  Record* gap = nullptr;
+#pragma clang loop unroll(disable)
+  for (Record& place : column) {
+    const Record old = place.load();
+    // Only a record that is neither plain nor empty takes the branch.
+    if (static_cast<int>(old.is_plain()) + static_cast<int>(old.empty()) == 0) continue;
+    const Record rest = old.plain_without(later);
+    place.store(rest);
+    gap = __builtin_unpredictable(rest.empty()) ? &place : gap;
+  }
+  return gap;
+}
 
 // Makes room for `access` above a column whose latest record was `top`: drops from the column what
 // those two make needless, and adds what is left of `top`. False if there is no gap for that.

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "racert/shadow/marks.h"
+#include "racert/vectors/vectors.h"
 
 namespace heddle::racert {
 
@@ -31,29 +32,48 @@ struct EdgeNeeds {
   return needs;
 }();
 
-template <bool Write>
-[[gnu::always_inline]] inline bool word_covers(const Record& word, ByteMask bytes) {
+// `Cell` is a Word or a Record.
+template <bool Write, class Cell>
+[[gnu::always_inline]] inline bool word_covers(const Cell& word, ByteMask bytes) {
   const std::uint64_t need = Record::plain({}, {}, bytes, Write).bits() | abi::stamp_field;
   return ((word.load().bits() ^ __heddle_thread.key) & need) == 0;
 }
 
 // Before the engine has met the thread, this is the program's own memory, which matches no key.
-[[gnu::always_inline]] inline const Record* inline_shadow_of(Address address) {
-  return reinterpret_cast<const Record*>(raw(round_down(address, abi::granule_size)) ^
-                                         __heddle_thread.shadow_flip);
+[[gnu::always_inline]] inline Word* inline_shadow_of(Address address) {
+  return reinterpret_cast<Word*>(raw(round_down(address, abi::granule_size)) ^
+                                 __heddle_thread.shadow_flip);
 }
 
 [[gnu::always_inline]] inline bool is_in_one_tile(AddressRange range) {
   return range.size - 1 < tile_size - (raw(range.begin) % tile_size);
 }
 
+// The bits in which any of the words or records differs from `bits`.
+template <class Cell>
+[[gnu::always_inline]] inline std::uint64_t differences(std::span<Cell> cells, std::uint64_t bits) {
+  if (cells.size() > few_words) {
+    return vector_level.differences(
+        {reinterpret_cast<const std::uint64_t*>(cells.data()), cells.size()}, bits);
+  }
+  std::uint64_t all = 0;
+#pragma clang loop unroll(disable)
+  for (const Cell& cell : cells) all |= cell.load().bits() ^ bits;
+  return all;
+}
+
+template <bool Write, class Cell>
+[[gnu::always_inline]] inline bool cover_whole_granules(std::span<Cell> cells) {
+  return (differences(cells, __heddle_thread.key) & abi::need(Write, abi::granule_size, 0)) == 0;
+}
+
 // `range` is not empty and lies in one tile, and its granules have the records from `first` on.
-template <bool Write>
-[[gnu::always_inline]] inline bool records_cover(const Record* first, AddressRange range) {
+template <bool Write, class Cell>
+[[gnu::always_inline]] inline bool records_cover(const Cell* first, AddressRange range) {
   const auto& needs = edge_needs[Write ? 1 : 0];
   const std::size_t offset = raw(range.begin) % abi::granule_size;
   const std::size_t end = offset + range.size - 1;
-  const Record* const last = first + (end / abi::granule_size);
+  const Cell* const last = first + (end / abi::granule_size);
   // Ranges of one and of two granules take the same branches, since they are often mixed.
   std::uint64_t first_need = needs.from[offset];
   std::uint64_t last_need = needs.through[end % abi::granule_size];
@@ -76,14 +96,13 @@ template <bool Write>
   if (range.size > longest_tested_range || !is_in_one_tile(range)) [[unlikely]] {
     return false;
   }
-  const Record* first = inline_shadow_of(range.begin);
   if constexpr (!Write) {
     if (const Marks* const marks = this_thread->recent_marks.find(range.begin)) {
       const Record& mark = marks->latest[granule_of(range.begin)];
-      if (word_covers<false>(mark, 0)) first = &mark;
+      if (word_covers<false>(mark, 0)) return records_cover<false>(&mark, range);
     }
   }
-  return records_cover<Write>(first, range);
+  return records_cover<Write>(inline_shadow_of(range.begin), range);
 }
 
 }  // namespace heddle::racert

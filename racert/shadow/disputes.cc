@@ -42,7 +42,8 @@ void Dispute::keep(Record record) {
   records_.push_back(record);
 }
 
-void Dispute::add(Thread& thread, Record access) {
+void Dispute::add(Thread& thread, Record access, ByteMask raced_bytes) {
+  raced_bytes_ |= raced_bytes;
   // While there is room, a record gives way only to one from the same site.
   const bool is_full = records_.size() >= usual_records;
   const auto is_needless = [&](Record record) {
@@ -63,24 +64,25 @@ std::uint64_t Dispute::key_of(Record access) const {
   return base::mix(base::mix(raw(address_of(this)), version_), access.bits());
 }
 
-Dispute* open_dispute(Address granule) {
+std::optional<Word> open_dispute(Address granule, ByteMask raced_bytes) {
   const base::Hold hold(lock);
   for (std::size_t probe = 0; probe < most_probes; probe++) {
-    const std::size_t index = next_index++ % most_disputes;
+    const std::uint32_t index = next_index++ % most_disputes;
     Dispute& dispute = disputes[index];
-    if (dispute.version_ != 0 && shadow_of(dispute.granule_)->load() == Record::dispute(index)) {
-      continue;
+    if (dispute.version_ != 0) {
+      const Word& word = *shadow_of(dispute.granule_);
+      const Word seen = word.load();
+      if (seen == Word::disputed(index) || !is_settled(word, seen)) continue;
     }
     dispute.granule_ = granule;
     dispute.version_++;
-    dispute.raced_bytes_ = 0;
+    dispute.raced_bytes_ = raced_bytes;
     dispute.records_.clear();
-    shadow_of(granule)->store(Record::dispute(index));
-    return &dispute;
+    return Word::disputed(index);
   }
-  return nullptr;
+  return std::nullopt;
 }
 
-Dispute& dispute_of(Record word) { return disputes[raw(word.site())]; }
+Dispute& dispute_of(Word word) { return disputes[word.dispute_index()]; }
 
 }  // namespace heddle::racert

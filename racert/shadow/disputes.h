@@ -5,15 +5,16 @@
 // a different one. So a disputed granule keeps a record for each site, and its shadow word only
 // names the Dispute. Nobody knows that word's stamp, so every access comes to History.
 //
-// A Dispute belongs to the holder of its tile's lock, and ends when anything else is stored in the
-// word. Whoever then finds that may give it to another granule, under the lock of the table.
+// A Dispute belongs to the holder of its tile and its line, and ends when anything else is stored
+// in the word. Whoever then finds that may give it to another granule, under the lock of the table.
 #pragma once
 
 #include <atomic>
+#include <optional>
 #include <span>
 
 #include "base/vector.h"
-#include "racert/shadow/record.h"
+#include "racert/shadow/word.h"
 #include "racert/state/thread.h"
 
 namespace heddle::racert {
@@ -25,17 +26,15 @@ class Dispute {
 
   void keep(Record record);
 
-  void add_raced_bytes(ByteMask bytes) { raced_bytes_ |= bytes; }
-
   // For an access of the running task, which has been checked.
-  void add(Thread& thread, Record access);
+  void add(Thread& thread, Record access, ByteMask raced_bytes);
 
   // Whether the running task has made this very access, and nobody has written since. It needs no
   // lock.
   [[nodiscard]] bool has_lately_added(Thread& thread, Record access) const;
 
  private:
-  friend Dispute* open_dispute(Address granule);
+  friend std::optional<Word> open_dispute(Address granule, ByteMask raced_bytes);
 
   [[nodiscard]] std::uint64_t key_of(Record access) const;
 
@@ -45,9 +44,9 @@ class Dispute {
   base::Vector<Record> records_;  // The oldest first.
 };
 
-// Stores the word, under the tile's lock. Null if there are too many.
-Dispute* open_dispute(Address granule);
+// The word for a granule whose line is held, unless there are too many.
+std::optional<Word> open_dispute(Address granule, ByteMask raced_bytes);
 
-Dispute& dispute_of(Record word);
+Dispute& dispute_of(Word word);
 
 }  // namespace heddle::racert

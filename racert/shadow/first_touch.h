@@ -1,57 +1,71 @@
 // Checking and adding an access to one granule, once the inline check has failed. Needs an Entry.
 #pragma once
 
-#include "racert/shadow/contention.h"
 #include "racert/shadow/marks.h"
 
 namespace heddle::racert {
 
+// Handles every case. An attempt that has failed may have added the access in part.
 [[clang::preserve_most]] void add_to_history(Thread& thread, Address address, Record access);
 
 // Only against the granule's writes, for an access that is added later.
 void check_without_adding(Thread& thread, Address address, Record read);
 
+// These return false if the access must start again, in add_to_history().
+
+// `access` displaces `top`, unless the word has changed since.
+[[gnu::always_inline]] inline bool try_add_above(Word& word, Record access, Word top) {
+  const Address address = address_shadowed_by(word);
+  const unsigned granule = granule_of(address);
+  const TileLinks& links = links_of(address);
+  base::prefetch_for_write(links.columns.load()[granule].data());
+  HeldLine line(line_of(word));
+  if (!line || line.get(word) != top) return false;
+  check_granule(links, granule, top);
+  if (!try_displace(links.columns.load(), granule, top, access)) return false;
+  line.set(word, Word(access).with_column());
+  return true;
+}
+
+// `top` was loaded from `word`.
 template <Kind Known>
-[[clang::preserve_most, gnu::noinline]] bool try_add_to_marks(Thread& thread, Address address,
-                                                              Record access) {
+[[gnu::always_inline]] inline bool try_add_to_word(Thread& thread, Word& word, Word top,
+                                                   Record access) {
+  Word next;
+  switch (succeed(thread, top, access.as<Known>(), next)) {
+    case Succession::replaces:
+      check_record(top.record());
+      return word.try_replace(top, next) && is_settled(word, next);
+    case Succession::displaces:
+      return try_add_above(word, access, top);
+    case Succession::barred:
+      return false;
+  }
+  __builtin_unreachable();
+}
+
+// The same, and it is shared.
+template <Kind Known>
+[[gnu::always_inline]] inline bool try_add_to_marks(Thread& thread, Address address,
+                                                    const Word& word, Word top, Record access) {
+  access = access.as<Known>();
   Marks* const own = find_own_marks(thread, address);
   if (own == nullptr) return false;
   const unsigned granule = granule_of(address);
-  return own->latest[granule].load().covers(access.as<Known>()) ||
-         try_mark(thread, *own, granule, access.as<Known>());
-}
-
-template <Kind Known>
-[[gnu::always_inline]] inline bool try_add_under_lock(Thread& thread, Tile& tile, unsigned granule,
-                                                      Record& word, Record access) {
-  const bool biased = try_lock_biased(thread, tile);
-  if (!biased) {
-    base::prefetch_for_write(&word);
-    if (!try_lock_shared_tile(thread, tile)) return false;
+  if (own->latest[granule].load().covers(access)) return true;
+  if (!admits(*thread.task, top, access) || !try_put_mark(thread, *own, granule, access)) {
+    return false;
   }
-  const Record top = word.load();
-  const bool contend = !biased && looks_contended(*thread.task, tile, granule, top, access);
-  const bool added =
-      !top.is_contended() && try_add<Known>(thread, tile, granule, word, top, access);
-  if (added && contend) begin_contention(tile, granule, word);
-  unlock(thread, tile, biased ? TileOwner::somebody : TileOwner::nobody);
-  return added;
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  return is_settled(word, top);
 }
 
 template <Kind Known>
 [[gnu::always_inline]] inline void add_access(Thread& thread, Address address, Record access) {
-  access = access.as<Known>();
-  Tile& tile = tile_of(address);
-  Record& word = *shadow_of(address);
-  const unsigned granule = granule_of(address);
-  bool added = false;
-  if (const Record top = word.load(); top.is_contended()) {
-    added = try_add_contended(thread, tile, granule, word, top, access);
-  } else if (!has_granule(tile.marked, granule)) {
-    added = try_add_under_lock<Known>(thread, tile, granule, word, access);
-  } else if constexpr (Known != Kind::write) {
-    added = try_add_to_marks<Known>(thread, address, access);
-  }
+  Word& word = *shadow_of(address);
+  const Word top = word.load();
+  const bool added = top.is_shared() ? try_add_to_marks<Known>(thread, address, word, top, access)
+                                     : try_add_to_word<Known>(thread, word, top, access);
   if (!added) [[unlikely]] {
     add_to_history(thread, address, access);
   }

@@ -1,79 +1,46 @@
-// Checking any access against the whole history of its granules, and adding it. See tile.h.
+// Checking any access against the whole history of its granules, and adding it. This handles every
+// case, under the tile's lock.
 #pragma once
 
-#include "racert/shadow/contention.h"
-#include "racert/shadow/marks.h"
+#include "racert/shadow/held_tile.h"
 
 namespace heddle::racert {
 
-// A locked tile, as the running task sees it.
-class History {
+// Whether a tile that begins and ends with these words may have been written as a whole.
+inline bool may_fold(Word first, Word last) {
+  return first == last && first.is_plain() && first.fields().written() == all_bytes;
+}
+
+class [[nodiscard]] History {
  public:
-  // Only `granules` may be passed to the other functions.
-  History(Thread& thread, Tile& tile, GranuleMask granules)
-      : thread_(thread), tile_(tile), links_(links_of(tile)), words_(words_of(tile)) {
-    end_contention(tile, granules);
-    check_tile(tile, granules);
-    wake_marks(tile);
-  }
+  History(Thread& thread, Tile& tile) : held_(thread, tile) {}
 
-  void add(unsigned granule, Record access);
+  void add(unsigned granule, Record access) { add(granule, access, false); }
 
-  // Reports the races of a read, or those of a write but for the marks.
-  void check_shared(GranuleMask granules, Record access) const;
+  // Only reports the races of `access`.
+  void check(unsigned granule, Record access);
 
   // These take an access to every byte of the granules.
-  void add_write(GranuleMask granules, Record access);
-  void add_read(unsigned first, unsigned count, Record access);
+  void add_write(GranuleMask granules, Record write);
+  void add_whole_read(Record read);
 
   // Forgets all but `birth`, which may be empty.
   void renew(GranuleMask granules, Record birth);
 
  private:
-  [[nodiscard]] bool knows(Record record) const {
-    return record.empty() || may_follow(*thread_.task, record);
-  }
-  [[nodiscard]] bool knows_column(unsigned granule) const;
-  [[nodiscard]] bool knows_plain_accesses(unsigned granule) const;
+  // `is_summarized` says that a summary holds the access already, so that it needs no mark.
+  void add(unsigned granule, Record access, bool is_summarized);
+  bool try_succeed(unsigned granule, Word top, Record access);
+  bool try_lead(unsigned granule, Word top, Record write);
+  bool try_begin_dispute(unsigned granule, Word top, ByteMask raced_bytes);
+  void fold_if_alike();
 
-  void add_undisputed(unsigned granule, Record access);
-  void begin_dispute(unsigned granule);
+  // These report the races of `access`, and return the bytes on which one is certain.
+  ByteMask report_race(unsigned granule, Record access, Record earlier);
+  ByteMask report_races(unsigned granule, Word top, Record access);
+  void report_races_in_closed_lines(GranuleMask granules, Record access);
 
-  // Copies the task's own whole-tile record into the empty shadow words, for the inline check.
-  void spread_summary();
-
-  // Makes `access` the shadow word. What it drops must happen before it, or have been reported.
-  void place(unsigned granule, Record access);
-  void keep_older(unsigned granule, Record top, Record access);
-  void keep_beneath(unsigned granule, Record oldest);
-  void add_to_marks(unsigned granule, Record access);
-  void admit_plain_reads(GranuleMask granules, Record access);
-  void add_whole_read(Record access);
-  void clear(GranuleMask granules);
-
-  // Adds a read to granules whose words are all the same, and that are not marked.
-  bool try_add_to_alike(unsigned first, unsigned count, Record access);
-
-  // These report any race with `access`.
-  void check(unsigned granule, Record access, Record earlier) const;
-  void check_column(unsigned granule, Record access, Record top,
-                    std::span<const Record> older) const;
-  // Returns the granules that have marks of plain reads.
-  GranuleMask check_marks(GranuleMask granules, Record access) const;
-
-  // Checks `write` against every task's marks, and drops what it makes needless.
-  void overwrite_marks(GranuleMask granules, Record write);
-  void trim_marks(GranuleMask granules, Record write);
-
-  // Those of `granules` whose writes all happen before the running task.
-  [[nodiscard]] GranuleMask with_known_writes(GranuleMask granules) const;
-
-  Thread& thread_;
-  Tile& tile_;
-  TileLinks& links_;
-  Record* words_;
-  mutable Record raced_with_;  // The latest record that an access is certain to race with.
-  mutable ByteMask raced_bytes_ = 0;
+  HeldTile held_;
 };
 
 }  // namespace heddle::racert

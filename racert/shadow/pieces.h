@@ -18,8 +18,11 @@ class Piece {
   [[nodiscard]] unsigned first() const { return granule_of(begin_); }
   [[nodiscard]] unsigned last() const { return granule_of(end_ - 1); }
   [[nodiscard]] GranuleMask granules() const { return granule_run(first(), last() + 1 - first()); }
-  [[nodiscard]] std::span<Record> words() const {
-    return {shadow_of(begin_), last() + 1 - first()};
+  [[nodiscard]] TileLinks& links() const { return links_of(begin_); }
+  [[nodiscard]] std::span<Word> words() const {
+    return {shadow_of(begin_),
+            (round_up(end_, abi::granule_size) - round_down(begin_, abi::granule_size)) /
+                abi::granule_size};
   }
   [[nodiscard]] bool is_whole_tile() const { return end_ - begin_ == tile_size; }
 
@@ -30,10 +33,21 @@ class Piece {
     return bytes;
   }
 
+  // The part that has every byte of its granules. It may be empty, which a Piece otherwise is not.
+  [[nodiscard]] Piece inner() const {
+    const Address begin = round_up(begin_, abi::granule_size);
+    return {begin, std::max(begin, round_down(end_, abi::granule_size))};
+  }
+
  private:
   Address begin_;
   Address end_;
 };
+
+// Only a hint, since it takes no lock.
+inline GranuleMask open_lines_of(const Piece& piece) {
+  return __atomic_load_n(&piece.tile().open, __ATOMIC_RELAXED) & piece.granules();
+}
 
 // Stops at the first piece that fails `test`.
 template <class Test>

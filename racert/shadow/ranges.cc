@@ -23,121 +23,121 @@ constexpr Kind record_kind_of = Write ? Kind::write : Kind::read;
 template <bool Write>
 constexpr AccessKind access_kind_of = Write ? AccessKind::write : AccessKind::read;
 
+// Whether a summary says that the running task has made this access under its present stamp.
 template <bool Write>
-[[gnu::always_inline]] inline bool is_summarized(const Task& task, const Tile& tile) {
+[[gnu::always_inline]] inline bool is_summarized(const Task& task, const Piece& piece) {
+  const TileLinks& links = piece.links();
+  if ((piece.granules() & ~links.summarized) != 0) return false;
   const auto is_own = [&](Record summary) {
     return summary.stamp() == task.stamp && summary.is_plain();
   };
-  if (is_own(tile.whole_write.load())) return true;
+  if (is_own(piece.tile().whole_write.load())) return true;
   if (Write) return false;
-  if (is_own(tile.whole_read.load())) return true;
-  if (tile.marked != all_granules) return false;
-  const TaskMarks* own = links_of(tile).marks.load()->find(task.slot);
-  return own != nullptr && own->whole_read.load().stamp() == task.stamp;
+  if (is_own(piece.tile().whole_read.load())) return true;
+  MarkTable* const table = links.marks;
+  const TaskMarks* const own = table == nullptr ? nullptr : table->find(task.slot);
+  return own != nullptr && is_own(own->whole_read.load());
 }
 
-// The same as is_covered(), by vectors. It does not fetch shadow words that are known to be empty.
+template <bool Write, class Cell>
+[[gnu::always_inline]] inline bool cover_piece(std::span<Cell> cells, const Piece& piece) {
+  return word_covers<Write>(cells.front(), piece.bytes_of(piece.first())) &&
+         word_covers<Write>(cells.back(), piece.bytes_of(piece.last())) &&
+         (cells.size() <= 2 || cover_whole_granules<Write>(cells.subspan(1, cells.size() - 2)));
+}
+
 template <bool Write>
 [[gnu::always_inline]] inline bool is_piece_covered(Thread& thread, const Piece& piece) {
-  const Tile& tile = piece.tile();
-  std::span<const Record> records = piece.words();
-  if (!Write && has_granule(tile.marked, piece.first())) {
-    const Marks* const marks = find_own_marks(thread, piece.range().begin);
-    if (marks == nullptr) return false;
-    records = std::span(marks->latest).subspan(piece.first(), records.size());
-  } else if ((piece.granules() & ~tile.used) != 0) {
-    return false;
-  }
-  if (!word_covers<Write>(records.front(), piece.bytes_of(piece.first())) ||
-      !word_covers<Write>(records.back(), piece.bytes_of(piece.last()))) {
-    return false;
-  }
-  return records.size() <= 2 ||
-         (differences(records.subspan(1, records.size() - 2), __heddle_thread.key) &
-          abi::need(Write, granule_size, 0)) == 0;
+  const std::span<Word> words = piece.words();
+  if (Write || !words.front().load().is_shared()) return cover_piece<Write>(words, piece);
+  Marks* const marks = find_own_marks(thread, piece.range().begin);
+  return marks != nullptr &&
+         cover_piece<Write>(std::span(marks->latest).subspan(piece.first(), words.size()), piece);
 }
 
-// The whole of a locked tile whose history is in its two summaries, as that of an array often is.
+// `whole` is the access as it would be to a whole granule.
 template <bool Write>
-[[gnu::always_inline]] inline bool try_summarize(const Task& task, Tile& tile, Record access) {
-  if ((tile.used | tile.marked) != 0 || !may_follow(task, tile.whole_write) ||
-      !may_follow(task, tile.whole_read)) {
-    return false;
-  }
-  if constexpr (Write) tile.whole_write.store(access);
-  tile.whole_read.store(Write ? Record() : access);
-  return true;
+[[clang::preserve_most, gnu::noinline]] void add_granule(Thread& thread, Address address,
+                                                         ByteMask bytes, Record whole) {
+  add_access<record_kind_of<Write>>(thread, address,
+                                    Record::plain(whole.stamp(), whole.site(), bytes, Write));
 }
 
-// The tile is locked.
+// A short access is likely to be to a variable, on which a race should begin a dispute.
 template <bool Write>
-[[gnu::noinline]] void add_piece(Thread& thread, Piece piece, SiteId site) {
-  Tile& tile = piece.tile();
-  Record* const words = words_of(tile);
-  const Stamp stamp = thread.task->stamp;
-  History history(thread, tile, piece.granules());
-  unsigned first = piece.first();
-  unsigned end = piece.last() + 1;
-  for (const unsigned edge : {first, end - 1}) {
-    if (first == end || piece.bytes_of(edge) == all_bytes) continue;
-    edge == first ? first++ : end--;
-    const Record access =
-        Record::plain(stamp, site, piece.bytes_of(edge), Write).as<record_kind_of<Write>>();
-    if (!try_add<record_kind_of<Write>>(thread, tile, edge, words[edge], words[edge], access)) {
-      history.add(edge, access);
-    }
-  }
-  if (first == end) return;
-  const Record access = Record::plain(stamp, site, all_bytes, Write);
-  const GranuleMask whole = granule_run(first, end - first);
-  if constexpr (!Write) {
-    history.add_read(first, end - first, access);
-  } else if (!try_overwrite(*thread.task, tile, whole, {words + first, end - first}, access)) {
-    history.add_write(whole, access);
-  }
-}
-
-// Granule by granule, which takes no lock on shared data and no atomic instruction under a bias.
-template <bool Write>
-[[gnu::always_inline]] inline void add_granules(Thread& thread, AddressRange range, SiteId site) {
-  const Stamp stamp = thread.task->stamp;
+[[gnu::always_inline]] inline void add_granules(Thread& thread, AddressRange range, Record whole) {
   const std::size_t offset = raw(range.begin) % granule_size;
   ByteMask bytes = (all_bytes << offset) & all_bytes;
   for (Address granule = range.begin - offset; granule < range.end();
        granule = granule + granule_size, bytes = all_bytes) {
     bytes &= all_bytes >> (granule_size - std::min(granule_size, range.end() - granule));
     if (word_covers<Write>(*shadow_of(granule), bytes)) continue;
-    add_access<record_kind_of<Write>>(thread, granule, Record::plain(stamp, site, bytes, Write));
+    add_access<record_kind_of<Write>>(thread, granule,
+                                      Record::plain(whole.stamp(), whole.site(), bytes, Write));
   }
 }
 
+// The piece has whole granules. Returns those that are left.
 template <bool Write>
-[[gnu::noinline]] void access_long_range(Thread& thread, AddressRange range, SiteId site) {
-  const Task& task = *thread.task;
+[[gnu::noinline]] GranuleMask try_add_inner(Thread& thread, Piece piece, Record whole) {
+  const std::span<Word> words = piece.words();
+  if (const Word top = words.front().load();
+      !Write && top.is_shared() && differences(words, top.bits()) == 0) {
+    if (try_add_reads_to_marks(thread, piece, top, whole)) return 0;
+    History history(thread, piece.tile());
+    for_each_granule(piece.granules(), [&](unsigned granule) { history.add(granule, whole); });
+    return 0;
+  }
+  if (word_covers<Write>(words.back(), all_bytes) && cover_whole_granules<Write>(words)) return 0;
+  return try_add_to_words<record_kind_of<Write>>(thread, piece, whole);
+}
+
+template <bool Write>
+[[gnu::always_inline]] inline void add_part_of_tile(Thread& thread, const Piece& piece,
+                                                    Record whole) {
+  for (const unsigned edge : {piece.first(), piece.last()}) {
+    const Address address = address_in(piece.tile(), edge);
+    const ByteMask bytes = piece.bytes_of(edge);
+    if (bytes != all_bytes && !word_covers<Write>(*shadow_of(address), bytes)) {
+      add_granule<Write>(thread, address, bytes, whole);
+    }
+  }
+  const Piece inner = piece.inner();
+  const GranuleMask left = inner.range().size == 0 ? 0 : try_add_inner<Write>(thread, inner, whole);
+  if (left == 0) return;
+  if constexpr (Write) return History(thread, piece.tile()).add_write(left, whole);
+  for_each_granule(left, [&](unsigned granule) {
+    add_granule<false>(thread, address_in(piece.tile(), granule), all_bytes, whole);
+  });
+}
+
+// Whether a summary would save nothing, as far as the ends of a whole tile tell.
+bool is_plainly_in_words(const Piece& piece) {
+  if (open_lines_of(piece) != all_granules) return false;
+  const Word first = piece.words().front().load();
+  return !first.is_shared() && !may_fold(first, piece.words().back().load());
+}
+
+template <bool Write>
+[[gnu::noinline]] void access_long_range(Thread& thread, AddressRange range, Record whole) {
   if (range.size > tile_size && !is_program_memory(range)) return;
-  const Record access = Record::plain(task.stamp, site, all_bytes, Write);
   for_each_piece(range.begin, range.end(), [&](const Piece& piece) {
-    Tile& tile = piece.tile();
-    if (is_summarized<Write>(task, tile)) return;
-    if (!piece.is_whole_tile()) {
-      if (is_piece_covered<Write>(thread, piece)) return;
-      if (!Write && (tile.marked & piece.granules()) != 0) {
-        return add_granules<false>(thread, piece.range(), site);
-      }
-    }
-    const TileLock lock(thread, tile);
-    if (!piece.is_whole_tile() || !try_summarize<Write>(task, tile, access)) {
-      add_piece<Write>(thread, piece, site);
-    }
+    if (is_summarized<Write>(*thread.task, piece)) return;
+    if (!piece.is_whole_tile()) return add_part_of_tile<Write>(thread, piece, whole);
+    if (!Write && is_plainly_in_words(piece) && try_add_inner<Write>(thread, piece, whole) == 0)
+      return;
+    History history(thread, piece.tile());
+    Write ? history.add_write(all_granules, whole) : history.add_whole_read(whole);
   });
 }
 
 template <bool Write>
 [[gnu::always_inline]] inline void access_range(Thread& thread, AddressRange range, SiteId site) {
   if (thread.task->ignoring_accesses > 0) return;
+  const Record whole = Record::plain(thread.task->stamp, site, all_bytes, Write);
   // More like it will follow a short access, and those should find it in the shadow words.
-  if (range.size <= longest_short_access) return add_granules<Write>(thread, range, site);
-  access_long_range<Write>(thread, range, site);
+  if (range.size <= longest_short_access) return add_granules<Write>(thread, range, whole);
+  access_long_range<Write>(thread, range, whole);
 }
 
 template <bool Write>
@@ -182,7 +182,7 @@ bool has_accessed(AddressRange range) {
   const Entry entry;
   if (!entry || !is_program_memory(range)) return false;
   return all_pieces(range.begin, range.end(), [&](const Piece& piece) {
-    return is_summarized<Write>(entry.task(), piece.tile()) ||
+    return is_summarized<Write>(entry.task(), piece) ||
            is_piece_covered<Write>(entry.thread(), piece);
   });
 }

@@ -1,10 +1,8 @@
-// A record: what one task did to one granule under one stamp. It is the shadow word of abi.h, and
-// is also kept wherever the engine needs more than one word for a granule.
+// A record: what one task did to one granule under one stamp. It has the layout of the shadow word
+// of abi.h, with the flag clear.
 //
 // An atomic record leaves `touched` zero, so that it never satisfies an inline check, and packs its
 // first byte, last byte and kind into `written`. So do the records of a birth and of a free.
-//
-// Only a shadow word is ever contended, and only the functions that say so accept such a record.
 #pragma once
 
 #include <array>
@@ -47,17 +45,6 @@ class Record {
   // the place of. So that access has a site of its own, and displaces nothing.
   static constexpr Record birth(Stamp stamp, SiteId site) { return {stamp, site, 0, birth_code}; }
 
-  // No access, but a word that every short cut takes for a free: see disputes.h.
-  static constexpr Record dispute(std::size_t index) {
-    return free(Stamp::unknowable, static_cast<SiteId>(index));
-  }
-
-  // No access, but a point by which a tile's marks had all happened: see marks.h.
-  static constexpr Record seal(Stamp stamp) { return {stamp, SiteId::unknown, 0, seal_code}; }
-
-  // A contended word while a thread holds it.
-  static constexpr Record locked() { return Record().contended(); }
-
   template <Kind Known>
   [[nodiscard, gnu::always_inline]] constexpr Record as() const {
     HEDDLE_DEBUG_CHECK(is_plain() == (Known != Kind::atomic));
@@ -78,8 +65,6 @@ class Record {
   [[nodiscard]] constexpr bool is_birth() const {
     return has_shape_of(birth(Stamp::none, SiteId::unknown));
   }
-  [[nodiscard]] constexpr bool is_dispute() const { return stamp() == Stamp::unknowable; }
-  [[nodiscard]] constexpr bool is_seal() const { return has_shape_of(seal(Stamp::none)); }
   [[nodiscard]] constexpr bool is_atomic() const {
     return !is_plain() && (written_field() & atomic_flag) != 0;
   }
@@ -92,15 +77,10 @@ class Record {
 
   // For the checked build: whether one of the functions above could have made it.
   [[nodiscard]] constexpr bool is_well_formed() const {
-    if (stamp() == Stamp::none || is_contended()) return false;
+    if (stamp() == Stamp::none || ((bits_ >> abi::flag_shift) & 1) != 0) return false;
     if (is_plain()) return (written_field() & ~touched()) == 0;
-    return is_free() || is_birth() || is_seal() || (is_atomic() && accessed() != 0);
+    return is_free() || is_birth() || (is_atomic() && accessed() != 0);
   }
-
-  // See contention.h.
-  [[nodiscard]] constexpr bool is_contended() const { return (bits_ & contended_bit) != 0; }
-  [[nodiscard]] constexpr Record contended() const { return Record(bits_ | contended_bit); }
-  [[nodiscard]] constexpr Record uncontended() const { return Record(bits_ & ~contended_bit); }
 
   // The bytes that were read or written, and those that were written, by plain accesses.
   [[nodiscard]] constexpr ByteMask touched() const { return bits_ & all_bytes; }
@@ -130,8 +110,12 @@ class Record {
 
   // Whether both are the same kind of access to the same bytes.
   [[nodiscard]] constexpr bool has_shape_of(Record other) const {
-    return ((bits_ ^ other.bits_) &
-            (all_bytes | (std::uint64_t{all_bytes} << abi::written_shift))) == 0;
+    return ((bits_ ^ other.bits_) & shape_fields) == 0;
+  }
+
+  // Both are plain. Whether this touches all that `other` does, and writes all that it writes.
+  [[nodiscard]] constexpr bool has_all_bytes_of(Record other) const {
+    return (other.bits_ & ~bits_ & shape_fields) == 0;
   }
 
   // Whether `access` can be joined to this record, rather than follow it.
@@ -139,12 +123,10 @@ class Record {
     return has_stamp_of(access) && is_plain() && access.is_plain();
   }
 
-  // Whether recording `access` would add nothing to this record, which may be contended.
+  // Whether recording `access` would add nothing to this record.
   [[nodiscard, gnu::always_inline]] constexpr bool covers(Record access) const {
     if (!has_stamp_of(access) || is_free() || is_birth()) return false;
-    if (access.is_plain()) {
-      return (access.touched() & ~touched()) == 0 && (access.written_field() & ~written()) == 0;
-    }
+    if (access.is_plain()) return has_all_bytes_of(access);
     return access.without(*this).empty();
   }
 
@@ -181,7 +163,7 @@ class Record {
     return Record((bits_ & ~abi::stamp_field) | (std::uint64_t{raw(stamp)} << abi::stamp_shift));
   }
 
-  // For records that another thread reads or writes without the tile's lock. The release and the
+  // For records that another thread reads or writes without a lock. The release and the
   // acquire keep the order in which a column is updated and scanned: see marks.h.
   [[nodiscard]] Record load() const { return Record(__atomic_load_n(&bits_, __ATOMIC_ACQUIRE)); }
   void store(Record record) { __atomic_store_n(&bits_, record.bits_, __ATOMIC_RELEASE); }
@@ -190,12 +172,14 @@ class Record {
   }
 
  private:
+  friend class Word;
+
+  static constexpr std::uint64_t shape_fields =
+      all_bytes | (std::uint64_t{all_bytes} << abi::written_shift);
   static constexpr ByteMask atomic_flag = 0x80;
   static constexpr ByteMask atomic_write_flag = 0x40;
   static constexpr ByteMask free_code = atomic_write_flag;
   static constexpr ByteMask birth_code = atomic_write_flag | 1;
-  static constexpr ByteMask seal_code = 1;
-  static constexpr std::uint64_t contended_bit = std::uint64_t{1} << abi::contended_shift;
 
   // By the packed field, so nothing for an empty record.
   static constexpr std::array<std::uint8_t, 256> bytes_of_atomic = [] {

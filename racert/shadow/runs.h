@@ -1,91 +1,172 @@
-// Runs of records, with the widest vectors that the processor has. Needs an Entry.
+// Adding an access to a run of granules in the common cases, a line at a time and without the
+// tile's lock. These return the granules that they have left for History. They need an Entry.
 #pragma once
 
-#include <algorithm>
-#include <span>
-#include <string_view>
-
-#include "racert/shadow/record.h"
+#include "racert/shadow/covered.h"
+#include "racert/shadow/pieces.h"
 
 namespace heddle::racert {
 
-namespace portable {
-
-// The bits in which any of the records differs from `bits`.
-[[gnu::always_inline]] inline std::uint64_t differences(std::span<const Record> records,
-                                                        std::uint64_t bits) {
-  std::uint64_t all = 0;
-  for (const Record record : records) all |= record.bits() ^ bits;
-  return all;
-}
-
-[[gnu::always_inline]] inline void fill(std::span<Record> records, Record record) {
-  for (Record& place : records) place = record;
-}
-
-// Drops what the plain record `later` makes needless of the plain records, and returns a gap or
-// null.
-[[gnu::always_inline]] inline Record* trim(std::span<Record> column, Record later) {
-  Record* gap = nullptr;
-  for (Record& place : column) {
-    const Record old = place.load();
-    // Only a record that is neither plain nor empty takes the branch.
-    if (static_cast<int>(old.is_plain()) + static_cast<int>(old.empty()) == 0) continue;
-    const Record rest = old.plain_without(later);
-    place.store(rest);
-    gap = __builtin_unpredictable(rest.empty()) ? &place : gap;
+// Calls `function` with the piece's words in each line, and the granule of the first.
+template <class Function>
+[[gnu::always_inline]] inline GranuleMask left_by_lines(const Piece& piece, Function function) {
+  GranuleMask left = 0;
+  const std::span<Word> words = piece.words();
+  const Word* const end = words.data() + words.size();
+  for (Word* first = words.data(); first < end;) {
+    const Word* const line_end = std::min<const Word*>(end, line_of(*first) + granules_per_line);
+    const std::span<Word> run(first, line_end - first);
+    const unsigned granule = granule_of(address_of(first));
+    [[clang::always_inline]] left |= function(run, granule);
+    first += run.size();
   }
-  return gap;
+  return left;
 }
 
-}  // namespace portable
-
-struct RunFunctions {
-  decltype(&portable::differences) differences = portable::differences;
-  decltype(&portable::fill) fill = portable::fill;
-  decltype(&portable::trim) trim = portable::trim;
-  std::string_view level = "portable";
-};
-
-extern constinit RunFunctions run_functions;
-
-// Names the widest vectors that the engine may use, so that one machine can test each level.
-inline constexpr std::string_view vector_level_variable = "HEDDLE_VECTOR_LEVEL";
-
-// Picks the best level that the processor has, up to the one named `cap` unless that is empty. Ends
-// the process if there is no level of that name. Until then, the portable functions serve.
-void choose_run_functions(std::string_view cap);
-
-// For the checked build: whether the chosen function gives the result of the portable one. Both
-// work on copies, since other threads may be changing the records.
-bool agrees_on_differences(std::span<const Record> records, std::uint64_t bits);
-bool agrees_on_trim(std::span<const Record> column, Record later);
-
-// Up to this many, a call costs more than it saves.
-inline constexpr std::size_t few_records = 8;
-
-[[gnu::always_inline]] inline std::uint64_t differences(std::span<const Record> records,
-                                                        std::uint64_t bits) {
-  HEDDLE_DEBUG_CHECK(records.size() <= few_records || agrees_on_differences(records, bits));
-  if (records.size() > few_records) return run_functions.differences(records, bits);
-  std::uint64_t all = 0;
-  for (const Record& record : records) all |= record.load().bits() ^ bits;
-  return all;
+// `write` is to every byte of each granule that the piece touches.
+[[gnu::always_inline]] inline GranuleMask try_overwrite(const Task& task, const Piece& piece,
+                                                        Record write) {
+  return left_by_lines(piece, [&](std::span<Word> run, unsigned first) -> GranuleMask {
+    HeldLine line(line_of(run.front()));
+    if (!line) return granule_run(first, run.size());
+    // Neighbours mostly have one stamp.
+    Stamp known = task.stamp;
+    const auto is_known = [&](Word top) {
+      return top.leads() && (top.stamp() == known || task.clock.knows(known = top.stamp()));
+    };
+    if (!is_known(line.get(run.front()))) return granule_run(first, run.size());
+#pragma clang loop unroll(disable)
+    for (const Word& word : run.subspan(1)) {
+      if (!is_known(word.load())) return granule_run(first, run.size());
+    }
+    line.fill(run, Word(write));
+    return 0;
+  });
 }
 
-[[gnu::always_inline]] inline void fill(std::span<Record> records, Record record) {
-  if (records.size() > few_records) {
-    run_functions.fill(records, record);
+// Makes `word` all that the granules remember.
+[[gnu::always_inline]] inline GranuleMask try_renew(const Piece& piece, Word word) {
+  const TileLinks& links = piece.links();
+  return left_by_lines(piece, [&](std::span<Word> run, unsigned first) -> GranuleMask {
+    const GranuleMask granules = granule_run(first, run.size());
+    HeldLine line(line_of(run.front()));
+    if (!line || ((links.summarized | marked_in(links)) & granules) != 0) return granules;
+    line.fill(run, word);
+    return 0;
+  });
+}
+
+// The same for a block that has been freed or is new. Nobody else has a reason to change its words,
+// so only the first word of a line needs an exchange.
+[[gnu::always_inline]] inline bool try_renew_unused(const Piece& piece, Word word) {
+  const TileLinks& links = piece.links();
+  if (((links.summarized | marked_in(links)) & piece.granules()) != 0) return false;
+  return 0 == left_by_lines(piece, [&](std::span<Word> run, unsigned /*first*/) -> GranuleMask {
+           const Word top = run.front().load();
+           if (top.is_closed() || top == Word::locked()) return 1;
+           if (run.data() == line_of(run.front())) {
+             if (!run.front().try_replace(top, word)) return 1;
+             run = run.subspan(1);
+           }
+           fill_cells(run, word);
+           return 0;
+         });
+}
+
+// The same as try_displace() for each of `count` granules, whose words are all `top`.
+[[gnu::always_inline]] inline bool try_displace_alike(Columns columns, unsigned first,
+                                                      unsigned count, Word top, Record access) {
+  if (columns.depth() == 1 && !needs_column(top)) {
+    fill_cells(std::span(columns[first].data(), count), top.fields().without(access));
+    return true;
+  }
+#pragma clang loop unroll(disable)
+  for (unsigned granule = first; granule < first + count; granule++) {
+    if (!try_displace(columns, granule, top, access)) return false;
+  }
+  return true;
+}
+
+// Adds `access` to each of `run`, which lies in one line. Neighbours mostly have the same word.
+template <Kind Known>
+[[gnu::always_inline]] inline GranuleMask try_add_to_run(Thread& thread, const TileLinks& links,
+                                                         std::span<Word> run, unsigned granule,
+                                                         Record access) {
+  if (run.front().load().is_shared()) return granule_run(granule, run.size());
+  HeldLine line(line_of(run.front()));
+  if (!line) return granule_run(granule, run.size());
+  GranuleMask left = 0;
+  do {
+    const Word top = line.get(run.front());
+    unsigned count = 1;
+#pragma clang loop unroll(disable)
+    while (count < run.size() && run[count].load() == top) count++;
+    Word next;
+    const Succession succession = succeed(thread, top, access.as<Known>(), next);
+    if (succession == Succession::replaces ||
+        (succession == Succession::displaces &&
+         try_displace_alike(links.columns.load(), granule, count, top, access))) {
+      line.fill(run.first(count), next);
+    } else {
+      left |= granule_run(granule, count);
+    }
+    granule += count;
+    run = run.subspan(count);
+  } while (!run.empty());
+  return left;
+}
+
+// `access` is to every byte of each granule of the piece. In an array, line after line is all one
+// word.
+template <Kind Known>
+[[gnu::always_inline]] inline GranuleMask try_add_to_words(Thread& thread, const Piece& piece,
+                                                           Record access) {
+  const TileLinks& links = piece.links();
+  Word top;
+  Word next;
+  Succession succession = Succession::barred;
+  return left_by_lines(piece, [&](std::span<Word> run, unsigned granule) -> GranuleMask {
+    if (run.size() == granules_per_line) {
+      if (const Word first = run.front().load(); first != top) {
+        top = first;
+        succession = succeed(thread, top, access.as<Known>(), next);
+      }
+      const auto keep_rest = [&] {
+        return succession == Succession::replaces ||
+               try_displace_alike(links.columns.load(), granule, granules_per_line, top, access);
+      };
+      if (succession != Succession::barred && try_replace_line(run.data(), top, next, keep_rest)) {
+        return 0;
+      }
+    }
+    return try_add_to_run<Known>(thread, links, run, granule, access);
+  });
+}
+
+// The same as try_add_to_marks() for each granule, with one fence for all, if their words are all
+// `top`. If it fails, they must start again in History, since their marks may already cover the
+// read.
+inline bool try_add_reads_to_marks(Thread& thread, const Piece& piece, Word top, Record read) {
+  const std::span<Word> words = piece.words();
+  Marks* const own = find_own_marks(thread, piece.range().begin);
+  if (own == nullptr) return false;
+  const std::span<Record> marks = std::span(own->latest).subspan(piece.first(), words.size());
+  if (cover_whole_granules<false>(marks)) return true;
+  if (!admits(*thread.task, top, read)) return false;
+  const Record first = marks.front().load();
+  if ((first.empty() || first.has_shape_of(read)) && differences(marks, first.bits()) == 0) {
+    for (Record& mark : marks) mark = read;
   } else {
-    for (Record& place : records) place.store(record);
+    for (unsigned granule = piece.first(); granule <= piece.last(); granule++) {
+      if (!try_put_mark(thread, *own, granule, read.as<Kind::read>())) return false;
+    }
   }
-  HEDDLE_DEBUG_CHECK(std::ranges::count(records, record) == std::ssize(records));
-}
-
-// The size of `column` is a power of two.
-[[gnu::always_inline]] inline Record* trim(std::span<Record> column, Record later) {
-  HEDDLE_DEBUG_CHECK(column.size() <= 2 || agrees_on_trim(column, later));
-  return column.size() > 2 ? run_functions.trim(column, later) : portable::trim(column, later);
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  for (const Word* line = line_of(words.front()); line <= &words.back();
+       line += granules_per_line) {
+    if (line->load() == Word::locked()) return false;
+  }
+  return differences(words, top.bits()) == 0;
 }
 
 }  // namespace heddle::racert

@@ -1,11 +1,7 @@
-// The common case of an access: it happens after a granule's shadow word, and takes its place.
-//
-// Unless a granule is marked, its older records and the whole-tile write happen before its shadow
-// word. A task that knows the word therefore need not look at those.
+// The common case of an access: its task knows the granule's word, and it takes that word's place.
 #pragma once
 
 #include "racert/shadow/invariants.h"
-#include "racert/shadow/runs.h"
 #include "racert/shadow/tile.h"
 #include "racert/sites/sites.h"
 
@@ -19,11 +15,16 @@ namespace heddle::racert {
   return task.clock.knows(record.stamp());
 }
 
+// The same, of the granule's whole history.
+[[gnu::always_inline]] inline bool may_follow(const Task& task, Word top) {
+  return top.leads() && task.clock.knows(top.stamp());
+}
+
 // Joins two plain records of one stamp.
 [[gnu::always_inline]] inline Record widen(Thread& thread, Record own, Record access) {
   HEDDLE_DEBUG_CHECK(own.is_continued_by(access));
   if (own.site() == access.site()) return own.widened_by(access, own.site());
-  if (access.written() != 0 && own.plain_without(access).empty()) return access;
+  if (access.written() != 0 && (own.touched() & ~access.written()) == 0) return access;
   const ByteMask taken = (access.written() & ~own.written()) | (access.touched() & ~own.touched());
   SiteId site = thread.recent_sites.find(mixed_site_key(own.site(), access.site(), taken));
   if (site == SiteId::unknown) [[unlikely]] {
@@ -32,88 +33,55 @@ namespace heddle::racert {
   return own.widened_by(access, site);
 }
 
-// Whether a part of `top`, which is not empty, must be kept when `access` follows it.
+// Whether a part of `top` must be kept when `access` follows it.
 [[gnu::always_inline]] inline bool outlasts(Record top, Record access) {
   if (access.written() == all_bytes || top.has_shape_of(access)) return false;
+  if (top.is_plain() && access.is_plain()) return !access.has_all_bytes_of(top);
   return !top.without(access).empty();
 }
 
-[[gnu::always_inline]] inline bool try_keep_older(Tile& tile, unsigned granule, Record top,
-                                                  Record access) {
-  HEDDLE_DEBUG_CHECK(holds(tile) && !top.is_contended());
-  if (tile.older.empty()) return false;
-  const std::span<Record> column = tile.older[granule];
-  // A column that holds nothing of use need not be fetched.
-  if (!has_granule(tile.has_older, granule) || top.written() == all_bytes) {
-    column.front() = top.without(access);
-    for (Record& place : column.subspan(1)) place.store({});
-  } else if (!try_sink(column, top, access)) {
-    return false;
+enum class Succession : std::uint8_t {
+  barred,     // The history must be searched.
+  replaces,   // The new word is all that changes.
+  displaces,  // The old one must first sink into the column.
+};
+
+// Decides how `access` follows `top`. Unless it is barred, `next` is then the new word.
+[[gnu::always_inline]] inline Succession succeed(Thread& thread, Word top, Record access,
+                                                 Word& next) {
+  HEDDLE_DEBUG_CHECK(access.stamp() == thread.task->stamp);
+  const Record latest = top.fields();
+  const bool is_full_write = access.written() == all_bytes;
+  if (!is_full_write && latest.is_continued_by(access)) {
+    next = Word(widen(thread, latest, access)).with_column_of(top);
+    return Succession::replaces;
   }
-  tile.has_older |= granule_bit(granule);
-  return true;
+  if (!may_follow(*thread.task, top)) return Succession::barred;
+  if (outlasts(latest, access)) {
+    next = Word(access).with_column();
+    return Succession::displaces;
+  }
+  next = is_full_write ? Word(access) : Word(access).with_column_of(top);
+  return Succession::replaces;
 }
 
-// The task's own whole-tile record is better copied to all the words at once.
-[[gnu::always_inline]] inline bool may_follow_summaries(const Task& task, const Tile& tile,
-                                                        Record access) {
-  if ((tile.whole_write.bits() | tile.whole_read.bits()) == 0) [[likely]] {
-    return true;
-  }
-  if (tile.whole_write.is_plain() && tile.whole_write.has_stamp_of(access)) return false;
-  if (access.written() == 0 && tile.whole_read.is_plain() && tile.whole_read.has_stamp_of(access))
-    return false;
-  return may_follow(task, tile.whole_write);
+// Whether the column under a record may hold anything of use.
+[[gnu::always_inline]] inline bool needs_column(Word top) {
+  return top.has_column() && top.fields().written() != all_bytes;
 }
 
-// Adds `access` to a locked tile in the common cases. If it returns false, History::add() must
-// follow. `top` is the value of the granule's shadow word, and is not contended.
-template <Kind Known>
-[[gnu::always_inline]] inline bool try_add(Thread& thread, Tile& tile, unsigned granule,
-                                           Record& word, Record top, Record access) {
-  const Task& task = *thread.task;
-  check_tile(tile, granule_bit(granule));
-  HEDDLE_DEBUG_CHECK(top == word && access.stamp() == task.stamp);
-  if (has_granule(tile.marked, granule)) [[unlikely]] {
-    return false;
-  }
-  if (Known != Kind::read && !tile.whole_read.empty()) [[unlikely]] {
-    if (!may_follow(task, tile.whole_read)) return false;
-  }
-  if (top.empty()) {
-    if (!may_follow_summaries(task, tile, access)) return false;
-    tile.used |= granule_bit(granule);
-  } else if (top.is_continued_by(access)) {
-    access = widen(thread, top, access);
-  } else if (!may_follow(task, top) ||
-             (outlasts(top, access) && !try_keep_older(tile, granule, top, access))) {
-    return false;
-  }
-  check_column_is_known(task, tile, granule, access);
-  word.store(access);
-  return true;
-}
-
-// Whether the granules have no history but their shadow words and columns, as is usual.
-[[gnu::always_inline]] inline bool is_simple(const Tile& tile, GranuleMask granules) {
-  return (tile.whole_write.bits() | tile.whole_read.bits() |
-          ((tile.contended | tile.marked) & granules)) == 0;
-}
-
-// Adds a write of whole granules to a locked tile. If it returns false, History::add_write() must
-// follow.
-[[gnu::always_inline]] inline bool try_overwrite(const Task& task, Tile& tile, GranuleMask granules,
-                                                 std::span<Record> words, Record access) {
-  constexpr std::size_t most_granules = 32;
-  check_tile(tile, granules);
-  if (words.size() > most_granules || !is_simple(tile, granules)) return false;
-  tile.used |= granules;
-  const Clock::Flat known = task.clock.flat();
-  for (Record& word : words) {
-    const Record top = word;
-    if (!known.knows(top.stamp()) || (!access.is_free() && top.is_free())) return false;
-    word.store(access);
-  }
+// Keeps what `access` leaves of the record in `top`. False if the column is too shallow. The line
+// is held.
+[[gnu::always_inline]] inline bool try_displace(Columns columns, unsigned granule, Word top,
+                                                Record access) {
+  if (columns.empty()) return false;
+  const std::span<Record> column = columns[granule];
+  const Record latest = top.fields();
+  if (needs_column(top)) return try_sink(column, latest, access);
+  // It is written without being read.
+  column.front().store(latest.without(access));
+#pragma clang loop unroll(disable)
+  for (Record& place : column.subspan(1)) place.store({});
   return true;
 }
 

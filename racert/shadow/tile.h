@@ -1,16 +1,11 @@
 // A tile: the state of 512 bytes of the program, beyond their shadow words.
 //
-// The history of a granule is the union of its shadow word, its column in `older`, the tile's two
-// whole-tile records and the tile's marks. For any access ever made, the history holds it or a
-// later one that races with everything that it would. All of it changes under the tile's lock,
-// apart from a task's own marks and from contended granules.
+// The history of a granule is the union of its word's record, its column, the tile's marks, and the
+// tile's summaries if they apply to it. For any access ever made, the history holds it or a later
+// one that races with everything that it would. It may also hold records that have become needless.
 //
-// A column is trimmed only when a record sinks into it, so it may still hold what the shadow word
-// has made needless.
-//
-// Because the check of an access and its addition are one step under that lock, of two accesses at
-// the same instant the second always meets the first. The two exceptions keep that promise in their
-// own ways: see marks.h and contention.h. invariants.h spells out how the fields must agree.
+// A column belongs to the holder of its line, and a task's marks to that task. All else changes
+// only under the tile's lock, which the common accesses neither take nor look at.
 #pragma once
 
 #include <array>
@@ -20,6 +15,7 @@
 
 #include "racert/layout/address_space.h"
 #include "racert/shadow/columns.h"
+#include "racert/shadow/line.h"
 #include "racert/state/thread.h"
 
 namespace heddle::racert {
@@ -51,36 +47,46 @@ template <class Function>
   }
 }
 
+// All the granules of the lines that hold any of these.
+constexpr GranuleMask whole_lines(GranuleMask granules) {
+  granules |= granules >> 4;
+  granules |= granules >> 2;
+  granules |= granules >> 1;
+  return (granules & 0x0101'0101'0101'0101) * 0xff;
+}
+
+// Calls `function` with the first granule of each line in `lines`, which are whole.
+template <class Function>
+[[gnu::always_inline]] inline void for_each_line(GranuleMask lines, Function function) {
+  for_each_granule(lines & 0x0101'0101'0101'0101, function);
+}
+
 // For each granule, the sync objects at its addresses.
 using SyncTable = std::array<std::atomic<SyncObject*>, granules_per_tile>;
 
-struct alignas(base::cache_line_size) Tile {
-  std::atomic<TileOwner> owner;
-  std::uint16_t last_locker;  // Zero before the first.
-  std::uint8_t locks_to_go;   // By the last locker, before it is offered the bias.
-  std::uint8_t handovers;
-
-  GranuleMask used;       // The other shadow words are empty.
-  GranuleMask has_older;  // The other columns hold nothing but stale values.
-  GranuleMask contended;  // The other shadow words are not.
-  // Reads of these go to the marks; the others have none. Without the lock, it is only a hint.
-  std::atomic<GranuleMask> marked;
-  Columns older;
-
-  // Each is empty, or stands for an access to every byte of the tile.
+// A summary is empty, or stands for an access to every byte of the tile. The marks hold more of
+// them, for concurrent reads. Of the two here, the write happens before the read.
+struct alignas(32) Tile {
+  std::atomic<bool> locked;
+  bool is_listed;    // Its region is known to be in use.
+  GranuleMask open;  // The words of the other lines are closed.
   Record whole_write;
   Record whole_read;
 };
 
-// The parts of a tile that are read without its lock, away from the cache line that locking takes.
-// What they point to is freed only by a sweep.
+// What is read without the tile's lock, away from the cache line that locking takes.
 struct TileLinks {
+  Columns columns;  // Replaced only while every open line is held.
+  // The granules to which the summaries apply: none if there are none, and otherwise at least those
+  // of the closed lines.
+  std::atomic<GranuleMask> summarized;
+  // Only a sweep frees these.
   std::atomic<MarkTable*> marks;
   std::atomic<SyncTable*> sync_objects;
 };
 
 static_assert(sizeof(Tile) * tile_compression == tile_size);
-static_assert(sizeof(TileLinks) * link_compression == tile_size);
+static_assert(sizeof(TileLinks) * tile_compression == tile_size);
 
 inline Tile& tile_of(Address address) {
   return pointer_to<Tile>(address_space.tiles)[raw(address) / tile_size];
@@ -106,15 +112,15 @@ inline Address address_in(const Tile& tile, unsigned granule) {
   return start_of(tile) + granule * abi::granule_size;
 }
 
-inline Record* shadow_of(Address address) {
-  return reinterpret_cast<Record*>(raw(round_down(address, abi::granule_size)) ^
-                                   address_space.shadow_flip);
+inline Word* shadow_of(Address address) {
+  return reinterpret_cast<Word*>(raw(round_down(address, abi::granule_size)) ^
+                                 address_space.shadow_flip);
 }
 
-inline std::span<Record> column_of(const Tile& tile, unsigned granule) {
-  return has_granule(tile.has_older, granule) ? tile.older[granule] : std::span<Record>();
+inline Address address_shadowed_by(const Word& word) {
+  return Address{raw(address_of(&word)) ^ address_space.shadow_flip};
 }
 
-inline Record* words_of(const Tile& tile) { return shadow_of(start_of(tile)); }
+inline Word* words_of(const Tile& tile) { return shadow_of(start_of(tile)); }
 
 }  // namespace heddle::racert

@@ -158,7 +158,8 @@ SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t
   });
 }
 
-SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask later_bytes) {
+[[clang::preserve_most]] SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later,
+                                                  ByteMask later_bytes) {
   return intern(thread, mixed_site_key(earlier, later, later_bytes), [&] {
     return Site{.mixed = {.earlier = earlier, .later = later},
                 .later_bytes = static_cast<std::uint8_t>(later_bytes)};

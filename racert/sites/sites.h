@@ -64,7 +64,8 @@ constexpr std::uint64_t mixed_site_key(SiteId earlier, SiteId later, ByteMask la
   return std::rotr(((sites << abi::granule_size) | later_bytes) * 0x9e37'79b9'7f4a'7c15, 40);
 }
 
-SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later, ByteMask later_bytes);
+[[clang::preserve_most]] SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later,
+                                                  ByteMask later_bytes);
 
 // For the checked build: whether a record may name `site`.
 bool is_in_use(SiteId site);

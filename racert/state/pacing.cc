@@ -19,10 +19,10 @@ std::size_t threshold(Resource resource) {
   const std::size_t regions = region_count();
   switch (resource) {
     case Resource::stamp_blocks:
-      return std::min((2 * left) + (1 << 17) + (regions * 512) + (4 * listed_task_count()),
+      return std::min((2 * left) + (1 << 17) + (regions * 1024) + (4 * listed_task_count()),
                       limits.stamp_blocks);
     case Resource::vacated_slots:
-      return std::min((2 * left) + 64 + (regions * 16) + listed_task_count(), limits.slots / 2);
+      return std::min((2 * left) + 64 + (regions * 32) + listed_task_count(), limits.slots / 2);
     case Resource::sites:
       return std::max(limits.sites / 2, left + (limits.sites / 4));
     case Resource::mark_bytes:

@@ -1,7 +1,7 @@
 // The engine's state for one operating-system thread, and the way into the engine.
 //
 // Engine state is used only inside an Entry. A thread's `activity` says where it is: idle
-// (outside), busy (inside), holding a tile by its bias (inside as well), or in a critical section,
+// (outside), busy (inside), or in a critical section,
 // which keeps it inside while its host works and may contain Entries. Only the thread itself
 // changes that, until it is gone. Signal handlers and a thread that stops the world both wait for
 // idle, so neither finds one of the engine's locks held or a structure half changed. An event that
@@ -13,9 +13,8 @@
 // become idle, so a handler that comes earlier has its chore seen, and one that comes later runs at
 // once.
 //
-// The other fields belong to the thread, and to whoever has stopped the world. The exception is the
-// tokens: see shadow/tile_lock.h. A Thread is never freed: it passes to a later thread, with its
-// caches.
+// The other fields belong to the thread, and to whoever has stopped the world. A Thread is never
+// freed: it passes to a later thread, with its caches.
 #pragma once
 
 #include <array>
@@ -30,7 +29,6 @@
 #include "racert/abi.h"
 #include "racert/state/recent.h"
 #include "racert/state/task.h"
-#include "racert/state/tokens.h"
 #include "racert/state/upcalls.h"
 
 extern "C"
@@ -45,27 +43,18 @@ struct HeapCache;
 struct RecentRaces;
 struct SyncObject;
 
-// Any other value is the address of the tile that the thread holds through its bias.
-enum class Activity : std::uintptr_t { idle, in_critical_section, busy };
+enum class Activity : std::uint32_t { idle, in_critical_section, busy };
 
 enum class Chore : std::uint8_t { report = 1, sweep = 2, notify_host = 4, pause = 8 };
 
 struct alignas(base::cache_line_size) Thread {
   std::atomic<Activity> activity = Activity::idle;
-  Tokens usable_tokens{TileOwner::no_token, TileOwner::no_token};
   Task* task = nullptr;
   std::atomic<std::uint8_t> chores = 0;
-  std::uint16_t locker_name = 0;  // Never zero, and seldom another thread's.
   std::uint32_t pauses = 0;
   std::uint64_t* key = nullptr;  // In the thread's storage, or `spare_key` when that may vanish.
   std::uint64_t last_sync_version = 0;
-  std::uint32_t fences_since_thaw = 0;
-  std::uint32_t freeze_generation_seen = 0;
   HeapCache* heap = nullptr;
-
-  // Other threads read this often, so it is kept apart from what this one writes.
-  alignas(base::cache_line_size) Tokens valid_tokens{TileOwner::no_token, TileOwner::no_token};
-  base::Lock<base::LockRank::bias_tokens> token_lock;
 
   // Left as the kernel zeroed them, so that a thread pays only for the pages that it uses.
   alignas(base::cache_line_size) RecentMarks recent_marks;
@@ -75,7 +64,6 @@ struct alignas(base::cache_line_size) Thread {
   std::uint32_t index = 0;
   Task* own_task = nullptr;
   long kernel_id = 0;
-  std::array<BiasAccount, token_kinds> bias_accounts;
   std::uint64_t spare_key = 0;
   base::Vector<Race> unreported;
   base::ArenaCache arena;
@@ -127,14 +115,6 @@ inline void check_running_task(const Thread& thread) {
 inline void set_activity(Thread& thread, Activity activity) {
   thread.activity.store(activity, std::memory_order_release);
   base::compiler_barrier();
-}
-
-// Until its next lock, the thread's tokens can be revoked without a barrier.
-inline void suspend_bias(Thread& thread) {
-  for (std::atomic<TileOwner>& token : thread.usable_tokens) {
-    // Pairs with the exchange in a revocation, which must see what was done under the bias.
-    token.store(TileOwner::no_token, std::memory_order_release);
-  }
 }
 
 inline void add_chore(Thread& thread, Chore chore) {

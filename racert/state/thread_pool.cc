@@ -7,14 +7,11 @@ namespace {
 
 constinit base::Lock<base::LockRank::thread_pool> lock;
 constinit std::atomic<Thread*> newest = nullptr;
-constinit std::array<Thread*, indexed_threads> by_index{};
 constinit base::Vector<Thread*> unused;
 
 }  // namespace
 
 Thread* first_thread() { return newest; }
-
-Thread& thread_with_index(std::uint32_t index) { return *by_index[index]; }
 
 Thread& take_thread() {
   HEDDLE_DEBUG_CHECK(is_inside_engine());
@@ -23,15 +20,8 @@ Thread& take_thread() {
   auto* thread = new (base::map_pages(sizeof(Thread))) Thread;
   thread->next = newest;
   thread->index = thread->next == nullptr ? 1 : thread->next->index + 1;
-  thread->locker_name = thread->index | 0x8000;
   thread->key = &thread->spare_key;
   thread->last_sync_version = std::uint64_t{thread->index} << 44;
-  if (thread->index < indexed_threads) {
-    by_index[thread->index] = thread;
-    for (std::uint32_t kind = 0; kind < token_kinds; kind++) {
-      thread->valid_tokens[kind] = first_token(thread->index, kind);
-    }
-  }
   newest = thread;
   return *thread;
 }
@@ -44,7 +34,6 @@ void give_back_thread(Thread& thread) {
   thread.activity = Activity::idle;
   thread.chores = 0;
   thread.unreported.release();
-  suspend_bias(thread);
   const base::Hold hold(lock);
   unused.push_back(&thread);
 }

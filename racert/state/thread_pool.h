@@ -2,8 +2,7 @@
 //
 // A Thread is either in use or in the pool, and moves between the two under the pool's lock. The
 // list of all Threads only grows, at its head, and each is complete before it is linked in, so it
-// can be walked without the lock. A Thread keeps its index and its tokens for life, so a tile that
-// still names a thread that has gone leads to a valid Thread.
+// can be walked without the lock.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +13,6 @@ namespace heddle::racert {
 
 // Every Thread ever made, linked by `next`. Needs no lock.
 Thread* first_thread();
-Thread& thread_with_index(std::uint32_t index);
 
 // These need an Entry or a stopped world.
 Thread& take_thread();

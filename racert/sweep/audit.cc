@@ -25,10 +25,12 @@ void audit_marks(MarkTable& table) {
     count++;
     HEDDLE_CHECK(table.find(entry.slot) == &entry);
     check_record(entry.whole_read);
-    if (entry.marks == nullptr) continue;
-    HEDDLE_CHECK(entry.marks->slot == entry.slot && entry.marks->table == &table);
-    for (const Record mark : entry.marks->latest) check_mark(*entry.marks, mark);
-    for (const Record mark : entry.marks->older.all()) check_mark(*entry.marks, mark);
+    HEDDLE_CHECK(entry.whole_read.empty() || table.has_whole_reads);
+    const Marks* const marks = entry.marks;
+    if (marks == nullptr) continue;
+    HEDDLE_CHECK(marks->slot == entry.slot);
+    for (const Record mark : marks->latest) check_mark(*marks, mark);
+    for (const Record mark : marks->older.all()) check_mark(*marks, mark);
   }
   HEDDLE_CHECK(count == table.count);
 }
@@ -68,7 +70,12 @@ void audit_state() {
     if (task->has_begun) task->check();
   }
   for_each_tile([](Tile& tile) {
-    check_tile(tile, tile.used);
+    check_tile(tile);
+    const Word* const words = words_of(tile);
+    for_each_granule(tile.open, [&](unsigned granule) {
+      check_granule(links_of(tile), granule, words[granule]);
+      HEDDLE_CHECK(!words[granule].is_shared() || has_granule(marked_in(links_of(tile)), granule));
+    });
     if (MarkTable* const table = links_of(tile).marks) audit_marks(*table);
     for_each_sync_object(tile, [](const SyncObject& object) { HEDDLE_CHECK(!object.locked); });
   });

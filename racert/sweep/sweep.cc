@@ -4,7 +4,6 @@
 
 #include "base/pages.h"
 #include "racert/libraries/epochs.h"
-#include "racert/shadow/contention.h"
 #include "racert/shadow/races.h"
 #include "racert/state/pacing.h"
 #include "racert/state/thread_pool.h"
@@ -41,8 +40,6 @@ void survey(Renumbering& renumbering) {
     renumbering.note_record(start);
   Record last;
   for_each_tile([&](Tile& tile) {
-    end_contention(tile, all_granules);
-    wake_marks(tile);
     for_each_sync_object(tile, [&](SyncObject& object) {
       visit_clocks(object, note);
       if (object.made_at != Stamp::none) renumbering.note_record(object.made_at);
@@ -122,23 +119,31 @@ void plan_stamps(Renumbering& renumbering) {
 
 // Returns the bytes of marks that stay in use.
 std::size_t tidy(Tile& tile, base::ArenaCache& arena) {
-  const Record* const words = words_of(tile);
-  for_each_granule(tile.has_older, [&](unsigned granule) {
-    if (std::ranges::all_of(tile.older[granule], &Record::empty)) {
-      tile.has_older &= ~granule_bit(granule);
+  TileLinks& links = links_of(tile);
+  Word* const words = words_of(tile);
+  bool has_columns = false;
+  bool has_shared_granules = false;
+  GranuleMask in_use = marked_in(links) | links.summarized;
+  for_each_granule(tile.open, [&](unsigned granule) {
+    Word& word = words[granule];
+    if (word.has_column() && std::ranges::all_of(links.columns[granule], &Record::empty)) {
+      word = word.without_column();
     }
+    has_columns = has_columns || word.has_column();
+    has_shared_granules = has_shared_granules || word.is_shared();
+    if (word != Word::blank()) in_use |= granule_bit(granule);
   });
-  for_each_granule(tile.used & ~tile.has_older, [&](unsigned granule) {
-    if (words[granule].empty()) tile.used &= ~granule_bit(granule);
-  });
-  if (tile.has_older == 0) tile.older.release(arena);
-  if (SyncTable* table = links_of(tile).sync_objects;
+  if (!has_columns) links.columns.release(arena);
+  if (in_use == 0 && tile.open != 0) {
+    for_each_granule(std::exchange(tile.open, 0), [&](unsigned granule) { words[granule] = {}; });
+  }
+  if (SyncTable* table = links.sync_objects;
       table != nullptr &&
       std::ranges::all_of(*table, [](const auto& first) { return first == nullptr; })) {
-    links_of(tile).sync_objects = nullptr;
+    links.sync_objects = nullptr;
     arena.destroy(table);
   }
-  return compact_marks(tile, arena);
+  return compact_marks(tile, has_shared_granules, arena);
 }
 
 void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
@@ -152,7 +157,7 @@ void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
   Stamp last_old = Stamp::none;
   Stamp last_new = Stamp::none;
   for_each_tile([&](Tile& tile) {
-    if (tile.last_locker == 0 && links_of(tile).sync_objects == nullptr) return;
+    if (!tile.is_listed && links_of(tile).sync_objects == nullptr) return;
     for_each_sync_object(tile, [&](SyncObject& object) {
       visit_clocks(object, renumber);
       if (object.made_at != Stamp::none) object.made_at = renumbering.for_record(object.made_at);
@@ -173,14 +178,16 @@ void rewrite(const Renumbering& renumbering, base::ArenaCache& arena) {
 
 bool has_state(Address region) {
   return std::ranges::any_of(tiles_of(region), [](const Tile& tile) {
-    return tile.used != 0 || !tile.whole_write.empty() || !tile.whole_read.empty() ||
-           links_of(tile).marks != nullptr || links_of(tile).sync_objects != nullptr;
+    const TileLinks& links = links_of(tile);
+    return tile.open != 0 || links.summarized != 0 || links.marks != nullptr ||
+           links.sync_objects != nullptr;
   });
 }
 
 bool keep_or_discard(Address region) {
   if (has_state(region)) return true;
   base::discard_pages(range_of(&tile_of(region), base::page_size));
+  base::discard_pages(range_of(&links_of(region), base::page_size));
   base::discard_pages(range_of(shadow_of(region), region_size));
   return false;
 }

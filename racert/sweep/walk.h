@@ -25,6 +25,19 @@ void for_each_tile(Function function) {
   }
 }
 
+// A stand-in or a gate counts as a record with its stamp, and no site.
+template <class Function>
+void visit_word(Word& word, Function function) {
+  const bool is_record = !word.record().empty();
+  if (word.stamp() == Stamp::none) return;
+  Record record = is_record ? word.record() : Record::birth(word.stamp(), SiteId::unknown);
+  function(record);
+  if (record.stamp() == word.stamp()) return;
+  word =
+      is_record && record.empty() ? Word::blank().with_column_of(word) : word.with(record.stamp());
+}
+
+// `function` may change the stamp of a record, or empty it.
 template <class Function>
 void for_each_record(Tile& tile, Function function) {
   const auto visit = [&](Record& record) {
@@ -32,20 +45,21 @@ void for_each_record(Tile& tile, Function function) {
   };
   visit(tile.whole_write);
   visit(tile.whole_read);
-  Record* const words = words_of(tile);
-  for_each_granule(tile.used, [&](unsigned granule) {
-    if (!words[granule].is_dispute()) return visit(words[granule]);
-    for (Record& record : dispute_of(words[granule]).records()) visit(record);
+  const TileLinks& links = links_of(tile);
+  Word* const words = words_of(tile);
+  for_each_granule(tile.open, [&](unsigned granule) {
+    Word& word = words[granule];
+    if (word.is_disputed()) return (void)std::ranges::for_each(dispute_of(word).records(), visit);
+    if (word.has_column()) std::ranges::for_each(links.columns[granule], visit);
+    visit_word(word, function);
   });
-  for_each_granule(tile.has_older, [&](unsigned granule) {
-    for (Record& record : tile.older[granule]) visit(record);
-  });
-  if (links_of(tile).marks == nullptr) return;
-  for (TaskMarks& entry : links_of(tile).marks.load()->entries()) {
+  if (links.marks == nullptr) return;
+  for (TaskMarks& entry : links.marks.load()->entries()) {
     visit(entry.whole_read);
-    if (entry.marks == nullptr) continue;
-    for (Record& record : entry.marks->latest) visit(record);
-    for (Record& record : entry.marks->older.all()) visit(record);
+    if (Marks* const marks = entry.marks) {
+      std::ranges::for_each(marks->latest, visit);
+      std::ranges::for_each(marks->older.all(), visit);
+    }
   }
 }
 

@@ -160,7 +160,7 @@ void LockedAtomic<Parts>::write_clock(SyncObject& object, AtomicEffect effect, O
   const Record record_now = Record::atomic(thread.task->stamp, {}, bytes, write);
   const Marks* const marks = thread.recent_marks.find(address);
   if (marks != nullptr && marks->latest[granule_of(address)].load().covers(record_now)) return;
-  if (!shadow_of(address)->load().covers(record_now)) record<1>(thread, access, write);
+  if (!shadow_of(address)->load().record().covers(record_now)) record<1>(thread, access, write);
 }
 
 template class LockedAtomic<1>;

@@ -101,10 +101,9 @@ std::optional<SyncObject::Naming> try_acquire_as_before(Thread& thread, Address 
 
 // A task that knows this stamp comes after every write of the granule so far.
 Stamp stamp_after_writes(const Task& task, Address lock) {
-  const Tile& tile = tile_of(lock);
-  const Record top = shadow_of(lock)->load();
-  if (top.is_dispute() || has_granule(tile.marked, granule_of(lock))) return task.stamp;
-  return (top.empty() ? tile.whole_write.load() : top).stamp();
+  const Word top = shadow_of(lock)->load();
+  if (top.is_closed()) return tile_of(lock).whole_write.load().stamp();
+  return top.leads() && top != Word::locked() ? top.stamp() : task.stamp;
 }
 
 // A lock cannot publish its own initialization, so `use` is checked before the acquire. That needs

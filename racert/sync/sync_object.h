@@ -153,8 +153,8 @@ void reset_sync_object(Thread& thread, Address address);
 
 void destroy_sync_objects_in(Thread& thread, SyncTable& table, GranuleMask granules);
 
-inline void destroy_sync_objects(Thread& thread, Tile& tile, GranuleMask granules) {
-  if (SyncTable* table = links_of(tile).sync_objects; table != nullptr) {
+inline void destroy_sync_objects(Thread& thread, const TileLinks& links, GranuleMask granules) {
+  if (SyncTable* table = links.sync_objects; table != nullptr) {
     destroy_sync_objects_in(thread, *table, granules);
   }
 }

@@ -6,7 +6,7 @@ heddle_unit_test(racert
 # The tests above use the best vectors of the machine. These use the levels below.
 foreach(level portable avx2)
   add_test(NAME racert.vector_level.${level}
-    COMMAND racert --gtest_filter=*EngineStartsAtTheLevel*:*ModelTest*_tasks:*SameInstant*)
+    COMMAND racert --gtest_filter=*EngineStartsAtTheLevel*:*ModelTest*_tasks:*ModelTest*tree_clocks)
   set_tests_properties(racert.vector_level.${level} PROPERTIES
     ENVIRONMENT HEDDLE_VECTOR_LEVEL=${level} TIMEOUT 300)
 endforeach()

@@ -1,4 +1,4 @@
-// The engine under real threads: accesses at the same instant, bias, frozen marks and sweeps.
+// The engine under real threads: accesses at the same instant, and sweeps.
 #include <sched.h>
 
 #include <atomic>
@@ -50,73 +50,118 @@ class StartingGun {
   std::atomic<std::size_t> arrivals_ = 0;
 };
 
-constexpr std::size_t rounds = 2000;
+constexpr std::size_t rounds = 8000;
 alignas(tile_size) std::array<char, rounds * tile_size> memory;
 
 AddressRange word(std::size_t round, std::size_t granule) {
   return range_of(&memory[(round * tile_size) + (8 * granule)], 8);
 }
 
-std::size_t rounds_with_a_race(const std::vector<Race>& races) {
+std::set<std::size_t> rounds_with_a_race(const std::vector<Race>& races) {
   std::set<std::size_t> seen;
   for (const Race& race : races) seen.insert((race.bytes.begin - word(0, 0).begin) / tile_size);
-  return seen.size();
+  return seen;
 }
 
-TEST_F(ConcurrencyTest, WritesAtTheSameInstantAreReported) {
-  forget(range_of(memory.data(), memory.size()));
-  StartingGun gun;
-  run_threads(2, [&](std::size_t self) {
-    for (std::size_t round = 0; round < rounds; round++) {
-      // One of the two has the tile biased, unless it is still paying for the last revocation.
-      if (self == round % 2) checked_access(word(round, 1), true, pc_numbered(1));
-      gun.wait(round);
-      checked_access(word(round, 0), true, pc_numbered(10 + (2 * round) + self));
-    }
-  });
-  EXPECT_EQ(rounds_with_a_race(take_races()), rounds);
+// What has happened to a round's tile before its two threads meet.
+enum class Past : std::uint8_t { nothing, summarized, written, read, shared };
+
+// How a thread reaches the word on which they meet.
+enum class Way : std::uint8_t {
+  read,
+  write,
+  byte,
+  widening,
+  atomic,
+  read_lines,
+  write_lines,
+  read_tile,
+  write_tile,
+  free
+};
+
+constexpr bool writes(Way way) {
+  return way != Way::read && way != Way::read_lines && way != Way::read_tile;
 }
 
-TEST_F(ConcurrencyTest, UnlockedMarkAndWriteAtTheSameInstantAreReported) {
-  forget(range_of(memory.data(), memory.size()));
-  StartingGun gun;
-  run_threads(2, [&](std::size_t self) {
-    for (std::size_t round = 0; round < rounds; round++) {
-      // The writer reads first, so the reader goes to its marks and verifies the whole tile.
-      if (self == 1) gun.wait(2 * round);
-      for (std::size_t granule = 1; granule < 5; granule++) {
-        checked_access(word(round, granule), false, pc_numbered(2));
-      }
-      if (self == 0) gun.wait(2 * round);
-      gun.wait((2 * round) + 1);
-      checked_access(word(round, 9), self == 0, pc_numbered(10'000 + (2 * round) + self));
+void prepare(Past past, std::size_t round) {
+  const AddressRange tile{.begin = word(round, 0).begin, .size = tile_size};
+  const auto touch_each = [&](bool write) {
+    for (std::size_t granule = 0; granule < 24; granule++) {
+      checked_access(word(round, granule), write, pc_numbered(1));
     }
-  });
-  EXPECT_EQ(rounds_with_a_race(take_races()), rounds);
+  };
+  if (past == Past::nothing) return;
+  if (past == Past::summarized) return checked_access(tile, true, pc_numbered(1));
+  touch_each(true);
+  release(address_of(&rounds));
+  if (past == Past::read) touch_each(false);
+  if (past != Past::shared) return;
+  Task* const self = current_task();
+  Task* const other = create_task(TaskKind::fiber, 0, {.pc = pc_numbered(0)});
+  touch_each(false);
+  switch_to_task(other);
+  touch_each(false);
+  switch_to_task(self);
+  join_task(other);
 }
 
-// Every other round also has a range, which takes the tile's lock, meet the word's own.
-TEST_F(ConcurrencyTest, AccessesToAContendedWordAtTheSameInstantAreReported) {
-  forget(range_of(memory.data(), memory.size()));
-  for (std::size_t round = 0; round < rounds; round++) {
-    for (const bool write : {true, false, true}) {
-      checked_access(word(round, 0), write, pc_numbered(1));
-      make_tile_shared(word(round, 0).begin);
-      release(address_of(&rounds));
-    }
-    ASSERT_TRUE(shadow_of(word(round, 0).begin)->is_contended());
+// All of it but the last step comes before `wait`, so that the hooks take their shortest paths.
+template <class Wait>
+void reach(Way way, Way other, std::size_t round, std::size_t granule, Pc pc, Wait wait) {
+  AddressRange range = word(round, granule);
+  if (way == Way::byte || way == Way::widening) range.size = 1;
+  if (way == Way::read_lines || way == Way::write_lines || way == Way::free) {
+    range = {.begin = word(round, 4).begin, .size = 160};
   }
+  if (way == Way::read_tile || way == Way::write_tile) range = {word(round, 0).begin, tile_size};
+  if (other != Way::write_tile) {
+    checked_access(word(round, 2), false, pc_numbered(2));  // This gives the task its marks.
+  }
+  if (way == Way::widening && other == Way::byte) checked_access({range.begin + 1, 1}, true, pc);
+  alignas(tile_size) thread_local std::array<char, 8> stage;
+  checked_access(range_of(stage.data(), std::min(range.size, stage.size())), writes(way), pc);
+  forget(range_of(stage.data(), stage.size()));
+  wait();
+  if (way == Way::free) return write_as_free(range, {.pc = pc});
+  if (way != Way::atomic) return checked_access(range, writes(way), pc);
+  atomic_update<char>(pointer_to<char>(range.begin), 1, abi::Update::add, abi::Order::relaxed,
+                      {.pc = pc});
+}
+
+class SameInstantTest : public EngineTest, public testing::WithParamInterface<Past> {};
+
+// Each pair of ways meets on the first word of a line, which is also its lock, and on another.
+TEST_P(SameInstantTest, EveryRaceIsReported) {
+  constexpr std::size_t way_count = static_cast<std::size_t>(Way::free) + 1;
+  std::vector<std::array<Way, 2>> pairs;
+  for (std::size_t pair = 0; pair < way_count * way_count; pair++) {
+    const std::array ways{static_cast<Way>(pair / way_count), static_cast<Way>(pair % way_count)};
+    const bool both_atomic = ways[0] == Way::atomic && ways[1] == Way::atomic;
+    if ((writes(ways[0]) || writes(ways[1])) && !both_atomic) pairs.push_back(ways);
+  }
+  forget(range_of(memory.data(), memory.size()));
+  const std::size_t first_pc = 10 + (2 * rounds * static_cast<std::size_t>(GetParam()));
+  for (std::size_t round = 0; round < rounds; round++) prepare(GetParam(), round);
   StartingGun gun;
   run_threads(2, [&](std::size_t self) {
     for (std::size_t round = 0; round < rounds; round++) {
-      const bool is_range = self == 0 && round % 2 == 0;
-      gun.wait(round);
-      checked_access({.begin = word(round, 0).begin, .size = is_range ? 128U : 8U},
-                     (round / 2) % 3 != self, pc_numbered(20'000 + (2 * round) + self));
+      const std::size_t repeat = round / pairs.size();
+      const std::array ways = pairs[round % pairs.size()];
+      reach(ways[self], ways[1 - self], round, repeat % 2 == 0 ? 8 : 11,
+            pc_numbered(first_pc + (2 * round) + self), [&] { gun.wait(round); });
     }
   });
-  EXPECT_EQ(rounds_with_a_race(take_races()), rounds);
+  const std::set<std::size_t> found = rounds_with_a_race(take_races());
+  for (std::size_t round = 0; round < rounds; round++) {
+    EXPECT_TRUE(found.contains(round))
+        << "round " << round << ", ways " << testing::PrintToString(pairs[round % pairs.size()]);
+  }
 }
+
+INSTANTIATE_TEST_SUITE_P(Pasts, SameInstantTest,
+                         testing::Values(Past::nothing, Past::summarized, Past::written, Past::read,
+                                         Past::shared));
 
 // Were the lower granule locked only once another thread had given it a clock, that thread would
 // hold it while it waits for the upper one.

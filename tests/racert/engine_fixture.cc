@@ -91,22 +91,13 @@ void rehearse_access(AddressRange range, bool write, Pc pc) {
   forget(range_of(stage.data(), stage.size()));
   // This comes first, since it may end in a sweep, which would leave `top` out of date.
   checked_access({.begin = copy, .size = 1}, false, pc);
-  const Task& task = *current_task();
   const Marks* const marks = this_thread->recent_marks.find(range.begin);
-  Record top = shadow_of(range.begin)->load().uncontended();
-  if (marks != nullptr && !write) top = marks->latest[granule_of(range.begin)];
-  *shadow_of(copy) = top.is_plain() && top.stamp() == task.stamp ? top : Record();
+  Record top = shadow_of(range.begin)->load().record();
+  if (marks != nullptr && top.empty()) top = marks->latest[granule_of(range.begin)];
+  const bool is_own = top.is_plain() && top.stamp() == current_task()->stamp;
+  *shadow_of(copy) = is_own ? Word(top) : Word::blank();
   checked_access({.begin = copy, .size = range.size}, write, pc);
   forget(range_of(stage.data(), stage.size()));
-}
-
-void make_tile_shared(Address address) {
-  Tile& tile = tile_of(address);
-  if (tile.last_locker == 0) return;
-  tile.owner = TileOwner::nobody;
-  tile.handovers = most_handovers;
-  tile.last_locker = this_thread->locker_name + 1;
-  tile.locks_to_go = 1;
 }
 
 void force_sweep() { sweep_now(*this_thread); }

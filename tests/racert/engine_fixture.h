@@ -32,8 +32,4 @@ void rehearse_access(AddressRange range, bool write, Pc pc);
 
 void force_sweep();
 
-// Makes the tile of `address` look as if threads had long taken turns with it. None may be using
-// it.
-void make_tile_shared(Address address);
-
 }  // namespace heddle::racert

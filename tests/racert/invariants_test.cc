@@ -54,39 +54,40 @@ TEST_F(InvariantsTest, KeyThatWasNotPublished) {
   EXPECT_CAUGHT(advance(*this_thread, *current_task()), access(true), "key_for");
 }
 
-TEST_F(InvariantsTest, WordThatItsTileDoesNotList) {
+TEST_F(InvariantsTest, WordWithAColumnThatDoesNotExist) {
   access(true);
-  EXPECT_CAUGHT(tile_of(cell()).used = 0, access(true), "has_granule.tile.used");
+  Word& word = *shadow_of(cell());
+  EXPECT_CAUGHT(word = word.with_column(), access(false), "columns.empty");
 }
 
 TEST_F(InvariantsTest, WordWithAStampOrASiteThatWasNeverGivenOut) {
   access(true);
-  Record& word = *shadow_of(cell());
+  Word& word = *shadow_of(cell());
   EXPECT_CAUGHT(word = word.with(Stamp{raw(Stamp::unknowable) - 1}), access(true), "block_count");
-  EXPECT_CAUGHT(word = word.with(SiteId{1'000'000}), access(true), "is_in_use");
+  EXPECT_CAUGHT(word = Word(word.record().with(SiteId{1'000'000})), access(true), "is_in_use");
 }
 
 TEST_F(InvariantsTest, OlderRecordThatTheWordDoesNotFollow) {
   const Stamp foreign = stamp_of_unjoined_task();
   access(true);
   access(false);
-  Record& older = column_of(tile_of(cell()), 0).front();
-  EXPECT_CAUGHT(older = older.with(foreign), access(false), "knows.older.stamp");
+  Record& older = links_of(cell()).columns[0].front();
+  EXPECT_CAUGHT(older = older.with(foreign), force_sweep(), "knows.older.stamp");
 }
 
-TEST_F(InvariantsTest, HistoryOfATileThatIsNotLocked) {
+TEST_F(InvariantsTest, MarksOfATileThatIsNotLocked) {
   const Entry entry;
-  EXPECT_DEATH(History(entry.thread(), tile_of(cell()), all_granules), "holds.tile");
+  EXPECT_DEATH(marks_of(entry.thread(), tile_of(cell()), entry.task().slot), "holds.tile");
 }
 
 TEST_F(InvariantsTest, TileLockedOutsideTheEngine) {
-  EXPECT_DEATH((void)TileLock(*this_thread, tile_of(cell())), "is_inside_engine");
+  EXPECT_DEATH((void)HeldTile(*this_thread, tile_of(cell())), "is_inside_engine");
 }
 
 TEST_F(InvariantsTest, SyncObjectLockedUnderATile) {
   release(cell());
   const Entry entry;
-  const TileLock lock(entry.thread(), tile_of(cell()));
+  const HeldTile lock(entry.thread(), tile_of(cell()));
   EXPECT_DEATH((void)LockedGranule(entry.thread(), cell(), LockedGranule::IfNone::create),
                "the lock sync_object is taken while tile is held");
 }
@@ -129,17 +130,6 @@ TEST_F(InvariantsTest, SweepThatOverlooksAClock) {
   };
   EXPECT_DEATH(plan(false), "new_entry");
   plan(true);
-}
-
-TEST_F(InvariantsTest, VectorCodeThatDisagreesWithThePortable) {
-  std::array<Record, 16> records{};
-  const Record record = Record::plain(Stamp{40}, {}, all_bytes, true);
-  const auto fill_all_but_one = [](std::span<Record> run, Record with) {
-    portable::fill(run.subspan(1), with);
-  };
-  const auto find_no_gap = [](std::span<Record>, Record) -> Record* { return nullptr; };
-  EXPECT_CAUGHT(run_functions.fill = fill_all_but_one, fill(records, record), "count");
-  EXPECT_CAUGHT(run_functions.trim = find_no_gap, trim(records, record), "agrees_on_trim");
 }
 
 }  // namespace

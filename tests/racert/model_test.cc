@@ -41,8 +41,7 @@ class Simulation {
     // Seeds differ in how much they synchronise and in how few places they touch.
     synchronizing_ = 5 + below(50);
     hot_granules_ = 1 + below(24);
-    shares_tiles_ = below(2) == 0;
-    uses_atomics_ = below(3) > 0;  // Their writes keep a tile's marks from being sealed.
+    uses_atomics_ = below(3) > 0;
   }
 
   void run() {
@@ -73,7 +72,6 @@ class Simulation {
       switch_to_task(tasks_[running_]);
     }
     if (below(2000) == 0) force_sweep();
-    if (shares_tiles_ && below(3) == 0) make_tile_shared(at(below(memory_size)));
     if (below(100) >= synchronizing_) return below(12) == 0 ? range_access() : scalar_access();
     const std::size_t choice = below(100);
     if (choice < 12 || live_.size() < scenario_.live_tasks / 2) return start_or_end_task();
@@ -272,7 +270,6 @@ class Simulation {
   std::size_t running_ = 0;
   std::size_t synchronizing_;
   std::size_t hot_granules_;
-  bool shares_tiles_;
   bool uses_atomics_;
 };
 

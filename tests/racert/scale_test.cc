@@ -67,7 +67,7 @@ TEST_F(TasksTest, EndlessShortTasksReuseSlotsAndKeepAnOldAccess) {
   EXPECT_TRUE(races[0].previous.task.finished);
 }
 
-// Two tasks read a tile at once, often enough to mark it without its lock. Returns them.
+// Two tasks read the start of a tile at once. Returns them.
 std::array<Task*, 2> read_concurrently(std::span<long> tile) {
   std::array<Task*, 2> readers{};
   for (Task*& reader : readers) {
@@ -78,35 +78,40 @@ std::array<Task*, 2> read_concurrently(std::span<long> tile) {
   return readers;
 }
 
-TEST_F(MarksTest, SealHidesNoReadFromAWriterThatDoesNotKnowIt) {
+TEST_F(MarksTest, UnsharingHidesNoReadFromAWriterThatDoesNotKnowIt) {
   alignas(tile_size) static std::array<long, granules_per_tile> tile;
   Task* const outsider = create_task(TaskKind::fiber, 0, {.pc = pc_numbered(0)});
   for (Task* reader : read_concurrently(tile)) join_task(reader);
   for (long& cell : std::span(tile).first(3))
     checked_access(range_of(&cell, 8), true, pc_numbered(2));
-  ASSERT_TRUE(tile_of(address_of(&tile)).whole_read.is_seal());
+  ASSERT_FALSE(shadow_of(address_of(&tile[5]))->is_shared());
   EXPECT_TRUE(take_races().empty());
   switch_to_task(outsider);
-  checked_access(range_of(&tile[10], 8), true, pc_numbered(3));
+  checked_access(range_of(&tile[5], 8), true, pc_numbered(3));
   EXPECT_FALSE(take_races().empty());
 }
 
-TEST_F(MarksTest, WriterThatMissesAReaderSealsNothing) {
+TEST_F(MarksTest, WriterThatMissesAReaderUnsharesNoNeighbour) {
   alignas(tile_size) static std::array<long, granules_per_tile> tile;
   const auto [joined, straggler] = read_concurrently(tile);
   join_task(joined);
-  // Nobody has read these, but they were marked with the rest.
-  for (long& cell : std::span(tile).last(3))
-    checked_access(range_of(&cell, 8), true, pc_numbered(2));
+  const AddressRange cell = range_of(&tile[21], 8);
+  join_task(run_in_new_task([&] {
+    Task* const reader = run_in_new_task([&] { checked_access(cell, false, pc_numbered(2)); });
+    checked_access(cell, false, pc_numbered(2));
+    join_task(reader);
+  }));
+  ASSERT_TRUE(shadow_of(cell.begin)->is_shared());
+  checked_access(cell, true, pc_numbered(2));
   EXPECT_TRUE(take_races().empty());
-  checked_access(range_of(&tile[10], 8), true, pc_numbered(3));
+  checked_access(range_of(&tile[18], 8), true, pc_numbered(3));
   const std::vector<Race> races = take_races();
   ASSERT_EQ(races.size(), 1U);
   EXPECT_EQ(races[0].previous.task.id, id_of(straggler));
 }
 
-// Later readers leave the granule as open to marks as the first found it.
-TEST_F(MarksTest, ReaderThatVerifiedBeforeAWriteMeetsIt) {
+// Later readers, which know the write, make the granule shared.
+TEST_F(MarksTest, ReaderThatHadMarksBeforeAWriteMeetsIt) {
   alignas(tile_size) static std::array<long, granules_per_tile> tile;
   const AddressRange cell = range_of(&tile[30], 8);
   const auto [other, reader] = read_concurrently(tile);

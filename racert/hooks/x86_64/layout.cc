@@ -15,15 +15,13 @@ static_assert(STATE_NEEDS == offsetof(abi::ThreadState, needs));
 static_assert(FRAME_HASH == offsetof(abi::Frame, hash));
 
 static_assert(THREAD_ACTIVITY == offsetof(Thread, activity));
-static_assert(THREAD_TOKENS == offsetof(Thread, usable_tokens) && token_kinds == 2);
 static_assert(THREAD_CHORES == offsetof(Thread, chores));
 static_assert(THREAD_TASK == offsetof(Thread, task));
-static_assert(THREAD_FENCES == offsetof(Thread, fences_since_thaw));
 static_assert(THREAD_RECENT_MARKS == offsetof(Thread, recent_marks));
 static_assert(THREAD_RECENT_SITES == offsetof(Thread, recent_sites));
 static_assert(RECENT_MARKS_COUNT == RecentMarks::size && RecentMarks::tile_bits == 9);
 static_assert(RECENT_SITES_COUNT == RecentSites::size && RecentSites::shortest_call == 4);
-static_assert(static_cast<int>(Activity::idle) == 0);
+static_assert(static_cast<int>(Activity::idle) == 0 && static_cast<int>(Activity::busy) == BUSY);
 
 static_assert(TASK_CLOCK_STAMPS == offsetof(Task, clock) + Clock::offset_of_flat());
 static_assert(TASK_CLOCK_SIZE == offsetof(Task, clock) + Clock::offset_of_size());
@@ -32,35 +30,19 @@ static_assert(TASK_LAST_RECORDED == offsetof(Task, last_recorded));
 static_assert(TASK_SLOT == offsetof(Task, slot));
 static_assert(TASK_HOOK_SALT == offsetof(Task, hook_salt));
 
-static_assert(ADDRESS_SPACE_TILES == offsetof(AddressSpace, tiles));
+static_assert(offsetof(Marks, latest) == 0 && MARKS_SLOT == offsetof(Marks, slot));
 
-static_assert(sizeof(Tile) == 64 && tile_size == 512);
-static_assert(TILE_OWNER == offsetof(Tile, owner));
-static_assert(TILE_USED == offsetof(Tile, used));
-static_assert(TILE_HAS_OLDER == offsetof(Tile, has_older));
-static_assert(TILE_MARKED == offsetof(Tile, marked));
-static_assert(TILE_OLDER == offsetof(Tile, older) && Columns::address_shift == 8);
-static_assert(TILE_WHOLE_WRITE == offsetof(Tile, whole_write));
-static_assert(TILE_WHOLE_READ == offsetof(Tile, whole_read));
-
-static_assert(MARKS_SLOT == offsetof(Marks, slot));
-static_assert(MARKS_VERSION == offsetof(Marks, verified_version));
-static_assert(MARKS_TABLE == offsetof(Marks, table));
-static_assert(MARKS_VERIFIED == offsetof(Marks, verified));
-static_assert(MARKS_LATEST == offsetof(Marks, latest));
-static_assert(TABLE_PLAINLY_READ == offsetof(MarkTable, plainly_read));
-static_assert(TABLE_ATOMICALLY_WRITTEN == offsetof(MarkTable, atomically_written));
-static_assert(TABLE_VERSION == offsetof(MarkTable, version));
-static_assert(TABLE_FROZEN_IN == offsetof(MarkTable, frozen_in));
-
-static_assert(FENCES_BEFORE_FREEZING == fences_before_freezing);
 static_assert(LONGEST_TESTED_RANGE == longest_tested_range);
 
 static_assert(STAMP_SHIFT == abi::stamp_shift && STAMP_BITS == abi::stamp_bits);
 static_assert(1 << STAMP_BITS_IN_BLOCK == stamps_per_block);
-static_assert(WRITTEN_SHIFT == abi::written_shift && CONTENDED_SHIFT == abi::contended_shift);
+static_assert(WRITTEN_SHIFT == abi::written_shift && FLAG_SHIFT == abi::flag_shift);
 static_assert(SITE_SHIFT == abi::site_shift);
 static_assert(std::uint64_t{BIRTH_CODE} << WRITTEN_SHIFT == Record::birth({}, {}).bits());
+static_assert(std::uint64_t{STAND_IN_CODE} << WRITTEN_SHIFT == Word::blank().bits());
+static_assert(Word::shared({.readable = 5}).bits() ==
+              ((std::uint64_t{SHARED_CODE} << WRITTEN_SHIFT) | (std::uint64_t{5} << SITE_SHIFT)));
+static_assert(static_cast<std::uint64_t>(LOCKED) == Word::locked().bits());
 
 static_assert(CALLER_MULTIPLIER == caller_multiplier);
 static_assert(KIND_MULTIPLIER == key_of(AccessKind::read));

@@ -27,7 +27,7 @@
     find_marks %rax, %eax, %r11, .L\name\()_words
     not %r11
     add THREAD_RECENT_MARKS + 8(%rax), %r11
-    add $512 + MARKS_LATEST, %r11
+    add $512, %r11
     jmp .L\name\()_test
 .L\name\()_words:
   .endif

@@ -55,9 +55,4 @@ Task* fiber_created(std::size_t stack_size, Origin origin);
 // Before a jump that abandons the functions whose frames lie below `stack_pointer`.
 void jumping_to(Address stack_pointer);
 
-// The calling thread may now sleep for long. This is a hint, for speed alone.
-inline void about_to_block() {
-  if (checks_races()) racert::about_to_block();
-}
-
 }  // namespace heddle::runtime::events

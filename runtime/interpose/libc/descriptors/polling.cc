@@ -18,10 +18,6 @@ namespace {
 
 using std::size_t;
 
-void may_block(int milliseconds) {
-  if (milliseconds != 0) events::about_to_block();
-}
-
 int after_poll(const Call& call, pollfd* descriptors, nfds_t count, int ready) {
   if (ready < 0) return ready;
   for (const pollfd& each : std::span(descriptors, count)) {
@@ -50,39 +46,33 @@ int after_epoll(const Call& call, int epoll, epoll_event* notices, int ready) {
 }  // namespace
 
 HEDDLE_INTERCEPT(int, poll, pollfd* descriptors, nfds_t count, int timeout) {
-  may_block(timeout);
   return after_poll(Call(), descriptors, count, real::poll(descriptors, count, timeout));
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__poll_chk", int, poll_chk, pollfd* descriptors, nfds_t count, int timeout,
                         size_t room) {
-  may_block(timeout);
   return after_poll(Call(), descriptors, count, real::poll_chk(descriptors, count, timeout, room));
 }
 
 HEDDLE_INTERCEPT(int, ppoll, pollfd* descriptors, nfds_t count, const timespec* timeout,
                  const sigset_t* mask) {
-  events::about_to_block();
   return after_poll(Call(), descriptors, count, real::ppoll(descriptors, count, timeout, mask));
 }
 
 HEDDLE_INTERCEPT_SYMBOL("__ppoll_chk", int, ppoll_chk, pollfd* descriptors, nfds_t count,
                         const timespec* timeout, const sigset_t* mask, size_t room) {
-  events::about_to_block();
   return after_poll(Call(), descriptors, count,
                     real::ppoll_chk(descriptors, count, timeout, mask, room));
 }
 
 HEDDLE_INTERCEPT(int, select, int limit, fd_set* readable, fd_set* writable, fd_set* exceptional,
                  timeval* timeout) {
-  events::about_to_block();
   return after_select(limit, readable,
                       real::select(limit, readable, writable, exceptional, timeout));
 }
 
 HEDDLE_INTERCEPT(int, pselect, int limit, fd_set* readable, fd_set* writable, fd_set* exceptional,
                  const timespec* timeout, const sigset_t* mask) {
-  events::about_to_block();
   return after_select(limit, readable,
                       real::pselect(limit, readable, writable, exceptional, timeout, mask));
 }
@@ -98,14 +88,12 @@ HEDDLE_INTERCEPT(int, epoll_ctl, int epoll, int operation, int descriptor, epoll
 }
 
 HEDDLE_INTERCEPT(int, epoll_wait, int epoll, epoll_event* notices, int room, int timeout) {
-  may_block(timeout);
   const Call call = using_descriptor(epoll);
   return after_epoll(call, epoll, notices, real::epoll_wait(epoll, notices, room, timeout));
 }
 
 HEDDLE_INTERCEPT(int, epoll_pwait, int epoll, epoll_event* notices, int room, int timeout,
                  const sigset_t* mask) {
-  may_block(timeout);
   const Call call = using_descriptor(epoll);
   return after_epoll(call, epoll, notices, real::epoll_pwait(epoll, notices, room, timeout, mask));
 }
@@ -113,7 +101,6 @@ HEDDLE_INTERCEPT(int, epoll_pwait, int epoll, epoll_event* notices, int room, in
 #if __GLIBC_PREREQ(2, 35)
 HEDDLE_INTERCEPT(int, epoll_pwait2, int epoll, epoll_event* notices, int room,
                  const timespec* timeout, const sigset_t* mask) {
-  events::about_to_block();
   const Call call = using_descriptor(epoll);
   return after_epoll(call, epoll, notices, real::epoll_pwait2(epoll, notices, room, timeout, mask));
 }

@@ -139,7 +139,6 @@ HEDDLE_INTERCEPT(int, timer_settime, timer_t id, int flags, const itimerspec* wa
 }
 
 HEDDLE_INTERCEPT(int, sigwait, const sigset_t* signals, int* signal) {
-  events::about_to_block();
   const int error = real::sigwait(signals, signal);
   if (error != 0) return error;
   after_receiving(*signal);
@@ -147,13 +146,11 @@ HEDDLE_INTERCEPT(int, sigwait, const sigset_t* signals, int* signal) {
 }
 
 HEDDLE_INTERCEPT(int, sigwaitinfo, const sigset_t* signals, siginfo_t* information) {
-  events::about_to_block();
   return after_waiting(Call(), real::sigwaitinfo(signals, information), information);
 }
 
 HEDDLE_INTERCEPT(int, sigtimedwait, const sigset_t* signals, siginfo_t* information,
                  const timespec* timeout) {
-  events::about_to_block();
   return after_waiting(Call(), real::sigtimedwait(signals, information, timeout), information);
 }
 

@@ -77,7 +77,6 @@ int wait_at(Barrier& barrier) {
     round->is_over = 1;
     base::futex_wake(round->is_over, INT_MAX);
   } else {
-    events::about_to_block();
     const events::Wait wait(events::WaitReason::sync, address_of(round));
     while (round->is_over == 0) base::futex_wait(round->is_over, 0);
     wait.end(0);
@@ -113,7 +112,6 @@ HEDDLE_INTERCEPT(int, pthread_barrier_wait, pthread_barrier_t* storage) {
   call.read(storage, 1);
   if (Barrier* barrier = own_barrier(storage)) return wait_at(*barrier);
   events::release(storage);
-  events::about_to_block();
   events::waking(storage);
   const events::Wait wait(events::WaitReason::sync, address_of(storage));
   const int result = wait.end(real::pthread_barrier_wait(storage));

@@ -36,7 +36,6 @@ int wait_on(const Call& call, const void* condition, Mutex* mutex, Wait wait) {
   use_object(call, condition);
   Waiter waiter{.call = call, .mutex = as_posix(mutex)};
   before_condition_wait(call, waiter.mutex);
-  events::about_to_block();
   _pthread_cleanup_buffer cleanup;
   push_cleanup(&cleanup, note_cancelled, &waiter);
   const events::Wait timing(events::WaitReason::condition, address_of(condition));

@@ -33,7 +33,6 @@ bool is_exhausted(sem_t* semaphore) {
 template <class Take>
 int wait_to_take(const Call& call, sem_t* semaphore, Take take) {
   shuffle::point(call.caller());
-  events::about_to_block();
   const events::Wait wait(events::WaitReason::sync, address_of(semaphore),
                           events::are_waits_timed() && is_exhausted(semaphore));
   return after_taking(semaphore, wait.end(take()));

@@ -116,12 +116,10 @@ HEDDLE_INTERCEPT(int, getsockopt, int socket, int level, int option, void* value
 }
 
 HEDDLE_INTERCEPT(pid_t, wait, int* status) {
-  events::about_to_block();
   return after_wait(Call(), status, real::wait(status));
 }
 
 HEDDLE_INTERCEPT(pid_t, waitpid, pid_t child, int* status, int options) {
-  if ((options & WNOHANG) == 0) events::about_to_block();
   return after_wait(Call(), status, real::waitpid(child, status, options));
 }
 

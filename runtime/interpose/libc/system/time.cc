@@ -55,26 +55,22 @@ HEDDLE_INTERCEPT(size_t, strftime, char* text, size_t room, const char* format, 
 }
 
 HEDDLE_INTERCEPT(unsigned, sleep, unsigned seconds) {
-  events::about_to_block();
   const shuffle::TimedWait timed;
   return real::sleep(seconds);
 }
 
 HEDDLE_INTERCEPT(int, usleep, useconds_t microseconds) {
-  events::about_to_block();
   const shuffle::TimedWait timed;
   return real::usleep(microseconds);
 }
 
 HEDDLE_INTERCEPT(int, nanosleep, const timespec* duration, timespec* left) {
-  events::about_to_block();
   const shuffle::TimedWait timed;
   return real::nanosleep(duration, left);
 }
 
 HEDDLE_INTERCEPT(int, clock_nanosleep, clockid_t clock, int flags, const timespec* time,
                  timespec* left) {
-  events::about_to_block();
   const shuffle::TimedWait timed;
   return real::clock_nanosleep(clock, flags, time, left);
 }

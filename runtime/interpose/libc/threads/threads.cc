@@ -161,7 +161,6 @@ int create_thread(const Call& call, pthread_t* handle, const pthread_attr_t* wan
 template <class Join>
 int join_thread(const Call& call, pthread_t handle, void** result, Join join) {
   Thread* thread = begin_claiming(handle);
-  events::about_to_block();
   const events::Wait wait(events::WaitReason::sync, Address{handle});
   const int error = wait.end(join());
   if (error == 0) {
