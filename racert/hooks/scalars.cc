@@ -22,13 +22,20 @@ HEDDLE_SLOW_HOOKS(write, true, 2)
 HEDDLE_SLOW_HOOKS(write, true, 4)
 HEDDLE_SLOW_HOOKS(write, true, 8)
 
+[[clang::preserve_most, gnu::noinline]] static bool try_add_above_any(Word& word, Record access,
+                                                                      Word top) {
+  if (!top.is_plain() || !access.is_plain()) __builtin_unreachable();
+  return try_add_above(word, access, top, try_displace);
+}
+
 // The task knows `top`, a plain record of which `access` leaves a part.
 extern "C" [[clang::preserve_most]] bool heddle_try_add_above(Word& word, Record access, Word top) {
   check_running_task(*this_thread);
   check_record(access);
   HEDDLE_DEBUG_CHECK(may_follow(*this_thread->task, top) && outlasts(top.fields(), access));
   if (!top.is_plain() || !access.is_plain()) __builtin_unreachable();
-  return try_add_above(word, access, top);
+  return try_add_above(word, access, top, try_displace_in_place) ||
+         try_add_above_any(word, access, top);
 }
 
 }  // namespace heddle::racert

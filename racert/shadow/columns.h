@@ -1,7 +1,7 @@
 // A few records for each granule of a tile, with each granule's together. Gaps are allowed.
 //
-// A column is trimmed only when a record sinks into it, so it may still hold what the record above
-// it has made needless.
+// A column is trimmed only when it must find room, so it may still hold what later records have
+// made needless.
 #pragma once
 
 #include <cstddef>
@@ -27,6 +27,10 @@ class Columns {
   [[nodiscard]] std::span<Record> all() const { return {records(), depth() * granules_per_tile}; }
   [[nodiscard]] std::span<Record> operator[](unsigned granule) const {
     return {records() + (granule * depth()), depth()};
+  }
+
+  [[nodiscard]] std::span<Record> run(unsigned first, unsigned count) const {
+    return {records() + (first * depth()), count * depth()};
   }
 
   // For a thread that may see the first columns appear.

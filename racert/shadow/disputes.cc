@@ -44,14 +44,21 @@ void Dispute::keep(Record record) {
 
 void Dispute::add(Thread& thread, Record access, ByteMask raced_bytes) {
   raced_bytes_ |= raced_bytes;
-  // While there is room, a record gives way only to one from the same site.
-  const bool is_full = records_.size() >= usual_records;
-  const auto is_needless = [&](Record record) {
-    return record.empty() || ((is_full || record.site() == access.site()) &&
-                              may_follow(*thread.task, record) && record.without(access).empty());
+  const auto is_replaced = [&](Record record) {
+    return may_follow(*thread.task, record) && record.without(access).empty();
   };
-  records_.resize(std::ranges::remove_if(records_, is_needless).begin() - records_.begin());
-  keep(access);
+  // While there is room, a record gives way only to one from the same site.
+  Record* place = records_.begin();
+  while (place != records_.end() && (place->site() != access.site() || !is_replaced(*place)))
+    place++;
+  if (place != records_.end()) {
+    *place = access;
+  } else {
+    if (records_.size() >= usual_records) {
+      records_.resize(std::ranges::remove_if(records_, is_replaced).begin() - records_.begin());
+    }
+    keep(access);
+  }
   if (access.modified() != 0) version_++;
   remember_key(thread, key_of(access));
 }

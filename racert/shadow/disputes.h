@@ -41,7 +41,7 @@ class Dispute {
   Address granule_{};
   std::atomic<std::uint64_t> version_ = 0;  // Rises with each new granule, and each write.
   ByteMask raced_bytes_ = 0;
-  base::Vector<Record> records_;  // The oldest first.
+  base::Vector<Record> records_;  // In the order in which their sites came.
 };
 
 // The word for a granule whose line is held, unless there are too many.

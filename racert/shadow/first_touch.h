@@ -14,7 +14,9 @@ void check_without_adding(Thread& thread, Address address, Record read);
 // These return false if the access must start again, in add_to_history().
 
 // `access` displaces `top`, unless the word has changed since.
-[[gnu::always_inline]] inline bool try_add_above(Word& word, Record access, Word top) {
+template <class Displace>
+[[gnu::always_inline]] inline bool try_add_above(Word& word, Record access, Word top,
+                                                 Displace displace) {
   const Address address = address_shadowed_by(word);
   const unsigned granule = granule_of(address);
   const TileLinks& links = links_of(address);
@@ -22,7 +24,8 @@ void check_without_adding(Thread& thread, Address address, Record read);
   HeldLine line(line_of(word));
   if (!line || line.get(word) != top) return false;
   check_granule(links, granule, top);
-  if (!try_displace(links.columns.load(), granule, top, access)) return false;
+  [[clang::always_inline]] if (!displace(links.columns.load(), granule, top, access))
+    return false;
   line.set(word, Word(access).with_column());
   return true;
 }
@@ -31,13 +34,15 @@ void check_without_adding(Thread& thread, Address address, Record read);
 template <Kind Known>
 [[gnu::always_inline]] inline bool try_add_to_word(Thread& thread, Word& word, Word top,
                                                    Record access) {
+  // The exchange would ask for the line only once all before it is done.
+  base::prefetch_for_write(&word);
   Word next;
   switch (succeed(thread, top, access.as<Known>(), next)) {
     case Succession::replaces:
       check_record(top.record());
       return word.try_replace(top, next) && is_settled(word, next);
     case Succession::displaces:
-      return try_add_above(word, access, top);
+      return try_add_above(word, access, top, try_displace);
     case Succession::barred:
       return false;
   }

@@ -45,7 +45,7 @@ class [[nodiscard]] HeldTile {
   void exempt_from_summaries(GranuleMask granules);
 
   template <class Function>
-  void for_each_summary(Function function) const {
+  [[gnu::always_inline]] void for_each_summary(Function function) const {
     function(tile_.whole_write);
     function(tile_.whole_read);
     MarkTable* const table = links_.marks;
@@ -56,16 +56,21 @@ class [[nodiscard]] HeldTile {
   // Visits the history of a granule of a held line, in which some records are empty or needless.
   // Without `with_reads` it may leave out reads, of which there can be thousands.
   template <class Function>
-  void for_each_record(unsigned granule, Word top, bool with_reads, Function function) const {
+  [[gnu::always_inline]] void for_each_record(unsigned granule, Word top, bool with_reads,
+                                              Function function) const {
     const Record latest = top.record();
-    function(latest);
-    for (const Record older : column(granule, top)) function(older.without(latest));
+    if (!latest.empty()) function(latest);
+    const auto visit = [&](Record older) __attribute__((always_inline)) {
+      if (older.empty()) return;
+      [[clang::always_inline]] function(latest.empty() ? older : older.without(latest));
+    };
+    for (const Record older : column(granule, top)) visit(older);
     if (has_granule(links_.summarized, granule)) {
       // Opening the line has copied a birth or a free into the words.
-      const auto visit = [&](Record each) {
-        if (each.is_plain()) function(each.without(latest));
+      const auto visit_plain = [&](Record each) {
+        if (each.is_plain()) visit(each);
       };
-      with_reads ? for_each_summary(visit) : visit(tile_.whole_write);
+      with_reads ? for_each_summary(visit_plain) : visit_plain(tile_.whole_write);
     }
     MarkTable* const table = links_.marks;
     if (table == nullptr ||
@@ -76,8 +81,10 @@ class [[nodiscard]] HeldTile {
       const Marks* const marks = entry.marks;
       if (marks == nullptr) continue;
       const Record mark = marks->latest[granule].load();
-      function(mark);
-      for (const Record& older : marks->older[granule]) function(older.load().without(mark));
+      visit(mark);
+      for (const Record& older : marks->older[granule]) {
+        visit(older.load().without(mark));
+      }
     }
   }
 

@@ -17,11 +17,14 @@ namespace heddle::racert {
   return note_race(held_.thread(), address_in(held_.tile(), granule), access, earlier) ? bytes : 0;
 }
 
-ByteMask History::report_races(unsigned granule, Word top, Record access) {
+[[gnu::flatten]] ByteMask History::report_races(unsigned granule, Word top, Record access) {
   ByteMask raced = 0;
   const auto check = [&](Record earlier) { raced |= report_race(granule, access, earlier); };
   held_.for_each_record(granule, top, access.modified() != 0, check);
-  if (top.is_disputed()) std::ranges::for_each(dispute_of(top).records(), check);
+  if (!top.is_disputed()) return raced;
+  for (const Record earlier : dispute_of(top).records()) {
+    if (access.may_conflict_with(earlier)) check(earlier);
+  }
   return raced;
 }
 
@@ -43,6 +46,9 @@ void History::add(unsigned granule, Record access, bool is_summarized) {
   held_.hold(granule_bit(granule));
   Word top = held_.word(granule);
   check_granule(held_.links(), granule, top);
+  if (top.is_shared() && access.written() != 0 && try_unshare_line(held_, granule)) {
+    top = held_.word(granule);
+  }
   if (try_succeed(granule, top, access)) return;
   const bool was_shared = top.is_shared();
   if (!admits(held_.task(), top, access)) {
@@ -57,7 +63,7 @@ void History::add(unsigned granule, Record access, bool is_summarized) {
   held_.set_word(granule,
                  Word::shared(gate_after(held_, granule, top, access)).with_column_of(top));
   if (!was_shared && access.is_plain() && access.written() == 0) {
-    share_neighbours(held_, granule, access);
+    share_line(held_, granule, access);
   }
 }
 
@@ -82,7 +88,6 @@ bool History::try_lead(unsigned granule, Word top, Record write) {
     next = next.with_column();
   }
   held_.set_word(granule, next);
-  if (top.is_shared()) unshare_neighbours(held_, granule);
   return true;
 }
 
@@ -132,11 +137,11 @@ void History::fold_if_alike() {
   held_.reset(first.record());
 }
 
-void History::add_whole_read(Record read) {
+void History::add_whole_read(Record read, GranuleMask left) {
   const Task& task = held_.task();
   Tile& tile = held_.tile();
   TileLinks& links = held_.links();
-  if (tile.open == all_granules) fold_if_alike();
+  if ((tile.open & left) == all_granules) fold_if_alike();
   report_races_in_closed_lines(all_granules, read);
   if (may_follow(task, tile.whole_write) && may_follow(task, tile.whole_read)) {
     tile.whole_read.store(read);
@@ -147,12 +152,12 @@ void History::add_whole_read(Record read) {
   if (links.summarized == 0) links.summarized = all_granules;
   const GranuleMask summarized = links.summarized;
   Word admitting;
-  for_each_granule(tile.open, [&](unsigned granule) {
+  for_each_granule(tile.open & left, [&](unsigned granule) {
     const bool is_summarized = has_granule(summarized, granule);
     const Word top = held_.glimpse(granule);
     if (is_summarized && (top == admitting || admits(task, top, read))) {
       admitting = top;
-    } else if (!top.is_plain() || !top.fields().covers(read)) {
+    } else {
       add(granule, read, is_summarized);
     }
   });

@@ -22,7 +22,7 @@ class [[nodiscard]] History {
 
   // These take an access to every byte of the granules.
   void add_write(GranuleMask granules, Record write);
-  void add_whole_read(Record read);
+  void add_whole_read(Record read, GranuleMask left);  // The others have it in their words.
 
   // Forgets all but `birth`, which may be empty.
   void renew(GranuleMask granules, Record birth);

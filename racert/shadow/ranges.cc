@@ -111,11 +111,17 @@ template <bool Write>
   });
 }
 
-// Whether a summary would save nothing, as far as the ends of a whole tile tell.
-bool is_plainly_in_words(const Piece& piece) {
-  if (open_lines_of(piece) != all_granules) return false;
-  const Word first = piece.words().front().load();
-  return !first.is_shared() && !may_fold(first, piece.words().back().load());
+// The summary is made even if the words have the read, so that a concurrent reader need not keep
+// each.
+[[gnu::noinline]] void read_whole_tile(Thread& thread, Piece piece, Record read) {
+  GranuleMask left = all_granules;
+  if (open_lines_of(piece) != 0) {
+    const Word first = piece.words().front().load();
+    if (!first.is_shared() && !may_fold(first, piece.words().back().load())) {
+      left = try_add_inner<false>(thread, piece, read);
+    }
+  }
+  History(thread, piece.tile()).add_whole_read(read, left);
 }
 
 template <bool Write>
@@ -124,10 +130,8 @@ template <bool Write>
   for_each_piece(range.begin, range.end(), [&](const Piece& piece) {
     if (is_summarized<Write>(*thread.task, piece)) return;
     if (!piece.is_whole_tile()) return add_part_of_tile<Write>(thread, piece, whole);
-    if (!Write && is_plainly_in_words(piece) && try_add_inner<Write>(thread, piece, whole) == 0)
-      return;
-    History history(thread, piece.tile());
-    Write ? history.add_write(all_granules, whole) : history.add_whole_read(whole);
+    if constexpr (!Write) return read_whole_tile(thread, piece, whole);
+    History(thread, piece.tile()).add_write(all_granules, whole);
   });
 }
 

@@ -12,6 +12,8 @@ template <class Function>
 [[gnu::always_inline]] inline GranuleMask left_by_lines(const Piece& piece, Function function) {
   GranuleMask left = 0;
   const std::span<Word> words = piece.words();
+  base::prefetch_for_write(&words.front());
+  base::prefetch_for_write(&words.back());
   const Word* const end = words.data() + words.size();
   for (Word* first = words.data(); first < end;) {
     const Word* const line_end = std::min<const Word*>(end, line_of(*first) + granules_per_line);
@@ -77,7 +79,7 @@ template <class Function>
 [[gnu::always_inline]] inline bool try_displace_alike(Columns columns, unsigned first,
                                                       unsigned count, Word top, Record access) {
   if (columns.depth() == 1 && !needs_column(top)) {
-    fill_cells(std::span(columns[first].data(), count), top.fields().without(access));
+    fill_cells(columns.run(first, count), top.fields().without(access));
     return true;
   }
 #pragma clang loop unroll(disable)

@@ -15,9 +15,13 @@ Gate gate_after(HeldTile& held, unsigned granule, Word top, Record access);
 // Whether the running task may follow all of the granule's history that `write` leaves.
 bool knows_rest(HeldTile& held, unsigned granule, Word top, Record write);
 
-// A line tends to be read by many in one phase and written by one in the next. These do for the
-// rest of a granule's line what has just been done for the granule, where that looks right.
-void share_neighbours(HeldTile& held, unsigned granule, Record read);
-void unshare_neighbours(HeldTile& held, unsigned granule);
+// A line tends to be read by many in one phase, and written by one in the next. So these work on a
+// granule's whole line.
+
+// After `read` has made the granule shared: does the same where the same has happened to others.
+void share_line(HeldTile& held, unsigned granule, Record read);
+
+// Before a write: ends all sharing in the line, if the running task knows all that it holds.
+bool try_unshare_line(HeldTile& held, unsigned granule);
 
 }  // namespace heddle::racert

@@ -70,19 +70,35 @@ enum class Succession : std::uint8_t {
   return top.has_column() && top.fields().written() != all_bytes;
 }
 
-// Keeps what `access` leaves of the record in `top`. False if the column is too shallow. The line
-// is held.
-[[gnu::always_inline]] inline bool try_displace(Columns columns, unsigned granule, Word top,
-                                                Record access) {
+// These keep what `access` leaves of the record in `top`, or return false. The line is held.
+
+// The column may hold nothing of use, and is then written without being read. Or it may hold an
+// earlier access to the same bytes, since fields tend to be used in the same way again and again.
+[[gnu::always_inline]] inline bool try_displace_in_place(Columns columns, unsigned granule,
+                                                         Word top, Record access) {
   if (columns.empty()) return false;
   const std::span<Record> column = columns[granule];
-  const Record latest = top.fields();
-  if (needs_column(top)) return try_sink(column, latest, access);
-  // It is written without being read.
-  column.front().store(latest.without(access));
+  const Record rest = top.fields().without(access);
+  if (!needs_column(top)) {
+    column.front().store(rest);
 #pragma clang loop unroll(disable)
-  for (Record& place : column.subspan(1)) place.store({});
-  return true;
+    for (Record& place : column.subspan(1)) place.store({});
+    return true;
+  }
+#pragma clang loop unroll(disable)
+  for (Record& place : column) {
+    if (!place.has_shape_of(rest)) continue;
+    place.store(rest);
+    return true;
+  }
+  return false;
+}
+
+// This fails only if the column is too shallow.
+[[gnu::always_inline]] inline bool try_displace(Columns columns, unsigned granule, Word top,
+                                                Record access) {
+  return try_displace_in_place(columns, granule, top, access) ||
+         try_sink(columns[granule], top.fields(), access);
 }
 
 }  // namespace heddle::racert

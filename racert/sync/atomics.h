@@ -17,6 +17,7 @@
 #include "racert/libraries/crossing.h"
 #include "racert/origin.h"
 #include "racert/report/checking.h"
+#include "racert/shadow/covered.h"
 #include "racert/sync/raw_atomics.h"
 #include "racert/sync/sync_object.h"
 
@@ -118,6 +119,12 @@ inline abi::Order as_checked(abi::Order order) {
   return checking.force_seq_cst_atomics ? abi::Order::seq_cst : order;
 }
 
+// Starts to fetch all that an operation will write, so that the waits overlap.
+[[gnu::always_inline]] inline void prefetch_for_atomic_write(const void* address) {
+  base::prefetch_for_write(address);
+  base::prefetch_for_write(inline_shadow_of(address_of(address)));
+}
+
 // A bad address must fault before the engine holds a lock, since the program may survive the fault.
 inline void touch(const void* address) { (void)*static_cast<const volatile char*>(address); }
 
@@ -144,6 +151,7 @@ T atomic_load(T* address, abi::Order order, Origin origin) {
 template <class T>
 void atomic_store(T* address, T value, abi::Order order, Origin origin) {
   order = as_checked(order);
+  prefetch_for_atomic_write(address);
   touch(address);
   const Entry entry;
   if (!entry) return raw_store(address, value, order);
@@ -160,6 +168,7 @@ void atomic_store(T* address, T value, abi::Order order, Origin origin) {
 template <class T>
 T atomic_update(T* address, T operand, abi::Update update, abi::Order order, Origin origin) {
   order = as_checked(order);
+  prefetch_for_atomic_write(address);
   touch(address);
   const Entry entry;
   if (!entry) return raw_update(address, operand, update);

@@ -174,6 +174,7 @@
 .macro add_to_word name, write, log, leaf
   enter_with_record \name, \write, \log, \leaf
   xor STATE(STATE_FLIP), %rdi
+  prefetchw (%rdi)  // The exchange would ask for the line only once all before it is done.
   mov (%rdi), %rax
   test %al, %al
   jz .L\name\()_not_plain
