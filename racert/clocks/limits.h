@@ -23,6 +23,9 @@ struct Limits {
   std::size_t sites = site_capacity;
   // Finished tasks that a report can still name.
   std::size_t remembered_tasks = 1 << 18;
+  // Past this many mixed sites, an instruction that has made a sixteenth as many makes no more that
+  // name over two places.
+  std::size_t exact_mixed_sites = 1 << 15;
   // Distinct stacks through one recursive call, after which its callers are left out.
   std::size_t recursive_stacks = 512;
 };

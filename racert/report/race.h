@@ -51,6 +51,8 @@ struct AccessDescription {
 
   AccessKind kind{};
   base::StackId stack{};  // Empty if the engine had no room to keep it.
+  // The stack may be that of another access by the task to the same eight bytes.
+  bool is_approximate = false;
   TaskDescription task;
   std::size_t lock_count = 0;
   std::array<LockDescription, most_locks> locks{};  // The latest first.

@@ -42,6 +42,7 @@ struct Access {
   SourceLine source;  // Of the stack's key frame.
   TaskDescription task;
   Stack task_created_at;
+  bool is_approximate = false;  // See AccessDescription.
   std::size_t lock_count = 0;
   std::array<ResolvedLock, AccessDescription::most_locks> locks{};  // The latest first.
 };

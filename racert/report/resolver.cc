@@ -30,6 +30,7 @@ void Resolver::resolve_identity(const Race& race, Report& report) {
   resolve_memory(race.memory, race.bytes.begin, report.memory);
   report.current.kind = race.current.kind;
   report.previous.kind = race.previous.kind;
+  report.previous.is_approximate = race.previous.is_approximate;
   report.current.task = race.current.task;
   report.previous.task = race.previous.task;
   report.test_case = race.test_case;

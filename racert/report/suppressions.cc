@@ -135,7 +135,9 @@ bool Suppressions::count(Rule* rule) {
 
 Suppressions::Rule* Suppressions::find_for_race(Kind kind, const Report& report) {
   Rule* rule = find_for_stack(kind, report.current.stack);
-  if (rule == nullptr) rule = find_for_stack(kind, report.previous.stack);
+  if (rule == nullptr && !report.previous.is_approximate) {
+    rule = find_for_stack(kind, report.previous.stack);
+  }
   return rule != nullptr ? rule : find_for_global(kind, report.memory.global);
 }
 

@@ -108,6 +108,7 @@ void write_access(TextWriter& out, const Report& report, const Access& access) {
   write_word(out, name_of(access.kind), previous ? Case::lower : Case::capital);
   out.write(" at ", report.bytes.begin, " by ");
   write_task(out, access.task, Case::lower);
+  if (access.is_approximate) out.write(", here or at another of its accesses to the same 8 bytes");
   out.write(':', Ink::plain, '\n');
   out.write_stack({.stack = &access.stack,
                    .source = access.source,

@@ -35,6 +35,7 @@ struct Site {
   };
   std::uint8_t later_bytes = 0;  // Zero in a simple site.
   AccessKind kind{};
+  bool is_approximate = false;  // Of a simple site.
   bool kept = false;
 };
 
@@ -48,6 +49,11 @@ constinit base::Vector<SiteId> free_numbers;
 // reader without the lock may miss an entry that is there; it then looks again under the lock.
 constinit std::atomic<std::atomic<std::uint64_t>*> index_entries = nullptr;
 constinit std::atomic<std::uint64_t> index_mask = 0;
+
+// How many mixed sites have been made: in all, and by a hash of the later access's instruction.
+// Only rough counts, which order nothing.
+constinit std::atomic<std::size_t> mixed_count = 0;
+constinit std::array<std::atomic<std::uint32_t>, 1 << 12> mixed_by_instruction{};
 
 // Lists of held locks, stored like stacks with two entries for each lock.
 constinit base::StackTable lock_lists;
@@ -142,6 +148,33 @@ SiteId intern(Thread& thread, std::uint64_t key, Describe describe) {
   return site;
 }
 
+std::atomic<std::uint32_t>& mixed_sites_made_by(const Site& simple) {
+  std::array<Pc, 1> instruction{};
+  (void)base::stack_table().frames(simple.simple.stack, instruction);
+  return mixed_by_instruction[base::scatter(raw(instruction.front())) %
+                              mixed_by_instruction.size()];
+}
+
+// A sort of bytes, for one, would make a new combination of places for almost every granule.
+bool must_approximate(const Site& earlier, const Site& later) {
+  return earlier.is_approximate ||
+         (earlier.later_bytes != 0 && mixed_count > limits.exact_mixed_sites &&
+          mixed_sites_made_by(later) > limits.exact_mixed_sites / 16);
+}
+
+// A write is the better guess, since it races with more.
+SiteId approximate(Thread& thread, std::uint64_t key, SiteId earlier, SiteId later) {
+  Site copy = sites[raw(later)];
+  SiteId site = earlier;
+  if (!sites[raw(earlier)].is_approximate ||
+      (sites[raw(earlier)].kind == AccessKind::read && copy.kind != AccessKind::read)) {
+    copy.is_approximate = true;
+    site = intern(thread, ~copy.hash, [&] { return copy; });
+  }
+  if (site != SiteId::unknown) thread.recent_sites.put(key, site);
+  return site;
+}
+
 }  // namespace
 
 SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t extra_hash,
@@ -160,7 +193,14 @@ SiteId intern_site(Thread& thread, Origin origin, AccessKind kind, std::uint64_t
 
 [[clang::preserve_most]] SiteId intern_mixed_site(Thread& thread, SiteId earlier, SiteId later,
                                                   ByteMask later_bytes) {
-  return intern(thread, mixed_site_key(earlier, later, later_bytes), [&] {
+  const std::uint64_t key = mixed_site_key(earlier, later, later_bytes);
+  if (earlier != SiteId::unknown && later != SiteId::unknown &&
+      must_approximate(sites[raw(earlier)], sites[raw(later)])) {
+    return approximate(thread, key, earlier, later);
+  }
+  return intern(thread, key, [&] {
+    mixed_count++;
+    if (later != SiteId::unknown) mixed_sites_made_by(sites[raw(later)])++;
     return Site{.mixed = {.earlier = earlier, .later = later},
                 .later_bytes = static_cast<std::uint8_t>(later_bytes)};
   });
@@ -191,7 +231,8 @@ AccessKind kind_of(SiteId site) {
 void describe_site(SiteId site, AccessDescription& description) {
   if (site == SiteId::unknown) return;
   const Site& entry = sites[raw(site)];
-  description.kind = entry.kind;
+  description.is_approximate = entry.is_approximate;
+  if (!entry.is_approximate) description.kind = entry.kind;
   description.stack = entry.simple.stack;
   std::array<Pc, 2 * AccessDescription::most_locks> buffer{};
   const std::span<const Pc> list = lock_lists.frames(entry.simple.locks, buffer);
@@ -236,6 +277,8 @@ std::size_t collect_sites() {
     }
   }
   if (!drop) return site_count;
+  mixed_count = std::ranges::count_if(
+      all_sites(), [](const Site& site) { return site.hash != 0 && site.later_bytes != 0; });
   rebuild_index(index_mask + 1);
   for (Thread* thread = first_thread(); thread != nullptr; thread = thread->next) {
     thread->recent_sites.clear();

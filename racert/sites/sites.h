@@ -2,8 +2,10 @@
 // record. An access therefore keeps its stack for as long as it is remembered at all.
 //
 // A simple site is a kind of access, a stack and a list of held locks. A mixed site says which of
-// two other sites goes with which bytes. Sites are found by a 64-bit hash alone, without a lock: a
-// false match could only put a wrong stack into a report. Everything here needs an Entry.
+// two other sites goes with which bytes. Where those would be too many, an approximate site stands
+// for them, which is a copy of one of the simple ones. Sites are found by a 64-bit hash alone,
+// without a lock: a false match could only put a wrong stack into a report. Everything here needs
+// an Entry.
 #pragma once
 
 #include <bit>

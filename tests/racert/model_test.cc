@@ -280,6 +280,7 @@ TEST_P(ModelTest, EngineAgreesWithTheModel) {
   const unsigned seeds = wanted != nullptr ? std::strtoul(wanted, nullptr, 10) : 40;
   const std::size_t slots_of_earlier_tests = timeline().slot_count;
   limits = GetParam().limits;
+  limits.exact_mixed_sites = site_capacity;  // Every access here has a place of its own.
   std::size_t races = 0;
   for (unsigned seed = 0; seed < seeds && !HasFailure(); seed++) {
     SCOPED_TRACE(testing::Message() << "seed " << seed);

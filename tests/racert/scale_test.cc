@@ -1,5 +1,6 @@
 // Many tasks, many readers, many stacks, any layout of the address space, and the heap.
 #include <cstring>
+#include <set>
 
 #include "racert/heap.h"
 #include "racert/layout/blocks.h"
@@ -166,6 +167,33 @@ TEST_F(StacksTest, RunawayRecursionIsCutShortAndSaysSo) {
   EXPECT_EQ(frames_of(races[0].previous.stack).size(), 19U);
   EXPECT_EQ(frames_of(races[1].previous.stack),
             (std::vector{pc_numbered(1), pc_numbered(11), base::omitted_frames}));
+}
+
+// Each byte is written from one of six places, as in a sort.
+TEST_F(StacksTest, EndlessCombinationsOfPlacesAreApproximatedAndSaySo) {
+  alignas(8) static std::array<char, 1 << 20> bytes;
+  const auto place_of = [](std::size_t index) {
+    return pc_numbered(500 + (base::mix(index, 0) % 6));
+  };
+  run_in_new_task([&] {
+    for (std::size_t index = 0; index < bytes.size(); index++) {
+      checked_access(range_of(&bytes[index], 1), true, place_of(index));
+    }
+  });
+  std::set<SiteId> sites;
+  for (std::size_t index = 0; index < bytes.size(); index += 8) {
+    sites.insert(shadow_of(address_of(&bytes[index]))->record().site());
+  }
+  EXPECT_LT(sites.size(), limits.exact_mixed_sites);
+  checked_access(range_of(&bytes[3], 1), false, pc_numbered(1));
+  checked_access(range_of(&bytes.back(), 1), false, pc_numbered(2));
+  const std::vector<Race> races = take_races();
+  ASSERT_EQ(races.size(), 2U);
+  EXPECT_FALSE(races[0].previous.is_approximate);
+  EXPECT_EQ(frames_of(races[0].previous.stack), std::vector{place_of(3)});
+  EXPECT_TRUE(races[1].previous.is_approximate);
+  EXPECT_EQ(races[1].previous.kind, AccessKind::write);
+  EXPECT_LT(raw(frames_of(races[1].previous.stack).at(0)) - raw(pc_numbered(500)), 6U);
 }
 
 TEST_F(StacksTest, RaceIsReportedWhenNoRoomIsLeftForItsStack) {

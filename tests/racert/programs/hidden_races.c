@@ -1,6 +1,7 @@
 // One race must not hide another, and neither may the end of the process.
 #include <setjmp.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -23,6 +24,36 @@ static void write_twice(void) {
 CASE(race_after_a_suppressed_one) { run_in_turn(first_write, write_twice); }
 // CHECK: SUMMARY: write at {{.*}} in second_write{{.*}} races with write at {{.*}} in first_write
 // CHECK: Found 1 data race(s)
+
+// ---- Bytes that are written from so many combinations of places that the engine keeps only one.
+
+static char* letters;
+enum { letter_count = 1 << 20 };
+
+__attribute__((noinline)) static void excused_put(char* letter) { *letter = 1; }
+__attribute__((noinline)) static void put(char* letter) { *letter = 2; }
+
+static void put_from_anywhere(void) {
+  unsigned random = 1;
+  for (int index = 0; index < letter_count; index++) {
+    random = (random * 1103515245) + 12345;
+    const unsigned choice = index == letter_count - 1 ? 5 : (random >> 16) % 5;
+    if (choice == 0) excused_put(&letters[index]);
+    if (choice == 1) excused_put(&letters[index]);
+    if (choice == 2) excused_put(&letters[index]);
+    if (choice == 3) excused_put(&letters[index]);
+    if (choice == 4) excused_put(&letters[index]);
+    if (choice == 5) put(&letters[index]);
+    escape(&random);
+  }
+}
+static void read_last(void) { REQUIRE(letters[letter_count - 1] == 2); }
+
+CASE(race_with_an_approximate_place_is_not_suppressed) {
+  letters = malloc(letter_count);
+  run_in_turn(put_from_anywhere, read_last);
+}
+// CHECK: Previous write at {{.*}}, here or at another of its accesses to the same 8 bytes:
 
 // ---- Loops that are checked when they end.
 
