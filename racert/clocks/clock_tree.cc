@@ -6,14 +6,20 @@
 // node that its one holder finds private cannot become shared meanwhile, and may be changed or
 // freed without an atomic instruction. A sweep does change shared nodes, with the world stopped,
 // and each only once.
+//
+// Thousands of tasks that pass through the same locks ask for almost the same joins. So a branch
+// may have a name, which it loses when anything under it changes, and a table remembers pairs of
+// names of which the first knows all that the second does. A sweep keeps that true.
 #include "racert/clocks/clock_tree.h"
 
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <optional>
 
 #include "base/cpu.h"
 #include "base/fatal.h"
+#include "base/hash.h"
 #include "racert/vectors/vectors.h"
 
 namespace heddle::racert {
@@ -37,11 +43,46 @@ struct Leaf : ClockNode {
 };
 
 struct Branch : ClockNode {
+  std::atomic<std::uint64_t> name = 0;  // It orders nothing.
   std::array<ClockNode*, branch_size> children{};
 };
 
 auto& stamps(ClockNode* node) { return static_cast<Leaf*>(node)->stamps; }
 auto& children(ClockNode* node) { return static_cast<Branch*>(node)->children; }
+
+// Hashes of the pairs. They order nothing.
+constinit std::array<std::atomic<std::uint64_t>, 1 << 12> known_leads{};
+
+// Two threads may give a shared branch different names, and either will do.
+std::uint64_t name_of(ClockNode* node) {
+  std::atomic<std::uint64_t>& name = static_cast<Branch*>(node)->name;
+  std::uint64_t seen = name.load(std::memory_order_relaxed);
+  if (seen == 0) {
+    seen = base::mix(base::read_cycle_counter(), reinterpret_cast<std::uintptr_t>(node));
+    name.store(seen, std::memory_order_relaxed);
+  }
+  return seen;
+}
+
+void note_change(ClockNode* node) {
+  if (node->height > 0) static_cast<Branch*>(node)->name.store(0, std::memory_order_relaxed);
+}
+
+// The claim that `leader` knows all that `follower` does.
+class Lead {
+ public:
+  Lead(ClockNode* leader, ClockNode* follower) : hash_(name_of(leader) - (3 * name_of(follower))) {}
+
+  [[nodiscard]] bool is_known() const { return place().load(std::memory_order_relaxed) == hash_; }
+  void remember() const { place().store(hash_, std::memory_order_relaxed); }
+
+ private:
+  [[nodiscard]] std::atomic<std::uint64_t>& place() const {
+    return known_leads[hash_ % known_leads.size()];
+  }
+
+  std::uint64_t hash_;
+};
 
 unsigned child_index(Slot slot, unsigned height) {
   return (raw(slot) >> (leaf_bits + ((height - 1) * branch_bits))) % branch_size;
@@ -100,7 +141,7 @@ void replace(ClockNode*& link, ClockNode* node, base::ArenaCache& arena) {
 }
 
 void make_private(ClockNode*& link, unsigned height, base::ArenaCache& arena) {
-  if (link != nullptr && !is_shared(link)) return;
+  if (link != nullptr && !is_shared(link)) return note_change(link);
   ClockNode* copy = nullptr;
   if (height == 0) {
     copy = arena.create<Leaf>();
@@ -135,6 +176,15 @@ ClockNode* join_nodes(ClockNode* own, ClockNode* other, unsigned height, bool ma
   HEDDLE_DEBUG_CHECK(own->height == height && other->height == height);
   may_change = may_change && !is_shared(own);
   if (height == 0) return join_leaves(own, other, may_change, arena);
+  // A private branch may be changed below, and is unlikely to come again.
+  std::optional<std::array<Lead, 2>> leads;
+  if (may_change) {
+    note_change(own);
+  } else {
+    leads = {{{other, own}, {own, other}}};
+    if (leads->front().is_known()) return other;
+    if (leads->back().is_known()) return own;
+  }
   std::array<ClockNode*, branch_size> joined = children(own);
   bool is_own = true;
   bool is_other = true;
@@ -145,6 +195,7 @@ ClockNode* join_nodes(ClockNode* own, ClockNode* other, unsigned height, bool ma
     is_own = is_own && joined[index] == children(own)[index];
     is_other = is_other && joined[index] == theirs;
   }
+  if (leads && (is_other || is_own)) (is_other ? leads->front() : leads->back()).remember();
   if (is_other) return other;
   if (is_own) return own;
   ClockNode* const result = may_change ? own : unreferenced(new_branch(height, arena));

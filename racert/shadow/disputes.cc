@@ -7,7 +7,6 @@
 #include "base/lock.h"
 #include "racert/clocks/limits.h"
 #include "racert/shadow/races.h"
-#include "racert/shadow/succession.h"
 
 namespace heddle::racert {
 namespace {
@@ -17,8 +16,6 @@ namespace {
 constexpr std::size_t most_disputes = 4096;
 constexpr std::size_t most_probes = 4;
 
-// Past the first number, a record stays only for the sake of a byte that has not raced yet.
-constexpr std::size_t usual_records = 64;
 constexpr std::size_t most_records = 4096;
 
 constinit base::Lock<base::LockRank::seen_races> lock;
@@ -28,8 +25,9 @@ constinit std::size_t next_index = 0;
 }  // namespace
 
 void Dispute::keep(Record record) {
-  if (record.empty() || std::ranges::count(records(), record) > 0) return;
+  if (record.empty() || std::ranges::count(records_, record) > 0) return;
   if (records_.size() >= usual_records) {
+    witnesses_ = {};
     const auto has_raced = [this](Record each) { return (each.accessed() & ~raced_bytes_) == 0; };
     if (Record* const oldest = std::ranges::find_if(records_, has_raced);
         oldest != records_.end()) {
@@ -53,8 +51,10 @@ void Dispute::add(Thread& thread, Record access, ByteMask raced_bytes) {
     place++;
   if (place != records_.end()) {
     *place = access;
+    for (Witness& witness : witnesses_) witness.known &= ~bit_of(place - records_.begin());
   } else {
     if (records_.size() >= usual_records) {
+      witnesses_ = {};
       records_.resize(std::ranges::remove_if(records_, is_replaced).begin() - records_.begin());
     }
     keep(access);
@@ -84,6 +84,7 @@ std::optional<Word> open_dispute(Address granule, ByteMask raced_bytes) {
     dispute.granule_ = granule;
     dispute.version_++;
     dispute.raced_bytes_ = raced_bytes;
+    dispute.witnesses_ = {};
     dispute.records_.clear();
     return Word::disputed(index);
   }

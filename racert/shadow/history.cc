@@ -21,10 +21,7 @@ namespace heddle::racert {
   ByteMask raced = 0;
   const auto check = [&](Record earlier) { raced |= report_race(granule, access, earlier); };
   held_.for_each_record(granule, top, access.modified() != 0, check);
-  if (!top.is_disputed()) return raced;
-  for (const Record earlier : dispute_of(top).records()) {
-    if (access.may_conflict_with(earlier)) check(earlier);
-  }
+  if (top.is_disputed()) dispute_of(top).for_each_unknown(held_.task(), check);
   return raced;
 }
 

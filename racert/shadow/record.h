@@ -104,12 +104,6 @@ class Record {
     return (modified() & other.accessed()) | (accessed() & other.modified());
   }
 
-  // A quick test, which is exact for plain records.
-  [[nodiscard, gnu::always_inline]] constexpr bool may_conflict_with(Record other) const {
-    return (other.bits_ & (modified() | (std::uint64_t{accessed()} << abi::written_shift))) != 0 ||
-           !other.is_plain();
-  }
-
   [[nodiscard]] constexpr bool has_stamp_of(Record other) const {
     return ((bits_ ^ other.bits_) & abi::stamp_field) == 0;
   }

@@ -49,7 +49,8 @@ void for_each_record(Tile& tile, Function function) {
   Word* const words = words_of(tile);
   for_each_granule(tile.open, [&](unsigned granule) {
     Word& word = words[granule];
-    if (word.is_disputed()) return (void)std::ranges::for_each(dispute_of(word).records(), visit);
+    if (word.is_disputed())
+      return (void)std::ranges::for_each(dispute_of(word).records_to_change(), visit);
     if (word.has_column()) std::ranges::for_each(links.columns[granule], visit);
     visit_word(word, function);
   });

@@ -123,6 +123,7 @@ inline abi::Order as_checked(abi::Order order) {
 [[gnu::always_inline]] inline void prefetch_for_atomic_write(const void* address) {
   base::prefetch_for_write(address);
   base::prefetch_for_write(inline_shadow_of(address_of(address)));
+  prefetch_home(address_of(address));
 }
 
 // A bad address must fault before the engine holds a lock, since the program may survive the fault.

@@ -33,13 +33,7 @@ void acquire(Address address) {
   enter_again_if_in_library(entry.thread());
 }
 
-void prefetch_clock(Address address) {
-  const Entry entry;
-  const SyncObject* const object = entry ? first_sync_object(address) : nullptr;
-  if (object == nullptr) return;
-  base::prefetch_for_write(object);
-  base::prefetch_for_write(&object->first_slots);
-}
+void prefetch_clock(Address address) { prefetch_home(address); }
 
 void forget_clock(Address address) {
   if (const Entry entry; entry) reset_sync_object(entry.thread(), address);

@@ -24,6 +24,10 @@ SyncObject* pop_spare(Thread& thread) {
 }
 
 void recycle(Thread& thread, SyncObject* object) {
+  if (object->tenant != Tenant::none) {
+    object->tenant.store(Tenant::none, std::memory_order_release);  // Pairs with try_move_in().
+    return;
+  }
   push_spare(thread, object);
   if (thread.spare_sync_object_count < 2 * spare_batch) return;
   const base::Hold hold(pool_lock);
@@ -46,15 +50,30 @@ void reset(Thread& thread, SyncObject& object) {
   renew_version(thread, object);
 }
 
-SyncObject* new_object(Thread& thread, Address address) {
+SyncObject* try_move_in(Address address) {
+  SyncObject& home = home_of(address);
+  Tenant vacant = Tenant::none;
+  std::atomic<bool>& is_written = homes.page_of(home);
+  if (is_written && home.tenant != vacant) return nullptr;
+  if (!home.tenant.compare_exchange_strong(vacant, Tenant::unnamed)) return nullptr;
+  if (!is_written) is_written = true;
+  return &home;
+}
+
+SyncObject* take_spare(Thread& thread) {
   if (thread.spare_sync_objects == nullptr) {
     const base::Hold hold(pool_lock);
     while (!pool.empty() && thread.spare_sync_object_count < spare_batch) {
       push_spare(thread, pool.pop_back());
     }
   }
-  SyncObject* object =
-      thread.spare_sync_objects != nullptr ? pop_spare(thread) : thread.arena.create<SyncObject>();
+  return thread.spare_sync_objects != nullptr ? pop_spare(thread)
+                                              : thread.arena.create<SyncObject>();
+}
+
+// `home` may be null.
+SyncObject* new_object(Thread& thread, Address address, SyncObject* home) {
+  SyncObject* object = home != nullptr ? home : take_spare(thread);
   // The object is not shared until it is linked in, which orders this.
   object->next.store(nullptr, std::memory_order_relaxed);
   object->offset = raw(address) % abi::granule_size;
@@ -77,14 +96,24 @@ void wait_and_lock(SyncObject& object) {
   for (base::Backoff backoff; object.locked || object.locked.exchange(true);) backoff.pause();
 }
 
+// The object has been unlinked. Whoever takes the lock once it has no name finds it gone.
+void wait_for_last_holder(SyncObject& object) {
+  do {
+    if (object.tenant > Tenant::unnamed) object.tenant = Tenant::unnamed;
+    for (base::Backoff backoff; object.locked;) backoff.pause();
+  } while (object.tenant > Tenant::unnamed);
+}
+
 }  // namespace
+
+constinit Homes homes{};
 
 SyncObject* LockedGranule::lock_slowly(Thread& thread, Address address, IfNone if_none) {
   for (;;) {
     SyncObject* first = first_sync_object(address);
     if (first == nullptr) {
       if (if_none == IfNone::skip) return nullptr;
-      SyncObject* fresh = new_object(thread, address);
+      SyncObject* fresh = new_object(thread, address, try_move_in(address));
       if (table_of(thread, address)[granule_of(address)].compare_exchange_strong(first, fresh)) {
         first = fresh;
       } else {
@@ -93,7 +122,12 @@ SyncObject* LockedGranule::lock_slowly(Thread& thread, Address address, IfNone i
     }
     base::note_acquired(base::LockRank::sync_object);
     wait_and_lock(*first);
-    if (first == first_sync_object(address)) return first;
+    if (first == first_sync_object(address)) {
+      // Pairs with the load in first_sync_object().
+      if (first->tenant == Tenant::unnamed)
+        first->tenant.store(as_tenant(address), std::memory_order_release);
+      return first;
+    }
     base::note_released(base::LockRank::sync_object);
     first->locked = false;
   }
@@ -101,7 +135,7 @@ SyncObject* LockedGranule::lock_slowly(Thread& thread, Address address, IfNone i
 
 SyncObject& LockedGranule::append(Thread& thread, SyncObject& first, Address address) {
   HEDDLE_DEBUG_CHECK(first.locked);
-  SyncObject* object = new_object(thread, address);
+  SyncObject* object = new_object(thread, address, nullptr);
   object->next = first.next.load();
   first.next = object;
   return *object;
@@ -117,8 +151,7 @@ void destroy_sync_objects_in(Thread& thread, SyncTable& table, GranuleMask granu
   for_each_granule(granules, [&](unsigned granule) {
     if (table[granule] == nullptr) return;
     SyncObject* object = table[granule].exchange(nullptr);
-    // Whoever takes the lock from now on finds the object gone, so only its holder is awaited.
-    for (base::Backoff backoff; object != nullptr && object->locked;) backoff.pause();
+    if (object != nullptr) wait_for_last_holder(*object);
     while (object != nullptr) {
       reset(thread, *object);
       recycle(thread, std::exchange(object, object->next));

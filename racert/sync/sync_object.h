@@ -7,6 +7,10 @@
 // stale pointer may still lock one. It then finds that the object is no longer first, and starts
 // again without having changed it.
 //
+// The first object of a granule lies in the granule's home if that was vacant, and is then found
+// without any table. A home names its granule only while its object is that granule's first: the
+// name is given under the object's lock, and taken away before the last wait for that lock.
+//
 // A Glimpse reads an object without the lock. Every change of a linked object's clock happens under
 // the lock and gives it a version that no object has had before. A reader that finds the object
 // unlocked, first and at the same version both before and after has therefore overlapped no change.
@@ -19,6 +23,9 @@
 #include "racert/state/timeline.h"
 
 namespace heddle::racert {
+
+// Any other value tells a granule from the others that have the same home.
+enum class Tenant : std::uint32_t { none, unnamed };
 
 struct alignas(base::cache_line_size) SyncObject {
   enum class Naming : std::uint8_t { undecided, by_address, anonymous };
@@ -34,6 +41,7 @@ struct alignas(base::cache_line_size) SyncObject {
   std::atomic<SyncVersion> version;
   Clock clock;
   std::uint32_t last_releaser;  // A Task::number.
+  std::atomic<Tenant> tenant;   // If the object is a home.
 
   // Lent to `clock`. Both cache lines can then be asked for at once.
   alignas(base::cache_line_size) std::array<Stamp, 12> first_slots;
@@ -44,7 +52,47 @@ struct alignas(base::cache_line_size) SyncObject {
 
 static_assert(sizeof(SyncObject) == 2 * base::cache_line_size);
 
+// Neighbouring cache lines of the program have neighbouring homes, so few pages of them are used.
+inline constexpr std::size_t home_count = 1 << 16;
+
+struct alignas(base::page_size) Homes {
+  static constexpr std::size_t per_page = base::page_size / sizeof(SyncObject);
+
+  std::array<SyncObject, home_count> objects;
+  // To read a page before its first write would cost a second fault, which interrupts every core.
+  std::array<std::atomic<bool>, home_count / per_page> written_pages;
+
+  std::atomic<bool>& page_of(const SyncObject& home) {
+    return written_pages[(&home - objects.data()) / per_page];
+  }
+};
+
+extern constinit Homes homes;
+
+inline SyncObject& home_of(Address address) {
+  constexpr std::size_t distance = (home_count / granules_per_line) + 33;
+  const std::size_t in_line = granule_of(address) % granules_per_line;
+  return homes
+      .objects[((raw(address) / base::cache_line_size) + (in_line * distance)) % home_count];
+}
+
+inline void prefetch_home(Address address) {
+  const SyncObject& home = home_of(address);
+  base::prefetch_for_write(&home);
+  base::prefetch_for_write(&home.first_slots);
+}
+
+inline Tenant as_tenant(Address address) {
+  const std::size_t rest = raw(address) / base::cache_line_size / home_count;
+  return static_cast<Tenant>(((rest + 1) * granules_per_line) +
+                             (granule_of(address) % granules_per_line));
+}
+
 inline SyncObject* first_sync_object(Address address) {
+  if (SyncObject& home = home_of(address); homes.page_of(home) && home.tenant == as_tenant(address))
+      [[likely]] {
+    return &home;
+  }
   const SyncTable* table = links_of(address).sync_objects;
   return table == nullptr ? nullptr : (*table)[granule_of(address)].load();
 }

@@ -30,22 +30,21 @@ CASE(race_after_a_suppressed_one) { run_in_turn(first_write, write_twice); }
 static char* letters;
 enum { letter_count = 1 << 20 };
 
-__attribute__((noinline)) static void excused_put(char* letter) { *letter = 1; }
+__attribute__((noinline)) static void excused_a(char* letter) { *letter = 'a'; }
+__attribute__((noinline)) static void excused_b(char* letter) { *letter = 'b'; }
+__attribute__((noinline)) static void excused_c(char* letter) { *letter = 'c'; }
+__attribute__((noinline)) static void excused_d(char* letter) { *letter = 'd'; }
+__attribute__((noinline)) static void excused_e(char* letter) { *letter = 'e'; }
 __attribute__((noinline)) static void put(char* letter) { *letter = 2; }
 
 static void put_from_anywhere(void) {
+  void (*const places[])(char*) = {excused_a, excused_b, excused_c, excused_d, excused_e};
   unsigned random = 1;
-  for (int index = 0; index < letter_count; index++) {
+  for (int index = 0; index < letter_count - 1; index++) {
     random = (random * 1103515245) + 12345;
-    const unsigned choice = index == letter_count - 1 ? 5 : (random >> 16) % 5;
-    if (choice == 0) excused_put(&letters[index]);
-    if (choice == 1) excused_put(&letters[index]);
-    if (choice == 2) excused_put(&letters[index]);
-    if (choice == 3) excused_put(&letters[index]);
-    if (choice == 4) excused_put(&letters[index]);
-    if (choice == 5) put(&letters[index]);
-    escape(&random);
+    places[(random >> 16) % 5](&letters[index]);
   }
+  put(&letters[letter_count - 1]);
 }
 static void read_last(void) { REQUIRE(letters[letter_count - 1] == 2); }
 
