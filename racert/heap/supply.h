@@ -27,12 +27,12 @@ enum class Provenance : std::uint8_t { own, other_thread };
 
 struct CachedClass {
   base::Vector<std::uint32_t> blocks;
-  // Other threads allocated these, so their tiles are shared. They are used only for want of
-  // others.
+  // Other threads allocated these, so they lie among those threads' own. They are used only for
+  // want of others.
   base::Vector<std::uint32_t> received;
   Run fresh;
   std::uint32_t last_run_size = 0;
-  // Rises with each run, so that a thread which frees its own blocks keeps them and their tiles.
+  // Rises with each run, so that a thread which frees its own blocks keeps them.
   std::uint32_t limit = 0;
 };
 

@@ -163,6 +163,39 @@ INSTANTIATE_TEST_SUITE_P(Pasts, SameInstantTest,
                          testing::Values(Past::nothing, Past::summarized, Past::written, Past::read,
                                          Past::shared));
 
+// The threads take turns along each line, so each keeps locking lines in which the other exchanges
+// words, and deepening columns that the other is using.
+TEST_F(ConcurrencyTest, NeighboursInALineLoseNoRecord) {
+  constexpr std::size_t tiles = 500;
+  constexpr std::size_t steps = 4;
+  forget(range_of(memory.data(), memory.size()));
+  Task* const outsider = create_task(TaskKind::fiber, 0, {.pc = pc_numbered(0)});
+  StartingGun gun;
+  run_threads(2, [&](std::size_t self) {
+    for (std::size_t round = 0; round < tiles; round++) {
+      gun.wait(round);
+      for (std::size_t step = 0; step < steps; step++) {
+        for (std::size_t granule = self; granule < granules_per_tile; granule += 2) {
+          const AddressRange half{.begin = word(round, granule).begin + (4 * (step % 2)),
+                                  .size = 4};
+          checked_access(half, step < 2, pc_numbered(1 + step));
+        }
+        release(address_of(&round));
+      }
+    }
+  });
+  EXPECT_TRUE(take_races().empty());
+  Task* const self = current_task();
+  switch_to_task(outsider);
+  for (std::size_t round = 0; round < tiles; round++) {
+    for (std::size_t granule = 0; granule < granules_per_tile; granule++) {
+      checked_access(word(round, granule), true, pc_numbered(100'000 + round));
+    }
+    ASSERT_EQ(take_races().size(), steps * granules_per_tile) << "round " << round;
+  }
+  switch_to_task(self);
+}
+
 // Were the lower granule locked only once another thread had given it a clock, that thread would
 // hold it while it waits for the upper one.
 TEST_F(ConcurrencyTest, RelaxedAtomicAcrossTwoGranulesLocksTheLowerFirst) {

@@ -7,6 +7,7 @@
 #include "racert/memory.h"
 #include "racert/shadow/marks.h"
 #include "racert/state/timeline.h"
+#include "racert/sync/sync_object.h"
 #include "tests/racert/engine_fixture.h"
 
 extern "C" void __tsan_func_entry(heddle::Pc return_address);
@@ -124,6 +125,87 @@ TEST_F(MarksTest, ReaderThatHadMarksBeforeAWriteMeetsIt) {
   switch_to_task(reader);
   ASSERT_NE(find_own_marks(*this_thread, cell.begin), nullptr);
   checked_access(cell, false, pc_numbered(1));
+  EXPECT_EQ(take_races().size(), 1U);
+}
+
+// The first clock has the home that both addresses share, and the second is found in its tile.
+TEST_F(TasksTest, LocksWithOneHomeKeepTheirOwnClocks) {
+  constexpr std::size_t distance = home_count * base::cache_line_size;
+  static std::array<char, distance + 8> room;
+  static std::array<long, 2> guarded;
+  const std::array locks{address_of(&room[0]), address_of(&room[distance])};
+  ASSERT_EQ(&home_of(locks[0]), &home_of(locks[1]));
+  for (const std::size_t first : {0, 1}) {
+    forget(range_of(room.data(), room.size()));
+    forget(range_of(guarded.data(), sizeof guarded));
+    for (const std::size_t each : {first, 1 - first}) {
+      run_in_new_task([&] {
+        checked_access(range_of(&guarded[each], 8), true, pc_numbered(1));
+        release(locks[each]);
+      });
+    }
+    EXPECT_EQ(first_sync_object(locks[first]), &home_of(locks[first]));
+    run_in_new_task([&] {
+      acquire(locks[1]);
+      for (long& each : guarded) checked_access(range_of(&each, 8), false, pc_numbered(2 + first));
+    });
+    const std::vector<Race> races = take_races();
+    ASSERT_EQ(races.size(), 1U);
+    EXPECT_EQ(races[0].bytes.begin, address_of(guarded.data()));
+  }
+}
+
+// The join of these two trees is remembered, and must not be once the follower has moved on.
+TEST_F(TasksTest, ClockThatChangesInPlaceIsJoinedAgain) {
+  const Entry entry;
+  base::ArenaCache& arena = entry.thread().arena;
+  const Slot slot{1000};
+  ClockTree leader;
+  ClockTree follower;
+  leader.set(slot, Stamp{50}, arena);
+  follower.set(slot, Stamp{40}, arena);
+  const auto joined = [&] {
+    ClockTree copy;
+    copy.assign(leader, arena);
+    copy.join(follower, arena);
+    const Stamp stamp = copy.get(slot);
+    copy.assign({}, arena);
+    return stamp;
+  };
+  EXPECT_EQ(joined(), Stamp{50});
+  follower.set(slot, Stamp{60}, arena);
+  EXPECT_EQ(joined(), Stamp{60});
+  ClockTree later;
+  later.set(slot, Stamp{70}, arena);
+  later.set(Slot{1001}, Stamp{1}, arena);
+  leader.set(Slot{1002}, Stamp{1}, arena);
+  follower.set(Slot{1002}, Stamp{1}, arena);
+  EXPECT_EQ(joined(), Stamp{60});
+  leader.join(later, arena);
+  EXPECT_EQ(joined(), Stamp{70});
+}
+
+// The checker has passed over the first record once, and must not pass over the one in its place.
+TEST_F(TasksTest, DisputedGranuleMeetsARecordThatReplacedAKnownOne) {
+  static long shared;
+  static long lock;
+  const AddressRange cell = range_of(&shared, 8);
+  Task* const self = current_task();
+  Task* const writer = run_in_new_task([&] {
+    checked_access(cell, true, pc_numbered(1));
+    release(address_of(&lock));
+  });
+  checked_access(cell, false, pc_numbered(2));
+  EXPECT_EQ(take_races().size(), 1U);
+  acquire(address_of(&lock));
+  checked_access(cell, false, pc_numbered(3));
+  release(address_of(&lock));
+  switch_to_task(writer);
+  acquire(address_of(&lock));
+  checked_access(cell, true, pc_numbered(1));
+  switch_to_task(self);
+  EXPECT_TRUE(take_races().empty());
+  checked_access(cell, false, pc_numbered(4));
   EXPECT_EQ(take_races().size(), 1U);
 }
 

@@ -1,7 +1,7 @@
 // The hooks of abi.h for accesses of 1, 2, 4 and 8 bytes.
 //
-// Each does the commonest cases of add_access() in two thirds of the instructions that the compiler
-// needs, most of all because it saves few registers. In any other case it jumps to its twin in
+// Each does the commonest cases of add_access() in about two thirds of the instructions that the
+// compiler needs, most of all because it saves few registers. In any other case it jumps to its twin in
 // ../scalars.cc, which starts again.
 //
 //   r11  the Thread       rdi  the word's address     rsi  the new record
