@@ -18,12 +18,14 @@ add_library(heddle_pass MODULE
   plan/accesses.cc
   plan/atomic_library.cc
   plan/calls.cc
+  plan/escapes.cc
   plan/granule_offsets.cc
   plan/inline_libraries.cc
   plan/library_calls.cc
   plan/lines.cc
   plan/loops.cc
   plan/plan.cc
+  plan/private_objects.cc
   plan/redundancy.cc
   plan/speculation.cc
   plan/unshared_memory.cc

@@ -9,6 +9,7 @@
 #include "llvm-pass/emit/linkage.h"
 #include "llvm-pass/plan/calls.h"
 #include "llvm-pass/plan/plan.h"
+#include "llvm-pass/plan/private_objects.h"
 #include "llvm-pass/target.h"
 
 namespace heddle::pass {
@@ -74,11 +75,11 @@ void keep_library_calls(llvm::Function& function, const llvm::TargetLibraryInfo&
 }
 
 void instrument(llvm::Function& function, llvm::FunctionAnalysisManager& analyses,
-                Crossings& crossings) {
+                const PrivateObjects& private_objects, Crossings& crossings) {
   gather_locals(function.getEntryBlock());
   const llvm::TargetLibraryInfo library = analyses.getResult<llvm::TargetLibraryAnalysis>(function);
   keep_library_calls(function, library);
-  const Plan plan = make_plan(function, analyses);
+  const Plan plan = make_plan(function, private_objects, analyses);
   const unsigned size_before = function.getInstructionCount();
   ThreadBlock thread(function);
   Frame frame(function, thread);
@@ -129,10 +130,11 @@ llvm::PreservedAnalyses RacePass::run(llvm::Module& module, llvm::ModuleAnalysis
   auto& function_analyses =
       analyses.getResult<llvm::FunctionAnalysisManagerModuleProxy>(module).getManager();
   const FunctionSet resolvers = find_resolvers(module);
+  const PrivateObjects private_objects = find_private_objects(module, function_analyses);
   Crossings crossings(module);
   for (llvm::Function& function : module) {
     if (can_instrument(function) && !resolvers.contains(&function)) {
-      instrument(function, function_analyses, crossings);
+      instrument(function, function_analyses, private_objects, crossings);
     }
   }
   drop_falsified_attributes(module);

@@ -18,11 +18,12 @@ bool is_atomic_between_threads(const llvm::Instruction& instruction) {
 
 class AccessFinder {
  public:
-  explicit AccessFinder(llvm::Function& function)
+  AccessFinder(llvm::Function& function, const PrivateObjects& private_objects)
       : layout_(function.getDataLayout()),
         checked_(function.hasFnAttribute(llvm::Attribute::SanitizeThread) &&
                  !function.hasFnAttribute("heddle-no-memory-access")),
-        sees_atomics_(!function.hasFnAttribute("heddle-no-atomics")) {}
+        sees_atomics_(!function.hasFnAttribute("heddle-no-atomics")),
+        unshared_(private_objects) {}
 
   void visit(llvm::Instruction& instruction) {
     if (instruction.hasMetadata(llvm::LLVMContext::MD_nosanitize)) return;
@@ -169,8 +170,8 @@ class AccessFinder {
 
 }  // namespace
 
-Plan find_accesses(llvm::Function& function) {
-  AccessFinder finder(function);
+Plan find_accesses(llvm::Function& function, const PrivateObjects& private_objects) {
+  AccessFinder finder(function, private_objects);
   for (llvm::Instruction& instruction : llvm::instructions(function)) finder.visit(instruction);
   return finder.take_plan();
 }

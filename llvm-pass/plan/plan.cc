@@ -91,11 +91,12 @@ void remove_accesses(Plan& plan, const llvm::DenseSet<const Access*>& removed) {
   plan.accesses = std::move(kept);
 }
 
-Plan make_plan(llvm::Function& function, llvm::FunctionAnalysisManager& analyses) {
+Plan make_plan(llvm::Function& function, const PrivateObjects& private_objects,
+               llvm::FunctionAnalysisManager& analyses) {
   bool changed = expand_atomic_library_calls(function);
   if (speculates_selected_loads) changed |= undo_speculated_loads(function);
   if (changed) analyses.invalidate(function, llvm::PreservedAnalyses::none());
-  Plan plan = find_accesses(function);
+  Plan plan = find_accesses(function, private_objects);
   guess_granule_offsets(plan, function, analyses);
   remove_redundant_accesses(plan, function, analyses);
   move_checks_out_of_loops(plan, function, analyses);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "llvm-pass/llvm.h"
+#include "llvm-pass/plan/private_objects.h"
 
 namespace heddle::pass {
 
@@ -121,6 +122,7 @@ struct Plan {
 void remove_accesses(Plan& plan, const llvm::DenseSet<const Access*>& removed);
 
 // May add blocks and address arithmetic to `function`, but leaves its behaviour as it was.
-Plan make_plan(llvm::Function& function, llvm::FunctionAnalysisManager& analyses);
+Plan make_plan(llvm::Function& function, const PrivateObjects& private_objects,
+               llvm::FunctionAnalysisManager& analyses);
 
 }  // namespace heddle::pass

@@ -3,14 +3,10 @@
 namespace heddle::pass {
 namespace {
 
-llvm::cl::opt<bool> omit_locals("heddle-omit-locals", llvm::cl::init(true),
-                                llvm::cl::desc("Do not check locals whose address never escapes"));
 llvm::cl::opt<bool> omit_constants("heddle-omit-constants", llvm::cl::init(true),
                                    llvm::cl::desc("Do not check constants and virtual tables"));
 llvm::cl::opt<bool> omit_counters("heddle-omit-counters", llvm::cl::init(true),
                                   llvm::cl::desc("Do not check profile and coverage counters"));
-
-constexpr unsigned escape_use_limit = 4096;
 
 bool is_constant(const llvm::Value* object) {
   if (const auto* global = llvm::dyn_cast<llvm::GlobalVariable>(object)) {
@@ -27,11 +23,6 @@ bool is_counter_object(const llvm::Value* object) {
          name.starts_with("__llvm_gcov") || name.starts_with("__sancov_");
 }
 
-bool is_local(const llvm::Value* object) {
-  const auto* argument = llvm::dyn_cast<llvm::Argument>(object);
-  return llvm::isa<llvm::AllocaInst>(object) || (argument != nullptr && argument->hasByValAttr());
-}
-
 }  // namespace
 
 bool is_vptr_access(const llvm::Instruction& instruction) {
@@ -43,22 +34,15 @@ bool is_counter(const llvm::Value* address) {
   return is_counter_object(llvm::getUnderlyingObject(address));
 }
 
-bool UnsharedMemory::needs_check(const llvm::Value* address, AccessKind kind) {
+bool UnsharedMemory::needs_check(const llvm::Value* address, AccessKind kind) const {
   if (address->getType()->getPointerAddressSpace() != 0) return false;
   if (address->getType()->isVectorTy()) return true;
   llvm::SmallVector<const llvm::Value*, 4> objects;
   llvm::getUnderlyingObjects(address, objects);
   return !llvm::all_of(objects, [&](const llvm::Value* object) {
-    return is_private(object) || is_counter_object(object) ||
+    return private_objects_.contains(object) || is_counter_object(object) ||
            (omit_constants && kind == AccessKind::read && is_constant(object));
   });
-}
-
-bool UnsharedMemory::is_private(const llvm::Value* object) {
-  if (!omit_locals || !is_local(object)) return false;
-  const auto [entry, is_new] = private_objects_.try_emplace(object);
-  if (is_new) entry->second = !may_be_captured(object, escape_use_limit);
-  return entry->second;
 }
 
 }  // namespace heddle::pass

@@ -3,6 +3,7 @@
 
 #include "llvm-pass/llvm.h"
 #include "llvm-pass/plan/plan.h"
+#include "llvm-pass/plan/private_objects.h"
 
 namespace heddle::pass {
 
@@ -11,15 +12,14 @@ bool is_vptr_access(const llvm::Instruction& instruction);
 // Whether `address` is in a counter that profiling or coverage added.
 bool is_counter(const llvm::Value* address);
 
-// Answers for one function, which must not yet be instrumented: a check makes its address escape.
 class UnsharedMemory {
  public:
-  bool needs_check(const llvm::Value* address, AccessKind kind);
+  explicit UnsharedMemory(const PrivateObjects& objects) : private_objects_(objects) {}
+
+  bool needs_check(const llvm::Value* address, AccessKind kind) const;
 
  private:
-  bool is_private(const llvm::Value* object);
-
-  llvm::DenseMap<const llvm::Value*, bool> private_objects_;
+  const PrivateObjects& private_objects_;
 };
 
 }  // namespace heddle::pass

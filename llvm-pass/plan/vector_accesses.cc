@@ -172,7 +172,8 @@ void add_vector_load(llvm::LoadInst& load, const Access& whole, Plan& plan) {
   }
 }
 
-void add_vector_intrinsic(llvm::IntrinsicInst& intrinsic, UnsharedMemory& unshared, Plan& plan) {
+void add_vector_intrinsic(llvm::IntrinsicInst& intrinsic, const UnsharedMemory& unshared,
+                          Plan& plan) {
   const std::optional<MaskedAccess> access = describe(intrinsic);
   if (!access || !unshared.needs_check(access->address, access->kind)) return;
   const llvm::Intrinsic::ID id = intrinsic.getIntrinsicID();

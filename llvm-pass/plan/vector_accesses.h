@@ -12,6 +12,7 @@ namespace heddle::pass {
 void add_vector_load(llvm::LoadInst& load, const Access& whole, Plan& plan);
 
 // Adds the access that `intrinsic` makes, if it is a masked, gathering or scattering one.
-void add_vector_intrinsic(llvm::IntrinsicInst& intrinsic, UnsharedMemory& unshared, Plan& plan);
+void add_vector_intrinsic(llvm::IntrinsicInst& intrinsic, const UnsharedMemory& unshared,
+                          Plan& plan);
 
 }  // namespace heddle::pass
