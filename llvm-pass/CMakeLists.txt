@@ -24,6 +24,7 @@ add_library(heddle_pass MODULE
   plan/library_calls.cc
   plan/lines.cc
   plan/loops.cc
+  plan/neighbours.cc
   plan/plan.cc
   plan/private_objects.cc
   plan/redundancy.cc

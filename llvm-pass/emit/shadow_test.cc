@@ -47,7 +47,8 @@ void ShadowTest::enter_miss(SiteBuilder& builder, const Access& access) {
     enter_unless_zero(test_in_one_granule(builder, access));
     if (access.alignment >= access.size) return;
   }
-  enter_unless_zero(test_whole_granules(builder, access));
+  enter_unless_zero(access.is_merged ? test_in_two_granules(builder, access)
+                                     : test_whole_granules(builder, access));
 }
 
 // The address is not masked, so a wrong offset loads parts of two words, which match no key.
@@ -85,6 +86,25 @@ llvm::Value* ShadowTest::test_in_one_granule(Builder& builder, const Access& acc
   word = builder.CreateXor(word, load_key(builder));
   llvm::Value* offset = builder.CreateAnd(address, granule_size - 1);
   return builder.CreateAnd(word, table_need(builder, access.kind, access.size, offset));
+}
+
+// Exact for up to 8 bytes at any offset, so it passes whenever the tests of their parts would.
+llvm::Value* ShadowTest::test_in_two_granules(Builder& builder, const Access& access) {
+  llvm::Value* address = integer_address(builder, access);
+  llvm::Value* bytes = builder.CreateShl(builder.getInt64((1U << access.size) - 1),
+                                         builder.CreateAnd(address, granule_size - 1));
+  llvm::Value* key = load_key(builder);
+  const auto test = [&](llvm::Value* byte, llvm::Value* need) {
+    if (access.kind == AccessKind::write) {
+      need = builder.CreateOr(need, builder.CreateShl(need, abi::written_shift));
+    }
+    llvm::Value* word = load_word(builder, shadow_of(builder, granule_of(builder, byte)), 0);
+    return builder.CreateAnd(builder.CreateXor(word, key),
+                             builder.CreateOr(need, abi::stamp_field));
+  };
+  llvm::Value* first = test(address, builder.CreateAnd(bytes, (1U << granule_size) - 1));
+  llvm::Value* last = builder.CreateAdd(address, builder.getInt64(access.size - 1));
+  return builder.CreateOr(first, test(last, builder.CreateLShr(bytes, granule_size)));
 }
 
 // Asks for all of each granule that the access touches. That is exact for whole words that turn out

@@ -29,6 +29,7 @@ class ShadowTest {
  private:
   llvm::Value* test_at_offset(Builder& builder, const Access& access, unsigned offset);
   llvm::Value* test_in_one_granule(Builder& builder, const Access& access);
+  llvm::Value* test_in_two_granules(Builder& builder, const Access& access);
   llvm::Value* test_whole_granules(Builder& builder, const Access& access);
   llvm::Value* constant_need(Builder& builder, AccessKind kind, std::uint64_t size,
                              unsigned offset);

@@ -4,28 +4,28 @@
 #include "llvm-pass/plan/atomic_library.h"
 #include "llvm-pass/plan/granule_offsets.h"
 #include "llvm-pass/plan/loops.h"
+#include "llvm-pass/plan/neighbours.h"
 #include "llvm-pass/plan/redundancy.h"
 #include "llvm-pass/plan/speculation.h"
 
 namespace heddle::pass {
 namespace {
 
-bool has_line(const llvm::Value* value) {
+bool knows_line(const llvm::Value* value) {
   const auto* instruction = llvm::dyn_cast<llvm::Instruction>(value);
-  return instruction != nullptr && instruction->getDebugLoc() &&
-         instruction->getDebugLoc().getLine() != 0;
+  return instruction != nullptr && has_line(instruction->getDebugLoc());
 }
 
 // An access that the optimiser has moved or merged has lost its line. The instruction that uses a
 // loaded value, or that computed a stored one, usually belongs to the same statement.
 llvm::DebugLoc best_location(llvm::Instruction& instruction) {
-  if (has_line(&instruction)) return instruction.getDebugLoc();
+  if (knows_line(&instruction)) return instruction.getDebugLoc();
   llvm::SmallVector<llvm::Value*> related(instruction.users());
   for (llvm::User* user : instruction.users()) {
     if (llvm::isa<llvm::PHINode>(user)) llvm::append_range(related, user->users());
   }
   llvm::append_range(related, instruction.operand_values());
-  if (const auto* found = llvm::find_if(related, has_line); found != related.end()) {
+  if (const auto* found = llvm::find_if(related, knows_line); found != related.end()) {
     return llvm::cast<llvm::Instruction>(*found)->getDebugLoc();
   }
   llvm::DISubprogram* function = instruction.getFunction()->getSubprogram();
@@ -37,6 +37,20 @@ llvm::DebugLoc best_location(llvm::Instruction& instruction) {
 
 Site site_of(llvm::Instruction& instruction) {
   return {.position = &instruction, .location = best_location(instruction)};
+}
+
+bool has_line(const llvm::DILocation* location) {
+  return location != nullptr && location->getLine() != 0;
+}
+
+bool is_same_line(const llvm::DILocation* a, const llvm::DILocation* b) {
+  for (; a != b; a = a->getInlinedAt(), b = b->getInlinedAt()) {
+    if (a == nullptr || b == nullptr || a->getLine() != b->getLine() ||
+        a->getFile() != b->getFile()) {
+      return false;
+    }
+  }
+  return true;
 }
 
 std::optional<MemoryOperand> memory_operand(llvm::Instruction& instruction) {
@@ -100,6 +114,7 @@ Plan make_plan(llvm::Function& function, const PrivateObjects& private_objects,
   guess_granule_offsets(plan, function, analyses);
   remove_redundant_accesses(plan, function, analyses);
   move_checks_out_of_loops(plan, function, analyses);
+  merge_neighbours(plan, function, analyses);
   return plan;
 }
 

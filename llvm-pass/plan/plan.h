@@ -20,6 +20,12 @@ struct Site {
 // The site of the accesses that `instruction` makes.
 Site site_of(llvm::Instruction& instruction);
 
+bool has_line(const llvm::DILocation* location);
+
+// Whether a report shows the same file and line for both, and for each call that they are inlined
+// in.
+bool is_same_line(const llvm::DILocation* a, const llvm::DILocation* b);
+
 struct MemoryOperand {
   llvm::Value* address;
   llvm::Type* type;
@@ -39,6 +45,7 @@ struct Access {
   llvm::Align alignment;
   // The likely remainder of the address by the granule size. Only speed may depend on it.
   std::optional<unsigned> granule_offset;
+  bool is_merged = false;  // From smaller accesses, so it may well lie in parts of two granules.
 };
 
 Access make_access(const Site& site, AccessKind kind, llvm::Value* address, std::uint64_t size,

@@ -59,22 +59,11 @@ llvm::SmallVector<Run> find_runs(llvm::SmallVector<Member> members) {
   return runs;
 }
 
-bool is_same_line(const llvm::DILocation* a, const llvm::DILocation* b) {
-  for (; a != b; a = a->getInlinedAt(), b = b->getInlinedAt()) {
-    if (a == nullptr || b == nullptr || a->getLine() != b->getLine() ||
-        a->getFile() != b->getFile()) {
-      return false;
-    }
-  }
-  return true;
-}
-
 llvm::SmallVector<llvm::SmallVector<Member>> group_by_line(llvm::ArrayRef<Member> members) {
   llvm::SmallVector<llvm::SmallVector<Member>> lines;
   for (const Member& member : members) {
     auto* line = llvm::find_if(lines, [&](llvm::ArrayRef<Member> each) {
-      return is_same_line(each.front().access->site.location.get(),
-                          member.access->site.location.get());
+      return is_same_line(each.front().access->site.location, member.access->site.location);
     });
     (line == lines.end() ? lines.emplace_back() : *line).push_back(member);
   }

@@ -101,6 +101,18 @@ class Scenario:
             lines += self.order() if self.chance(0.2) else []
         return [*lines, "}"]
 
+    def neighbours(self):
+        """One line that touches elements side by side, sometimes with a gap or an edge."""
+        index, text = self.bound(0, LENGTH - 9)
+        self.near += [index, index + 4, index + 8]
+        kind = self.random.choice(["read", "write"])
+        places = [self.place(f"i + {offset}", field) for offset in range(self.random.randint(2, 8))
+                  for field in FIELDS[:3 if self.is_structure else 1] if self.chance(0.9)]
+        parts = [self.access(place, kind) for place in places]
+        if self.chance(0.3):
+            parts.insert(self.random.randint(0, len(parts)), " ".join(self.order()))
+        return ["{", f"const long i = {text};", " ".join(parts), "}"]
+
     def fill(self):
         index, (count, text) = self.random.randrange(60), self.bound(0, 200)
         self.near += [index, index + count]
@@ -110,7 +122,8 @@ class Scenario:
     def code(self):
         lines = []
         for _ in range(self.random.randint(1, 2)):
-            part = self.random.choice([self.loop] * 5 + [self.straight_line] * 2 + [self.fill])()
+            part = self.random.choice([self.loop] * 5 + [self.straight_line] * 2 +
+                                      [self.fill, self.neighbours])()
             if self.chance(0.2) and not any("return" in line or "LOCK" in line
                                             for line in part + self.helpers):
                 part = ["LOCK(0);", *part, "UNLOCK(0);"]
