@@ -18,11 +18,13 @@ add_library(heddle_pass MODULE
   plan/accesses.cc
   plan/atomic_library.cc
   plan/calls.cc
+  plan/cursors.cc
   plan/escapes.cc
   plan/granule_offsets.cc
   plan/inline_libraries.cc
   plan/library_calls.cc
   plan/lines.cc
+  plan/loop_exits.cc
   plan/loops.cc
   plan/neighbours.cc
   plan/plan.cc

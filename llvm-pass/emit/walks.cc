@@ -43,8 +43,12 @@ void emit_walk(const PendingWalk& walk, ThreadBlock& thread, const Frame& frame)
   }
   builder.CreateStore(memory, innermost(), /*isVolatile=*/true);
 
-  builder.SetInsertPoint(walk.completed->getParent()->getFirstInsertionPt());
-  store(offsetof(abi::Walk, completed), walk.completed);
+  for (llvm::Instruction* count : walk.counts) {
+    builder.SetInsertPoint(llvm::isa<llvm::PHINode>(count)
+                               ? count->getParent()->getFirstInsertionPt()
+                               : std::next(count->getIterator()));
+    store(offsetof(abi::Walk, completed), count);
+  }
 
   for (llvm::Instruction* exit : walk.exits) {
     builder.SetInsertPoint(exit);

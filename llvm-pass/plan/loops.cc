@@ -1,10 +1,11 @@
-// Only accesses that dominate their loop's latch are moved. In a reducible function such an access
-// runs once in each complete iteration.
+// Apart from those of cursors, only accesses that dominate their loop's latch are moved. In a
+// reducible function such an access runs once in each complete iteration.
 #include "llvm-pass/plan/loops.h"
 
 #include <llvm/Transforms/Utils/LoopUtils.h>
 
 #include "llvm-pass/plan/calls.h"
+#include "llvm-pass/plan/cursors.h"
 #include "llvm-pass/plan/walks.h"
 
 namespace heddle::pass {
@@ -12,6 +13,8 @@ namespace {
 
 llvm::cl::opt<bool> hoist_invariants("heddle-hoist-invariants", llvm::cl::init(true),
                                      llvm::cl::desc("Check a fixed address before its loop"));
+llvm::cl::opt<bool> loop_ranges("heddle-loop-ranges", llvm::cl::init(true),
+                                llvm::cl::desc("Check a walk through an array after its loop"));
 
 class LoopPlanner {
  public:
@@ -36,27 +39,42 @@ class LoopPlanner {
   }
 
   void make_ranges(Plan& plan) {
-    llvm::MapVector<llvm::Loop*, llvm::SmallVector<const Access*>> repeated;
+    replace_checks(plan, check_walks_at_exits,
+                   [&](const Access& access) { return repeating_loop(access); });
+    replace_checks(plan, check_cursors_at_exits, [&](const Access& access) {
+      llvm::Loop* loop = quiet_loop(access);
+      return loop != nullptr && loop->isInnermost() ? loop : nullptr;
+    });
+  }
+
+ private:
+  // Offers each access to `replace`, together with the others for which `loop_of` gives its loop.
+  void replace_checks(Plan& plan, const auto& replace, const auto& loop_of) {
+    llvm::MapVector<llvm::Loop*, llvm::SmallVector<const Access*>> offered;
     for (const Access& access : plan.accesses) {
-      if (llvm::Loop* loop = repeating_loop(access)) repeated[loop].push_back(&access);
+      if (llvm::Loop* loop = loop_of(access)) offered[loop].push_back(&access);
     }
     llvm::DenseSet<const Access*> replaced;
-    for (const auto& [loop, accesses] : repeated) {
-      const auto walked =
-          check_walks_at_exits(*loop, accesses, {dominators_, loops_, evolution_}, plan);
-      replaced.insert(walked.begin(), walked.end());
+    for (const auto& [loop, accesses] : offered) {
+      const auto taken = replace(*loop, accesses, {dominators_, loops_, evolution_}, plan);
+      replaced.insert(taken.begin(), taken.end());
     }
     remove_accesses(plan, replaced);
   }
 
- private:
-  // The access's innermost loop, if that is quiet and runs the access in each complete iteration.
+  // The access's innermost loop, if that is quiet and has one way in and one way round.
+  [[nodiscard]] llvm::Loop* quiet_loop(const Access& access) const {
+    llvm::Loop* loop = loops_.getLoopFor(access.site.position->getParent());
+    const bool is_simple = quiet_.contains(loop) && loop->getLoopPreheader() != nullptr &&
+                           loop->getLoopLatch() != nullptr;
+    return is_simple ? loop : nullptr;
+  }
+
+  // The same, if it also runs the access in each complete iteration.
   [[nodiscard]] llvm::Loop* repeating_loop(const Access& access) const {
-    const llvm::BasicBlock* block = access.site.position->getParent();
-    llvm::Loop* loop = loops_.getLoopFor(block);
-    const bool repeats = quiet_.contains(loop) && loop->getLoopPreheader() != nullptr &&
-                         loop->getLoopLatch() != nullptr &&
-                         dominators_.dominates(block, loop->getLoopLatch());
+    llvm::Loop* loop = quiet_loop(access);
+    const bool repeats = loop != nullptr && dominators_.dominates(access.site.position->getParent(),
+                                                                  loop->getLoopLatch());
     return repeats ? loop : nullptr;
   }
 
@@ -88,7 +106,7 @@ void move_checks_out_of_loops(Plan& plan, llvm::Function& function,
   if (hoist_invariants) {
     for (Access& access : plan.accesses) planner.hoist(access);
   }
-  planner.make_ranges(plan);
+  if (loop_ranges) planner.make_ranges(plan);
 }
 
 }  // namespace heddle::pass

@@ -92,7 +92,8 @@ struct PendingWalk {
   };
 
   llvm::Instruction* before_loop = nullptr;
-  llvm::PHINode* completed = nullptr;  // The number of iterations before the current one.
+  // Each of these computes a new number of iterations before the current one.
+  std::vector<llvm::Instruction*> counts;
   std::vector<llvm::Instruction*> exits;
   std::vector<Range> ranges;
 };

@@ -8,15 +8,10 @@
 namespace heddle::pass {
 namespace {
 
-llvm::cl::opt<bool> loop_ranges("heddle-loop-ranges", llvm::cl::init(true),
-                                llvm::cl::desc("Check a walk through an array after its loop"));
-llvm::cl::opt<bool> loop_strands("heddle-loop-strands", llvm::cl::init(true),
-                                 llvm::cl::desc("The same for a walk that several lines share"));
+llvm::cl::opt<bool> loop_strands(
+    "heddle-loop-strands", llvm::cl::init(true),
+    llvm::cl::desc("Check a walk that several lines share after its loop"));
 
-// A call for a range costs about as much as this many inline checks.
-constexpr std::uint64_t range_cost = 8;
-// Each exit repeats the code for every range.
-constexpr std::size_t exit_limit = 8;
 // Steps and distances with more bits than this are left alone, so that sums cannot overflow.
 constexpr unsigned distance_bits = 30;
 
@@ -38,11 +33,6 @@ struct Walk {
   const llvm::SCEV* origin;
   std::int64_t step;
   llvm::SmallVector<Member> members;
-};
-
-struct Exit {
-  llvm::BasicBlock* from;
-  llvm::Instruction* position;  // Reached only from `from`.
 };
 
 llvm::SmallVector<Run> find_runs(llvm::SmallVector<Member> members) {
@@ -81,8 +71,7 @@ class RangeMaker {
  public:
   RangeMaker(llvm::Loop& loop, const LoopAnalyses& analyses, Plan& plan)
       : loop_(loop),
-        dominators_(analyses.dominators),
-        loops_(analyses.loops),
+        analyses_(analyses),
         evolution_(analyses.evolution),
         expander_(make_expander(evolution_)),
         plan_(plan) {}
@@ -133,9 +122,8 @@ class RangeMaker {
 
   // A run that leaves gaps keeps its inline checks, which cost less than a call's work for each.
   bool take(const Walk& walk, const Run& run) {
-    const std::uint64_t most_iterations = evolution_.getSmallConstantMaxTripCount(&loop_);
     if (run.end - run.start < std::abs(walk.step)) return false;
-    if (most_iterations != 0 && most_iterations * run.members.size() <= range_cost) return false;
+    if (!is_worth_a_range(loop_, run.members.size(), analyses_)) return false;
     if (completed_ == nullptr) prepare_loop();
     for (const Member& member : run.members) replaced_.push_back(member.access);
     const Access& first = *run.members.front().access;
@@ -161,22 +149,14 @@ class RangeMaker {
     for (llvm::BasicBlock* source : llvm::predecessors(loop_.getHeader())) {
       completed_->addIncoming(loop_.contains(source) ? next : builder.getInt64(0), source);
     }
-    llvm::SmallVector<llvm::Loop::Edge> edges;
-    loop_.getExitEdges(edges);
-    for (const auto [from, to] : edges) {
-      // Several cases of a switch may share an edge, which is split once.
-      if (!llvm::is_contained(llvm::successors(from), to)) continue;
-      llvm::BasicBlock* block =
-          llvm::SplitBlockPredecessors(to, {from}, ".ranges", &dominators_, &loops_);
-      exits_.push_back({.from = from, .position = block->getTerminator()});
-      pending_.exits.push_back(block->getTerminator());
-    }
+    exits_ = split_exits(loop_, analyses_);
+    for (const Exit& exit : exits_) pending_.exits.push_back(exit.position);
     pending_.before_loop = preheader_end();
-    pending_.completed = completed_;
+    pending_.counts = {completed_};
   }
 
   [[nodiscard]] bool ran_before(const Exit& exit, const Member& member) const {
-    return dominators_.dominates(member.access->site.position->getParent(), exit.from);
+    return analyses_.dominators.dominates(member.access->site.position->getParent(), exit.from);
   }
 
   // The span may reach into a part of the last iteration that did not run.
@@ -237,8 +217,7 @@ class RangeMaker {
   }
 
   llvm::Loop& loop_;
-  llvm::DominatorTree& dominators_;
-  llvm::LoopInfo& loops_;
+  LoopAnalyses analyses_;
   llvm::ScalarEvolution& evolution_;
   llvm::SCEVExpander expander_;
   Plan& plan_;
@@ -249,22 +228,12 @@ class RangeMaker {
   llvm::PHINode* completed_ = nullptr;  // The number of iterations before the current one.
 };
 
-bool has_few_plain_exits(const llvm::Loop& loop) {
-  llvm::SmallVector<llvm::Loop::Edge> edges;
-  loop.getExitEdges(edges);
-  const llvm::SmallDenseSet<llvm::Loop::Edge> distinct(edges.begin(), edges.end());
-  return !edges.empty() && distinct.size() <= exit_limit &&
-         llvm::all_of(edges, [](const llvm::Loop::Edge& edge) {
-           return llvm::isa<llvm::BranchInst, llvm::SwitchInst>(edge.first->getTerminator());
-         });
-}
-
 }  // namespace
 
 llvm::SmallVector<const Access*> check_walks_at_exits(llvm::Loop& loop,
                                                       llvm::ArrayRef<const Access*> accesses,
                                                       const LoopAnalyses& analyses, Plan& plan) {
-  if (!loop_ranges || !has_few_plain_exits(loop)) return {};
+  if (!has_few_plain_exits(loop)) return {};
   RangeMaker maker(loop, analyses, plan);
   for (const Access* access : accesses) maker.add(*access);
   return maker.finish();

@@ -1,15 +1,10 @@
 #pragma once
 
 #include "llvm-pass/llvm.h"
+#include "llvm-pass/plan/loop_exits.h"
 #include "llvm-pass/plan/plan.h"
 
 namespace heddle::pass {
-
-struct LoopAnalyses {
-  llvm::DominatorTree& dominators;
-  llvm::LoopInfo& loops;
-  llvm::ScalarEvolution& evolution;
-};
 
 // Plans checks at the exits of `loop` for its walks through arrays, and returns the accesses that
 // those replace. The loop has no barriers, and runs each of `accesses` once in each complete

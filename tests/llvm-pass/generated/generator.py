@@ -90,6 +90,29 @@ class Scenario:
         return ["{", f"const long n = {count_text}, stop = {stop_text}, rounds = unknown(2);",
                 *lines, "}"]
 
+    def cursor(self):
+        """A loop that moves an index or a pointer on some paths, mostly past what it touches."""
+        base = self.random.randrange(20)
+        count, text = self.bound(0, 90)
+        kind = self.random.choice(["read", "write"])
+        is_pointer = self.chance(0.4)
+        place = f"at[0]{'.x' if self.is_structure else ''}" if is_pointer else self.place("at")
+        body, end = [], base
+        for _ in range(self.random.randint(1, 3)):
+            period, step = self.random.randint(2, 5), self.random.choice([1] * 8 + [0, 2])
+            advance = f"{self.access(place, kind)} at += {step};"
+            body.append(f"if (pace[i] + i % {period} == 1) {{ {advance} }}")
+            end += step * len(range(1, count, period))
+        self.near += [base, end]
+        if self.chance(0.3):
+            body.insert(self.random.randint(0, len(body)), "if (i == stop) break;")
+        index_type = self.random.choice(["int", "unsigned", "long"])
+        start = f"__auto_type at = &{self.array}[{base}];" if is_pointer else (
+            f"{index_type} at = unknown({base});")
+        return ["{", f"const long n = {text}, stop = unknown({count * 3 // 4});", start,
+                "for (long i = 0; i < n; i++) {", *([" ".join(body)] if self.chance(0.8) else body),
+                "}", "}"]
+
     def straight_line(self):
         index, text = self.bound(0, LENGTH - 3)
         self.near += [index]
@@ -123,7 +146,7 @@ class Scenario:
         lines = []
         for _ in range(self.random.randint(1, 2)):
             part = self.random.choice([self.loop] * 5 + [self.straight_line] * 2 +
-                                      [self.fill, self.neighbours])()
+                                      [self.fill, self.neighbours, self.cursor])()
             if self.chance(0.2) and not any("return" in line or "LOCK" in line
                                             for line in part + self.helpers):
                 part = ["LOCK(0);", *part, "UNLOCK(0);"]

@@ -13,6 +13,7 @@
 static pthread_mutex_t mutexes[2] = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER};
 static int flags[2];
 static int turn;
+char pace[128];  // Zeros, which the optimiser does not know.
 static _Thread_local volatile long sink;
 
 // Hides a value from the optimiser.

@@ -124,6 +124,23 @@ const Kernel kernels[] = {
     KERNEL(sum = n % 2 != 0 ? known(in)[0] : known(in)[1]),
     KERNEL(for (long i = 0; in[i] != 0; i++) out[9] += 2),
     KERNEL(for (long i = 0; i < n / 16; i++) for (long j = 0; j <= i; j++) out[i * 32 + j] = in[j]),
+    KERNEL(for (long i = 0; i < n; i++) if (in[i] == 1) out[sum++] = 7),
+    KERNEL(for (int i = 0, at = 5; in[i] != 0; i++) if (in[i] == 2) out[++at] = 7),
+    KERNEL(for (long i = 0, at = 400; i < n; i++) if (in[i] == 2) sum += in[at++]),
+    KERNEL(for (long i = 0; i < n; i++) {
+      if (in[i] == 2) out[sum++] = 1;
+      if (sum == 77) break;
+      out[sum++] = 2;
+    }),
+    KERNEL(for (long i = 0; i < n; i++) {
+      if (in[i] == 2) out[sum++] = 1;
+      if (i % 7 == 0) sum++;
+    }),
+    KERNEL(for (long i = 0; i < n; i++) {
+      if (in[i] == 2) out[sum] = 1;
+      if (i % 10 == 0) sum++;
+    }),
+    KERNEL(unsigned char at = 200; for (long i = 0; i < n; i++) if (in[i] == 1) out[at++] = 1),
     {"lines that take turns", take_turns, take_turns},
     {"lines that take turns backwards", take_turns_backwards, take_turns_backwards},
     KERNEL(for (long i = 0; i < 16; i++) for (long j = 0; j < n / 16 + 12; j++) {

@@ -1,5 +1,10 @@
 // The checks that the plugin leaves out, joins or moves hide no race, and invent none.
+#include <sys/mman.h>
+
 #include <atomic>
+#include <csetjmp>
+#include <csignal>
+#include <string_view>
 
 #include "tests/programs/cases.h"
 
@@ -69,3 +74,37 @@ CASE(race_on_the_last_of_merged_bytes) {
 CASE(bytes_beside_merged_bytes) {
   run_in_turn([] { write_byte<5>(), write_byte<10>(); }, write_four_bytes_across_granules);
 }
+
+[[gnu::noinline]] static void copy_without_spaces(char* out, const char* in) {
+  for (char each = 0; (each = *in) != 0; in++) {
+    if (each != ' ') *out++ = each;
+  }
+}
+
+static void copy_ten_letters() {
+  const char* volatile text = "ab cd ef gh ij ";
+  copy_without_spaces(hidden_byte(0), text);
+}
+
+CASE(race_on_the_last_byte_of_a_cursor) { run_in_turn(write_byte<9>, copy_ten_letters); }
+// CHECK: fewer_checks.cc:[[@LINE-10]]
+
+CASE(byte_after_a_cursor) { run_in_turn(write_byte<10>, copy_ten_letters); }
+
+static sigjmp_buf before_fault;
+
+// The text has no end, so the loop faults after it has skipped the last space.
+static void copy_ten_letters_and_fault() {
+  constexpr std::string_view text = "ab cd ef gh ij ";
+  constexpr std::size_t page = 4096;
+  auto* const pages = static_cast<char*>(
+      mmap(nullptr, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+  REQUIRE(mprotect(pages + page, page, PROT_NONE) == 0);
+  char* const start = pages + page - text.size();
+  text.copy(start, text.size());
+  signal(SIGSEGV, [](int) { siglongjmp(before_fault, 1); });
+  if (sigsetjmp(before_fault, 1) == 0) copy_without_spaces(hidden_byte(0), start);
+}
+
+CASE(race_in_a_cursor_that_faults) { run_in_turn(write_byte<9>, copy_ten_letters_and_fault); }
+CASE(byte_after_a_cursor_that_faults) { run_in_turn(write_byte<10>, copy_ten_letters_and_fault); }
