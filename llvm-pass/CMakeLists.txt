@@ -20,8 +20,10 @@ add_library(heddle_pass MODULE
   plan/calls.cc
   plan/cursors.cc
   plan/escapes.cc
+  plan/fields.cc
   plan/granule_offsets.cc
   plan/inline_libraries.cc
+  plan/interleaving.cc
   plan/library_calls.cc
   plan/lines.cc
   plan/loop_exits.cc
@@ -29,6 +31,7 @@ add_library(heddle_pass MODULE
   plan/neighbours.cc
   plan/plan.cc
   plan/private_objects.cc
+  plan/records.cc
   plan/redundancy.cc
   plan/speculation.cc
   plan/unshared_memory.cc

@@ -6,6 +6,7 @@
 
 #include "llvm-pass/llvm.h"
 #include "llvm-pass/plan/inline_libraries.h"
+#include "llvm-pass/plan/interleaving.h"
 #include "llvm-pass/plan/lines.h"
 #include "llvm-pass/plan/speculation.h"
 #include "llvm-pass/race_pass.h"
@@ -25,6 +26,7 @@ void add_race_passes(llvm::ModulePassManager& passes, bool optimize) {
 void register_passes(llvm::PassBuilder& builder) {
   forbid_invented_reads(builder.getPassInstrumentationCallbacks());
   keep_lines_of_accesses(builder.getPassInstrumentationCallbacks());
+  keep_lines_of_fields(builder.getPassInstrumentationCallbacks());
   builder.registerPipelineStartEPCallback(
       [](llvm::ModulePassManager& passes, llvm::OptimizationLevel) {
         passes.addPass(KeepStoresPass());

@@ -8,6 +8,7 @@
 #include "llvm-pass/emit/frame.h"
 #include "llvm-pass/emit/linkage.h"
 #include "llvm-pass/plan/calls.h"
+#include "llvm-pass/plan/fields.h"
 #include "llvm-pass/plan/plan.h"
 #include "llvm-pass/plan/private_objects.h"
 #include "llvm-pass/target.h"
@@ -137,6 +138,7 @@ llvm::PreservedAnalyses RacePass::run(llvm::Module& module, llvm::ModuleAnalysis
       instrument(function, function_analyses, private_objects, crossings);
     }
   }
+  forget_fields(module);
   drop_falsified_attributes(module);
   add_module_constructor(module);
   define_missing_interceptors(module);

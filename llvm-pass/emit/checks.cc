@@ -78,8 +78,10 @@ class CheckEmitter {
       llvm::Value* first = builder.CreatePtrAdd(access.origin, builder.getInt64(strand.offset));
       llvm::Value* count =
           builder.CreateAdd(access.iterations, builder.getInt64(strand.ran_once_more ? 1 : 0));
+      count = builder.CreateMul(count, builder.getInt64(strand.per_iteration));
       call_hook(builder, prefix + "_strided", builder.getVoidTy(),
-                {first, builder.getInt64(strand.size), builder.getInt64(access.stride), count,
+                {first, builder.getInt64(strand.size),
+                 builder.getInt64(access.stride / strand.per_iteration), count,
                  frame_->caller(builder, span.site.position)});
     }
   }

@@ -75,7 +75,6 @@ class BranchStores {
 }  // namespace
 
 void keep_lines_of_accesses(llvm::PassInstrumentationCallbacks* callbacks) {
-  set_default_option("enable-interleaved-mem-accesses", "false");
   for (const char* merging : {"simplifycfg-hoist-common", "simplifycfg-sink-common",
                               "simplifycfg-hoist-cond-stores", "simplifycfg-merge-cond-stores"}) {
     set_default_option(merging, "false");

@@ -2,6 +2,7 @@
 
 #include "llvm-pass/plan/accesses.h"
 #include "llvm-pass/plan/atomic_library.h"
+#include "llvm-pass/plan/fields.h"
 #include "llvm-pass/plan/granule_offsets.h"
 #include "llvm-pass/plan/loops.h"
 #include "llvm-pass/plan/neighbours.h"
@@ -111,6 +112,7 @@ Plan make_plan(llvm::Function& function, const PrivateObjects& private_objects,
   if (speculates_selected_loads) changed |= undo_speculated_loads(function);
   if (changed) analyses.invalidate(function, llvm::PreservedAnalyses::none());
   Plan plan = find_accesses(function, private_objects);
+  split_into_fields(plan, *function.getParent());
   guess_granule_offsets(plan, function, analyses);
   remove_redundant_accesses(plan, function, analyses);
   move_checks_out_of_loops(plan, function, analyses);

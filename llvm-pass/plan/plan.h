@@ -64,11 +64,13 @@ struct RangeAccess {
   llvm::Value* size;
 };
 
-// The accesses that one instruction of a loop made, the first at `offset` from the walk's origin.
+// The evenly spaced accesses that one line of a loop made, the first at `offset` from the walk's
+// origin.
 struct Strand {
   llvm::DebugLoc location;
   std::int64_t offset;
   std::uint64_t size;
+  std::int64_t per_iteration;
   bool ran_once_more;  // Than the loop has complete iterations.
 };
 

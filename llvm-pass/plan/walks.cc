@@ -176,13 +176,32 @@ class RangeMaker {
         .stride = walk.step,
         .iterations = completed_,
         .strands = {}};
-    for (const Member& member : run.members) {
-      interleaved.strands.push_back({.location = member.access->site.location,
-                                     .offset = member.start,
-                                     .size = member.access->size,
-                                     .ran_once_more = ran_before(exit, member)});
+    for (const auto& line : group_by_line(run.members)) {
+      add_line(line, walk.step, exit, interleaved.strands);
     }
     plan_.interleaved.push_back(std::move(interleaved));
+  }
+
+  // Unrolling and vectorising repeat an access at even distances, which one strand still describes.
+  void add_line(llvm::ArrayRef<Member> line, std::int64_t step, const Exit& exit,
+                std::vector<Strand>& strands) const {
+    const auto count = static_cast<std::int64_t>(line.size());
+    const auto strand_of = [&](const Member& member, std::int64_t per_iteration) {
+      return Strand{.location = member.access->site.location,
+                    .offset = member.start,
+                    .size = member.access->size,
+                    .per_iteration = per_iteration,
+                    .ran_once_more = ran_before(exit, member)};
+    };
+    const auto repeats = [&](const Member& a, const Member& b) {
+      return (b.start - a.start) * count == std::abs(step) && a.access->size == b.access->size &&
+             ran_before(exit, a) == ran_before(exit, b);
+    };
+    if (std::ranges::equal(line.drop_back(), line.drop_front(), repeats)) {
+      strands.push_back(strand_of(step < 0 ? line.back() : line.front(), count));
+      return;
+    }
+    for (const Member& member : line) strands.push_back(strand_of(member, 1));
   }
 
   void add_ranges(const Walk& walk, const Run& run, const Exit& exit) {

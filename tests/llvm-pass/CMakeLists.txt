@@ -22,6 +22,7 @@ heddle_pass_programs(o3 -O3)
 heddle_pass_programs(thin_lto -O2 -flto=thin -fuse-ld=lld -Wno-unused-command-line-argument)
 heddle_program_test(pass_stacks_lto programs/stacks.cc FLAGS -O2 -flto LINK_FLAGS -fuse-ld=lld)
 heddle_program_test(pass_fewer_checks programs/fewer_checks.cc FLAGS -O2)
+heddle_program_test(pass_fields programs/fields.cc FLAGS -O2)
 
 heddle_race_binary(libpass_library.so programs/library.c FLAGS -fPIC LINK_FLAGS -shared -Wl,-z,defs)
 heddle_program_test(pass_library programs/uses_library.c

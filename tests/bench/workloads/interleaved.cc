@@ -1,24 +1,23 @@
-// Loops over interleaved fields: each thread converts the colours of its own picture.
+// Loops over interleaved fields: each thread mixes the two channels of its own recording. Clang
+// vectorises the loop at -O2 for any x86-64 processor, with one wide load and one wide store.
 #include <vector>
 
 #include "workload.h"
 
 namespace {
 
-struct Pixel {
-  std::uint32_t red;
-  std::uint32_t green;
-  std::uint32_t blue;
-  std::uint32_t alpha;
+struct Sample {
+  float left;
+  float right;
 };
 
-[[gnu::noinline]] void convert(const std::vector<Pixel>& from, std::vector<Pixel>& to) {
+// A rotation, so the values neither grow nor fade.
+[[gnu::noinline]] void pan(const std::vector<Sample>& from, std::vector<Sample>& to) {
   for (std::size_t index = 0; index < from.size(); ++index) {
-    const Pixel& pixel = from[index];
-    to[index].red = (pixel.red * 3) + (pixel.green >> 1);
-    to[index].green = (pixel.green * 5) ^ pixel.blue;
-    to[index].blue = pixel.blue + (pixel.alpha >> 3);
-    to[index].alpha = pixel.alpha - pixel.red;
+    const float left = from[index].left;
+    const float right = from[index].right;
+    to[index].left = (left * 0.8F) + (right * 0.6F);
+    to[index].right = (right * 0.8F) - (left * 0.6F);
   }
 }
 
@@ -27,16 +26,19 @@ struct Pixel {
 int main() {
   bench::print_checksum(bench::on_two_threads([](int index) {
     bench::Random random(index);
-    std::vector<Pixel> picture(1 << 14);
-    std::vector<Pixel> other(picture.size());
-    for (Pixel& pixel : picture)
-      pixel = {random.below(256), random.below(256), random.below(256), 255};
-    for (int round = 0; round < 4000; ++round) {
-      convert(picture, other);
-      picture.swap(other);
+    std::vector<Sample> recording(1 << 15);
+    std::vector<Sample> other(recording.size());
+    for (Sample& sample : recording) {
+      sample = {static_cast<float>(random.below(256)), static_cast<float>(random.below(256))};
+    }
+    for (int round = 0; round < 8000; ++round) {
+      pan(recording, other);
+      recording.swap(other);
     }
     std::uint64_t checksum = 0;
-    for (const Pixel& pixel : picture) checksum = bench::mix(checksum, pixel.red ^ pixel.blue);
+    for (const Sample& sample : recording) {
+      checksum = bench::mix(checksum, static_cast<std::int64_t>(sample.left - sample.right));
+    }
     return checksum;
   }));
 }

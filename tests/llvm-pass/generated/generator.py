@@ -71,6 +71,7 @@ class Scenario:
         places = [self.place(f"{base} + i * {stride} + {offset}", field)
                   for offset in range(stride) for field in FIELDS[:3 if self.is_structure else 1]]
         lines = [self.access(place, kind) for place in places]
+        self.random.shuffle(lines)
         if self.chance(0.5):
             lines.insert(self.random.randrange(len(lines)), "if (i == stop) break;")
         return lines
@@ -84,7 +85,8 @@ class Scenario:
         head = "i = 0; i < n; i++" if self.chance(0.7) else "i = n - 1; i >= 0; i--"
         body = self.strands(base, stride) if self.chance(0.3) else [
             line for _ in range(self.random.randint(1, 4)) for line in self.body_line(base, stride)]
-        lines = [f"for (long {head}) {{", *body, "}"]
+        pragma = ["#pragma clang loop vectorize_width(4)"] if self.chance(0.3) else []
+        lines = [*pragma, f"for (long {head}) {{", *body, "}"]
         if self.chance(0.15):
             lines = ["for (long round = 0; round < rounds; round++) {", *lines, "}"]
         return ["{", f"const long n = {count_text}, stop = {stop_text}, rounds = unknown(2);",

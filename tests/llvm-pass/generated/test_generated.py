@@ -15,7 +15,8 @@ HERE = Path(__file__).resolve().parent
 BUILD = Path(os.environ["HEDDLE_TEST_BUILD"])
 SWITCHES = ["omit-locals", "omit-constants", "omit-covered", "omit-read-before-write",
             "hoist-invariants", "loop-ranges", "loop-strands", "omit-lent-locals",
-            "omit-private-arguments", "merge-neighbours", "loop-cursors"]
+            "omit-private-arguments", "merge-neighbours", "loop-cursors",
+            "vectorize-fields"]
 PLAIN = [f"-fplugin={BUILD}/lib/heddle/heddle-pass.so",
          *(word for switch in SWITCHES for word in ("-mllvm", f"-heddle-{switch}=0"))]
 REPORTED_ACCESS = re.compile(r"^(?:Previous )?(read|write) at (0x\w+) by .*\n"

@@ -5,6 +5,7 @@
 // RUN: run -O1 -gdwarf-4
 // RUN: run -O2
 // RUN: run -O3 -march=native -mprefer-vector-width=512
+// RUN: run -O2 -march=native -gline-tables-only
 
 #include <cstdio>
 #include <cstring>
