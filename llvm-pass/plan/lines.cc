@@ -83,7 +83,8 @@ void keep_lines_of_accesses(llvm::PassInstrumentationCallbacks* callbacks) {
   set_default_option("pick-merged-source-locations", "true");
   if (callbacks == nullptr) return;
   callbacks->registerShouldRunOptionalPassCallback([](llvm::StringRef pass, const auto& /*unit*/) {
-    return pass != "SLPVectorizerPass" && pass != "MergedLoadStoreMotionPass";
+    return pass != "SLPVectorizerPass" && pass != "MergedLoadStoreMotionPass" &&
+           pass != "LoopLoadEliminationPass";
   });
 
   const auto lines = std::make_shared<HoistedLines>();
