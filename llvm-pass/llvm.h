@@ -38,12 +38,23 @@
 #endif
 // IWYU pragma: end_exports
 
+#include <cstdint>
+#include <optional>
+
 namespace heddle::pass {
 
 using Builder = llvm::IRBuilder<>;
 
 inline unsigned lane_count(const llvm::Value* vector) {
   return llvm::cast<llvm::FixedVectorType>(vector->getType())->getNumElements();
+}
+
+// The value of a step or a distance, if it is so small that sums of such values cannot overflow.
+inline std::optional<std::int64_t> small_constant(const llvm::SCEV* value) {
+  constexpr unsigned bits = 30;
+  const auto* constant = llvm::dyn_cast<llvm::SCEVConstant>(value);
+  if (constant == nullptr || !constant->getAPInt().isSignedIntN(bits)) return std::nullopt;
+  return constant->getAPInt().getSExtValue();
 }
 
 // Does nothing if this release lacks the option, or if the user has set it.

@@ -13,8 +13,6 @@ namespace {
 
 // The vectoriser interleaves no more fields than this.
 constexpr std::int64_t field_limit = 8;
-// Steps and distances with more bits than this are far, so that sums cannot overflow.
-constexpr unsigned distance_bits = 30;
 
 // Accesses of one kind and size that advance together, by more than their size.
 struct Cluster {
@@ -24,12 +22,6 @@ struct Cluster {
   bool writes;
   llvm::SmallVector<std::pair<std::int64_t, llvm::Instruction*>> members;  // With their offsets.
 };
-
-std::optional<std::int64_t> small_constant(const llvm::SCEV* value) {
-  const auto* constant = llvm::dyn_cast<llvm::SCEVConstant>(value);
-  if (constant == nullptr || !constant->getAPInt().isSignedIntN(distance_bits)) return std::nullopt;
-  return constant->getAPInt().getSExtValue();
-}
 
 std::optional<Record> as_record(const Cluster& cluster) {
   const std::int64_t lowest = *llvm::min_element(llvm::make_first_range(cluster.members));

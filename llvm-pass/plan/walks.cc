@@ -12,9 +12,6 @@ llvm::cl::opt<bool> loop_strands(
     "heddle-loop-strands", llvm::cl::init(true),
     llvm::cl::desc("Check a walk that several lines share after its loop"));
 
-// Steps and distances with more bits than this are left alone, so that sums cannot overflow.
-constexpr unsigned distance_bits = 30;
-
 // An access, and where it begins relative to the origin of its walk.
 struct Member {
   const Access* access;
@@ -58,12 +55,6 @@ llvm::SmallVector<llvm::SmallVector<Member>> group_by_line(llvm::ArrayRef<Member
     (line == lines.end() ? lines.emplace_back() : *line).push_back(member);
   }
   return lines;
-}
-
-std::optional<std::int64_t> small_constant(const llvm::SCEV* value) {
-  const auto* constant = llvm::dyn_cast<llvm::SCEVConstant>(value);
-  if (constant == nullptr || !constant->getAPInt().isSignedIntN(distance_bits)) return std::nullopt;
-  return constant->getAPInt().getSExtValue();
 }
 
 // Replaces the checks of one loop by ranges at its exits.
