@@ -59,7 +59,7 @@ static char* hidden_byte(int offset) {
 // The first three bytes are in the shadow already when the merged check of all four runs.
 static void write_four_bytes_across_granules() {
   char* const p = hidden_byte(6);
-  const char value = p[0];
+  const char value = p[64];
   p[0] = p[1] = p[2] = value;
   escape(p);
   static_cast<void>(sched_yield());
@@ -67,7 +67,7 @@ static void write_four_bytes_across_granules() {
 }
 
 CASE(race_on_the_last_of_merged_bytes) {
-  run_in_turn(write_byte<9>, write_four_bytes_across_granules);
+  run_in_turn(write_four_bytes_across_granules, write_byte<9>);
 }
 // CHECK: fewer_checks.cc:[[@LINE-6]]
 
