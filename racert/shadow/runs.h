@@ -12,8 +12,10 @@ template <class Function>
 [[gnu::always_inline]] inline GranuleMask left_by_lines(const Piece& piece, Function function) {
   GranuleMask left = 0;
   const std::span<Word> words = piece.words();
-  base::prefetch_for_write(&words.front());
-  base::prefetch_for_write(&words.back());
+  // Each exchange would otherwise wait for its line in turn.
+  for (const Word* line = line_of(words.front()); line <= &words.back(); line += granules_per_line) {
+    base::prefetch_for_write(line);
+  }
   const Word* const end = words.data() + words.size();
   for (Word* first = words.data(); first < end;) {
     const Word* const line_end = std::min<const Word*>(end, line_of(*first) + granules_per_line);
