@@ -13,7 +13,8 @@ template <class Function>
   GranuleMask left = 0;
   const std::span<Word> words = piece.words();
   // Each exchange would otherwise wait for its line in turn.
-  for (const Word* line = line_of(words.front()); line <= &words.back(); line += granules_per_line) {
+  for (const Word* line = line_of(words.front()); line <= &words.back();
+       line += granules_per_line) {
     base::prefetch_for_write(line);
   }
   const Word* const end = words.data() + words.size();

@@ -118,7 +118,10 @@ CASE(exact_thread_that_has_finished) {
   QObject::connect(thread, &QThread::finished, [] { after_running++; });
   thread->start();
   while (!thread->isFinished()) sched_yield();
-  REQUIRE(shared_data + after_running == 2);
+  REQUIRE(shared_data == 1);
+  // A thread counts as finished before it emits that signal.
+  thread->wait();
+  REQUIRE(after_running == 1);
   delete thread;
 }
 
