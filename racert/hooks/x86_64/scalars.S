@@ -1,7 +1,7 @@
 // The hooks of abi.h for accesses of 1, 2, 4 and 8 bytes.
 //
-// Each does the commonest cases of add_access() in about two thirds of the instructions that the
-// compiler needs, most of all because it saves few registers. In any other case it jumps to its twin in
+// Each does the commonest cases of add_access() in far fewer instructions than the compiler
+// needs, most of all because it saves few registers. In any other case it jumps to its twin in
 // ../scalars.cc, which starts again.
 //
 //   r11  the Thread       rdi  the word's address     rsi  the new record
@@ -129,8 +129,8 @@
   or %rax, %rsi
 .endm
 
-// Gives up unless the stamp of rax is known to the task's flat clock, or is of its own slot. Destroys
-// rdx.
+// Gives up unless the stamp of rax is known to the task's flat clock, or is of its own slot.
+// Destroys rdx.
 .macro require_known name
   mov %rax, %rcx
   shl $64 - STAMP_END, %rcx
