@@ -73,7 +73,7 @@ enum class LockRank : std::uint8_t {
   sync_object,  // An atomic operation is recorded in its tile while its clock is locked.
   sync_object_pool,
   tile,
-  line,  // Only the holder of its tile takes another lock while it has a line.
+  line,  // Only the holder of their tile takes several.
   regions,
   library_group,
   library_entries,  // A race is judged while its tile is locked.

@@ -16,8 +16,8 @@
 // before, the access sees whether it has changed the word, which it does for all that could race.
 // In between, the line is seen locked.
 //
-// Only the holder of a tile's lock waits for anything while it has a line locked, or locks several,
-// so every wait ends.
+// Only the holder of a tile's lock locks several of its lines, and no other holder of a line waits
+// for a tile or a line, so every wait ends.
 #pragma once
 
 #include <span>
@@ -88,7 +88,7 @@ template <class Work>
   return replaces;
 }
 
-// For work that waits for nothing. False if the line is closed.
+// For work that needs no other line, and no tile. False if the line is closed.
 class [[nodiscard]] HeldLine {
  public:
   [[gnu::always_inline]] explicit HeldLine(Word* line) : line_(line), first_(lock_line(line)) {}
