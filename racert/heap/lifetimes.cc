@@ -31,7 +31,7 @@ template <class Function>
   const bool needs_closing = piece.is_whole_tile() && open_lines_of(piece) != 0;
   if (birth.empty() && !needs_closing && !has_history(piece)) return;
   const GranuleMask left =
-      piece.is_whole_tile() ? all_granules : try_renew(piece, word_at_birth(birth));
+      piece.is_whole_tile() ? all_granules : try_renew(piece, Word::at_birth(birth));
   if (left != 0) History(thread, piece.tile()).renew(left, birth);
 }
 

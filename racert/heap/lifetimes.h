@@ -45,12 +45,10 @@ void free_rest(Thread& thread, Tile& tile, GranuleMask granules, Record access);
   free_piece(thread, Piece(block.begin, block.end()), access);
 }
 
-inline Word word_at_birth(Record birth) { return birth.empty() ? Word::blank() : Word(birth); }
-
 // The block has been freed or is new, so it has no locks or atomics.
 [[gnu::always_inline]] inline void renew_block(Thread& thread, AddressRange block, Record birth) {
   if (ignored_places.may_lie_in(block) || !is_in_one_tile(block) ||
-      !try_renew_unused(Piece(block.begin, block.end()), word_at_birth(birth))) {
+      !try_renew_unused(Piece(block.begin, block.end()), Word::at_birth(birth))) {
     renew_range(thread, block, birth);
   }
 }

@@ -165,7 +165,7 @@ void History::renew(GranuleMask granules, Record birth) {
   held_.hold(granules);
   held_.exempt_from_summaries(granules);
   if (MarkTable* const table = held_.links().marks) clear_marks(*table, granules);
-  const Word word = birth.empty() ? Word::blank() : Word(birth);
+  const Word word = Word::at_birth(birth);
   for_each_granule(granules, [&](unsigned granule) { held_.set_word(granule, word); });
 }
 

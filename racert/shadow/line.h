@@ -9,8 +9,10 @@
 // store can wipe out an exchange that came after its read. So an access without the lock ends by
 // asking is_settled(), and starts again under the locks if the answer is no:
 //
-//   without the lock: exchanges its word, or stores a mark and fences; reads the first word; its
-//   own the holder:       exchanges the first word; reads words and marks; stores words; the first
+// - The access exchanges its word, or stores a mark and fences. It then reads the line's first
+//   word, and then its own.
+// - The holder exchanges the first word. It then reads words and marks, stores words, and stores
+//   the first word last.
 //
 // If the holder locked after that read of the first word, it has seen the access. If it unlocked
 // before, the access sees whether it has changed the word, which it does for all that could race.

@@ -48,6 +48,9 @@ class Word {
   // The word of an open line for a granule that has no history.
   static constexpr Word blank() { return stand_in(Stamp::none); }
 
+  // For memory that begins a new life. `birth` may be empty.
+  static constexpr Word at_birth(Record birth) { return birth.empty() ? blank() : Word(birth); }
+
   static constexpr Word shared(Gate gate) {
     return {gate.stamp, gate.readable | (gate.atomic << abi::granule_size), shared_code};
   }

@@ -1,12 +1,11 @@
 // The engine's state for one operating-system thread, and the way into the engine.
 //
 // Engine state is used only inside an Entry. A thread's `activity` says where it is: idle
-// (outside), busy (inside), or in a critical section,
-// which keeps it inside while its host works and may contain Entries. Only the thread itself
-// changes that, until it is gone. Signal handlers and a thread that stops the world both wait for
-// idle, so neither finds one of the engine's locks held or a structure half changed. An event that
-// arrives while the thread is busy can only come from a handler that cannot wait, such as one for a
-// fault, and is dropped.
+// (outside), busy (inside), or in a critical section, which keeps it inside while its host works
+// and may contain Entries. Only the thread itself changes that, until it is gone. Signal handlers
+// and a thread that stops the world both wait for idle, so neither finds one of the engine's locks
+// held or a structure half changed. An event that arrives while the thread is busy can only come
+// from a handler that cannot wait, such as one for a fault, and is dropped.
 //
 // Whatever may block or run the program's code is a chore, done after leaving. Only the thread and
 // its signal handlers add chores, and only while it is not idle. It looks for them after it has
